@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+
+KDIR	?= /lib/modules/$(shell uname -r)/build
+KERNEL	?= 6.12
+
+BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool libbpf-dev libelf-dev \
+	libmnl-dev libsmartcols-dev libinih-dev libncurses-dev
+VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod e2fsprogs xz-utils
+
+.PHONY: all module tools vm-packages vm test test-debug test-install demo bench clean
+
+all: module tools
+
+module:
+	@test -e $(KDIR)/Makefile || { echo "no kernel headers in $(KDIR):" \
+		"install linux-headers-$$(uname -r), or set KDIR" >&2; exit 1; }
+	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+tools:
+	$(MAKE) -C tools/zpcapctl
+
+vm-packages:
+	@scripts/need $(BUILD_PACKAGES) $(VM_PACKAGES)
+
+vm: vm-packages
+	scripts/build-module $(KERNEL)
+	$(MAKE) tools
+	tests/vm/run --kernel $(KERNEL) --load
+
+test: vm-packages
+	@tests/run
+
+test-debug: vm-packages
+	@tests/debug/run
+
+test-install: vm-packages
+	@tests/install/run
+
+demo: vm-packages
+	@demo/run $(KERNEL)
+
+bench: vm-packages
+	@bench/run
+
+clean:
+	$(MAKE) -C tools/zpcapctl clean
+	rm -rf build zpcap.ko zpcap.mod* zpcap.o .*.cmd .*.o Module.symvers modules.order
+	rm -f kmod/compat/features.h
+	find kmod \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
+
+-include packaging/install.mk
