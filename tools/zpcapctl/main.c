@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcapctl: finds the subcommand, and turns its result into an exit status. */
+#include <locale.h>
+#include <string.h>
+
+#include "command.h"
+#include "error.h"
+
+static const struct command *const commands[] = {
+	&set_command,
+	&unset_command,
+	&stat_command,
+};
+
+static int print_overview(void)
+{
+	puts("Usage: zpcapctl [COMMAND] [ARGUMENT...]\n\n"
+	     "Soft memory caps for cgroups. With no command: stat.\n");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		printf("  %-9s%s\n", commands[i]->name, commands[i]->summary);
+	puts("\nExample: zpcapctl set /system.slice/nginx.service 512M\n"
+	     "See also: zpcapctl COMMAND --help, zpcapctl --version, man zpcapctl");
+	return 0;
+}
+
+static bool asks_for_help(int argc, char **argv)
+{
+	for (int i = 1; i < argc && strcmp(argv[i], "--"); i++)
+		if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h"))
+			return true;
+	return false;
+}
+
+static int dispatch(int argc, char **argv)
+{
+	const char *name = argc > 1 ? argv[1] : "-";
+	bool help = asks_for_help(argc, argv);
+
+	if (!strcmp(name, "--version") || !strcmp(name, "-V")) {
+		puts("zpcapctl " ZPCAP_VERSION);
+		return 0;
+	}
+	if (!strcmp(name, "help")) {
+		help = true;
+		name = argc > 2 ? argv[2] : "-";
+	}
+	if (name[0] == '-') {
+		argv[0] = "stat";
+		return help ? print_overview() : stat_command.run(argc, argv);
+	}
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		const struct command *command = commands[i];
+
+		if (strcmp(name, command->name))
+			continue;
+		if (!help)
+			return command->run(argc - 1, argv + 1);
+		printf("Usage: zpcapctl %s%s%s\n\n%s", name, *command->usage ? " " : "",
+		       command->usage, command->help);
+		return 0;
+	}
+	return refuse("unknown command '%s': see 'zpcapctl --help'", name);
+}
+
+int main(int argc, char **argv)
+{
+	/* Only the character set: numbers are for scripts too. */
+	setlocale(LC_CTYPE, "");
+	if (dispatch(argc, argv) || flush_output())
+		return error_report();
+	return 0;
+}

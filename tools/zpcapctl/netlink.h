@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Generic netlink transport for client.c: framing, acknowledgements and error texts. */
+#ifndef ZPCAPCTL_NETLINK_H
+#define ZPCAPCTL_NETLINK_H
+
+#include <libmnl/libmnl.h>
+
+#include <uapi/zpcap.h>
+
+/* One message's attributes, by type. They last until the next call here. */
+struct reply {
+	const struct nlattr *attribute[ZPCAP_A_MAX + 1];
+};
+
+/* Looks the module up. Returns its family's number. */
+int netlink_family(void);
+
+/* Starts the one request under way. Add its attributes, then call netlink_send(). */
+struct nlmsghdr *netlink_request(enum zpcap_cmd command, __u16 flags);
+int netlink_send(void);
+
+/* 1 with a reply, 0 after the last. Call it until it returns 0 or an error. */
+int netlink_next_reply(struct reply *reply);
+
+/* Sends the request and waits for its acknowledgement. */
+int netlink_command(void);
+
+int netlink_subscribe(void);
+int netlink_next_event(struct reply *event);
+
+#endif

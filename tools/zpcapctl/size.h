@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Sizes and numbers, as people write and read them. */
+#ifndef ZPCAPCTL_SIZE_H
+#define ZPCAPCTL_SIZE_H
+
+#include <linux/types.h>
+
+#define SIZE_WHOLE	100000000U	/* 100%, as a share */
+
+struct size {
+	__u64 bytes;	/* or ZPCAP_NO_LIMIT; 0 while a share is not yet resolved */
+	__u32 share;	/* of SIZE_WHOLE; 0 unless it was given as a percentage */
+};
+
+/* Returned by value, so that it can stand in a list of printf() arguments. */
+struct short_text {
+	char text[32];
+};
+
+/* "512M", "0.5 GiB", "80%" or "max". Refuses what is under ZPCAP_MIN_LIMIT. */
+int size_parse(const char *text, struct size *size);
+
+/* Works out the bytes of a percentage. Refuses a result under ZPCAP_MIN_LIMIT. */
+int size_resolve(struct size *size, __u64 whole_bytes);
+
+/* "512M", "1.5G", "0" or "max". */
+struct short_text size_text(__u64 bytes);
+
+/* A whole decimal number within a range. */
+int number_parse(const char *text, __u32 min, __u32 max, __u32 *number);
+
+/* "2", "0.5", "30s", "5m" or "1h": from 10 ms to a day. */
+int duration_parse(const char *text, __u64 *ns);
+
+#endif

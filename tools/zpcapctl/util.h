@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Small things that every part of zpcapctl uses. */
+#ifndef ZPCAPCTL_UTIL_H
+#define ZPCAPCTL_UTIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <linux/types.h>
+
+#define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#define __printf(text, first)	__attribute__((__format__(printf, text, first)))
+
+#define NS_PER_MS	1000000ULL
+#define NS_PER_SECOND	1000000000ULL
+
+/* Ends the program if an allocation failed; else returns its result. */
+void *must(void *allocated);
+
+/* Makes room for element number @count of an array, and zeroes it. */
+void *grow(void *array, size_t count, size_t element_size);
+
+/* Appends a zeroed element to a malloc'ed array, and gives its address. */
+#define APPEND(array, count) ({					\
+	(array) = grow(array, count, sizeof(*(array)));		\
+	&(array)[(count)++];					\
+})
+
+/* The caller frees the result. */
+__printf(1, 2) char *format(const char *pattern, ...);
+
+bool starts_with(const char *text, const char *prefix);
+bool ends_with(const char *text, const char *suffix);
+
+/* Reads a short file, less its final newline. Returns 0 or -errno, with no error text. */
+int read_text(const char *path, char *text, size_t size);
+
+/* Replaces a file, so that a reader sees the old text or the new and never a part. */
+int replace_file(const char *path, const char *text, size_t length);
+
+/* Reports output that could not be written, as on a full disk. */
+int flush_output(void);
+
+__u64 page_size(void);
+__u64 now_ns(void);
+void sleep_until(__u64 deadline_ns);
+
+#endif
