@@ -8,8 +8,12 @@
 #include <stdio.h>
 #include <linux/types.h>
 
+#ifndef ARRAY_SIZE
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#endif
+#ifndef __printf
 #define __printf(text, first)	__attribute__((__format__(printf, text, first)))
+#endif
 
 #define NS_PER_MS	1000000ULL
 #define NS_PER_SECOND	1000000000ULL

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The parsers of sizes, numbers and set's options. */
+#include <ctype.h>
+#include <kselftest_harness.h>
+
+#include "error.h"
+#include "random.h"
+#include "settings.h"
+
+#define MIB (1ULL << 20)
+
+/* 0 if the text is refused. */
+static __u64 bytes_of(const char *text)
+{
+	struct size size;
+
+	return size_parse(text, &size) ? 0 : size.bytes;
+}
+
+static __u64 share_of(const char *text, __u64 whole)
+{
+	struct size size;
+
+	return size_parse(text, &size) || size_resolve(&size, whole) ? 0 : size.bytes;
+}
+
+TEST(every_documented_form)
+{
+	static const char *const forms[] = {
+		"512M", "512m", "512MB", "512Mi", "512MiB", "512 M", "0.5G", ".5g", "536870912",
+		"536870912B", "524288k", " 512mIb ", "000512M",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(forms); i++)
+		EXPECT_EQ(512 * MIB, bytes_of(forms[i]))
+			TH_LOG("'%s'", forms[i]);
+	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("max"));
+	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("MAX"));
+	EXPECT_EQ(MIB, bytes_of("1048576"));
+	EXPECT_EQ((1ULL << 63) - 1, bytes_of("7.99999999999999999999999999E"));
+}
+
+TEST(each_refusal_names_its_cause)
+{
+	static const char *const cases[][2] = {
+		{ "512", "did you mean 512M?" }, { "0.5", "did you mean 0.5G?" },
+		{ "0", "give 1M or more" }, { "1023K", "minimum" }, { "1048575", "minimum" },
+		{ "1,5G", "comma" }, { "1,024M", "comma" }, { "-1", "negative" },
+		{ "-5M", "negative" }, { "8E", "overflow" }, { "16E", "overflow" },
+		{ "18446744073709551615", "overflow" }, { "18446744073710600192", "overflow" },
+		{ "17179869185G", "overflow" }, { "", "not a size" }, { "M", "not a size" },
+		{ "nan", "not a size" }, { "maximum", "not a size" }, { "5X", "unit 'X'" },
+		{ "1e9", "unit" }, { "0x200000", "unit" }, { "1.2.3G", "unit" }, { "1G1", "unit" },
+		{ "5 12M", "unit" }, { "0%", "range" }, { "100.1%", "range" }, { "5%%", "unit" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct size size = { .bytes = 7 };
+
+		EXPECT_EQ(-EINVAL, size_parse(cases[i][0], &size));
+		EXPECT_EQ(7, size.bytes);
+		EXPECT_NE(NULL, strstr(error_text(), cases[i][1]))
+			TH_LOG("'%s': %s", cases[i][0], error_text());
+	}
+}
+
+TEST(percentages)
+{
+	EXPECT_EQ(80 * MIB, share_of("80%", 100 * MIB));
+	EXPECT_EQ(8 * MIB, share_of("12.5 %", 64 * MIB));
+	EXPECT_EQ(1ULL << 62, share_of("100%", 1ULL << 62));
+	EXPECT_EQ(0, share_of("1%", 99 * MIB));
+}
+
+TEST(random_sizes_match_wide_arithmetic)
+{
+	static const char *const endings[] = { "", "B", "i", "iB" };
+	static const char *const gaps[] = { "", " ", "\t" };
+
+	for (int round = 0; round < ROUNDS; round++) {
+		__u64 whole = random_bits() >> random_below(64), millionths = random_below(1000000);
+		int power = random_below(6);
+		unsigned __int128 unit = 1ULL << 10 * (power + 1);
+		unsigned __int128 exact = whole * unit + millionths * unit / 1000000;
+		char text[64];
+
+		snprintf(text, sizeof(text), "%llu.%06llu%s%c%s", whole, millionths, PICK(gaps),
+			 "KMGTPE"[power], PICK(endings));
+		for (char *c = text; *c; c++)
+			*c = random_below(2) ? tolower(*c) : toupper(*c);
+		ASSERT_EQ(exact < MIB || exact >> 63 ? 0 : (__u64)exact, bytes_of(text))
+			TH_LOG("'%s'", text);
+	}
+}
+
+TEST(printed_sizes_read_back_within_their_rounding)
+{
+	EXPECT_STREQ("0", size_text(0).text);
+	EXPECT_STREQ("1.5G", size_text(1536 * MIB).text);
+	EXPECT_STREQ("1G", size_text(1024 * MIB - 1).text);
+	for (int round = 0; round < ROUNDS; round++) {
+		__u64 bytes = MIB + (random_bits() >> (2 + random_below(62)));
+		__u64 back = bytes_of(size_text(bytes).text);
+
+		ASSERT_LE(back > bytes ? back - bytes : bytes - back, bytes / 20)
+			TH_LOG("%llu as %s", bytes, size_text(bytes).text);
+	}
+}
+
+TEST(noise_is_refused_or_in_range)
+{
+	int accepted = 0;
+
+	for (int round = 0; round < ROUNDS; round++) {
+		struct size size;
+		char text[8];
+
+		random_text(text, sizeof(text), round % 2 ? "0123456789..,-% MGiBmax" : NULL);
+		if (size_parse(text, &size)) {
+			ASSERT_NE(NULL, strstr(error_text(), text));
+			continue;
+		}
+		accepted++;
+		ASSERT_EQ(NULL, strpbrk(text, ",-"));
+		ASSERT_TRUE(size.share ? size.share <= SIZE_WHOLE : size.bytes >= MIB);
+	}
+	EXPECT_GT(accepted, 0);
+}
+
+TEST(durations)
+{
+	__u64 ns;
+
+	ASSERT_EQ(0, duration_parse("0.25", &ns));
+	EXPECT_EQ(250 * NS_PER_MS, ns);
+	ASSERT_EQ(0, duration_parse("5m", &ns));
+	EXPECT_EQ(300 * NS_PER_SECOND, ns);
+	EXPECT_NE(0, duration_parse("0", &ns));
+	EXPECT_NE(0, duration_parse("5x", &ns));
+	EXPECT_NE(0, duration_parse("99999999999999999999", &ns));
+}
+
+TEST(settings_merge_key_by_key)
+{
+	struct settings first = {}, second = {};
+
+	ASSERT_EQ(0, settings_parse(&first, setting_find("Mode"), "PRESSURE"));
+	ASSERT_EQ(0, settings_parse(&first, setting_find("minperm"), "95%"));
+	ASSERT_EQ(0, settings_parse(&first, setting_find("swappiness"), "200"));
+	ASSERT_EQ(0, settings_parse(&second, setting_find("swappiness"), "inherit"));
+	EXPECT_NE(0, settings_parse(&second, SETTING_MINPERM, "4294967297"));
+	settings_merge(&first, &second);
+	EXPECT_EQ(ZPCAP_MODE_PRESSURE, first.of[SETTING_MODE].number);
+	EXPECT_EQ(95, first.of[SETTING_MINPERM].number);
+	EXPECT_EQ(ZPCAP_INHERIT, first.of[SETTING_SWAPPINESS].number);
+
+	EXPECT_EQ(0, settings_check(&first));
+	settings_fill_defaults(&first);
+	EXPECT_EQ(-EINVAL, settings_check(&first));
+}
+
+TEST_HARNESS_MAIN
