@@ -31,9 +31,10 @@ TEST(every_documented_form)
 		"536870912B", "524288k", " 512mIb ", "000512M",
 	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(forms); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
 		EXPECT_EQ(512 * MIB, bytes_of(forms[i]))
 			TH_LOG("'%s'", forms[i]);
+	}
 	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("max"));
 	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("MAX"));
 	EXPECT_EQ(MIB, bytes_of("1048576"));
