@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The reclaim policy, on examples whose answers can be worked out on paper. */
+
+#include <kselftest_harness.h>
+
+#include "policy.h"
+
+#define FILE_ONLY	BIT(ZPCAP_FILE)
+#define UNSWAPPED	(BIT(ZPCAP_FILE) | BIT(ZPCAP_EXEC))
+
+/* The classes taken under a cap of 1000 pages, with the default bounds. */
+#define CLASSES(...) zpcap_policy_classes(&(struct zpcap_class_facts){	\
+	.cap = 1000, .minperm = ZPCAP_DEFAULT_MINPERM, .maxperm = ZPCAP_DEFAULT_MAXPERM, __VA_ARGS__ })
+#define VERDICT(...) zpcap_policy_verdict(&(struct zpcap_tally){ .unmet = 1000, __VA_ARGS__ })
+
+TEST(goal_follows_growth)
+{
+	EXPECT_EQ(3100, zpcap_policy_goal(3200, 0));
+	EXPECT_EQ(3050, zpcap_policy_goal(3200, 1500));
+	EXPECT_EQ(3000, zpcap_policy_goal(3200, ~0UL));
+}
+
+TEST(above_maxperm_only_file_data_goes)
+{
+	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 901, .may_swap = true, .repage = true,
+				     .file_refaults = 50));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 900, .may_swap = true, .repage = true,
+					  .file_refaults = 50));
+}
+
+TEST(at_minperm_both_kinds_go)
+{
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 0, .may_swap = true));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 30, .may_swap = true));
+	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 31, .may_swap = true));
+}
+
+TEST(between_the_bounds_repaging_decides)
+{
+	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 500, .may_swap = true, .file_refaults = 50));
+	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 500, .may_swap = true, .repage = true));
+	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 500, .may_swap = true, .repage = true,
+				     .file_refaults = 50, .comp_refaults = 50));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 500, .may_swap = true, .repage = true,
+					  .file_refaults = 51, .comp_refaults = 50));
+}
+
+TEST(file_data_with_nothing_cold_gives_way)
+{
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 500, .may_swap = true, .file_dry = true));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 5000, .may_swap = true, .file_dry = true));
+	EXPECT_TRUE(zpcap_policy_file_dry(&(struct zpcap_tally){ .file = 9, .unmet = 10 }));
+	EXPECT_FALSE(zpcap_policy_file_dry(&(struct zpcap_tally){ .file = 10, .unmet = 10 }));
+	EXPECT_FALSE(zpcap_policy_file_dry(&(struct zpcap_tally){ }));
+}
+
+TEST(without_swap_text_still_goes)
+{
+	EXPECT_EQ(UNSWAPPED, CLASSES(.file = 0));
+	EXPECT_EQ(UNSWAPPED, CLASSES(.file = 500, .file_dry = true));
+}
+
+static unsigned int taken_of(unsigned int pages, unsigned int swappiness, bool swap_backed)
+{
+	unsigned int credit = 0, taken = 0;
+
+	while (pages--)
+		taken += !zpcap_policy_spare(swappiness, swap_backed, &credit);
+	return taken;
+}
+
+TEST(swappiness_weighs_the_kinds)
+{
+	EXPECT_EQ(0, taken_of(1400, 0, true));
+	EXPECT_EQ(1400, taken_of(1400, 0, false));
+	EXPECT_EQ(600, taken_of(1400, 60, true));
+	EXPECT_EQ(1400, taken_of(1400, 60, false));
+	EXPECT_EQ(1400, taken_of(1400, 100, true));
+	EXPECT_EQ(1400, taken_of(1400, 100, false));
+	EXPECT_EQ(1400, taken_of(1400, 200, true));
+	EXPECT_EQ(0, taken_of(1400, 200, false));
+}
+
+TEST(shares_follow_weight)
+{
+	struct zpcap_split split = { .need = 300, .weight = 3000 };
+
+	EXPECT_EQ(200, zpcap_policy_share(&split, 0, 2000));
+	EXPECT_EQ(100, zpcap_policy_share(&split, 0, 1000));
+	EXPECT_EQ(1, zpcap_policy_share(&split, 0, 1));
+	EXPECT_EQ(0, zpcap_policy_share(&split, 0, 0));
+}
+
+TEST(old_debts_stand)
+{
+	struct zpcap_split split = { .need = 300, .owed = 150, .weight = 3000 };
+
+	EXPECT_EQ(100, zpcap_policy_share(&split, 0, 2000));
+	EXPECT_EQ(200, zpcap_policy_share(&split, 150, 1000));
+
+	split.need = 50;
+	EXPECT_EQ(0, zpcap_policy_share(&split, 0, 2000));
+	EXPECT_EQ(50, zpcap_policy_share(&split, 150, 1000));
+}
+
+/* Idle passes until a frame that was referenced in @busy passes running is at zero. */
+static unsigned int passes_to_cool(enum zpcap_aging aging, unsigned int busy)
+{
+	unsigned int age = 0, passes;
+
+	while (busy--)
+		age = zpcap_policy_age(aging, age, true);
+	for (passes = 0; age && passes <= ZPCAP_MAX_AGE; passes++)
+		age = zpcap_policy_age(aging, age, false);
+	return passes;
+}
+
+TEST(each_aging_remembers_for_its_own_time)
+{
+	EXPECT_EQ(0, passes_to_cool(ZPCAP_AGING_CLOCK, 1));
+	EXPECT_EQ(0, passes_to_cool(ZPCAP_AGING_CLOCK, 100));
+	EXPECT_EQ(3, passes_to_cool(ZPCAP_AGING_LINEAR, 1));
+	EXPECT_EQ(15, passes_to_cool(ZPCAP_AGING_LINEAR, 100));
+	EXPECT_EQ(4, passes_to_cool(ZPCAP_AGING_HALVE, 1));
+	EXPECT_EQ(4, passes_to_cool(ZPCAP_AGING_HALVE, 100));
+}
+
+TEST(verdict_while_there_is_hope)
+{
+	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cold = 100, .locked = 5000).state);
+	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cooling = 1000, .referenced = 5000).state);
+	EXPECT_EQ(ZPCAP_STATE_WAITING, VERDICT().state);
+}
+
+TEST(verdict_names_the_largest_obstacle)
+{
+	EXPECT_EQ(ZPCAP_STATE_HOT, VERDICT(.cold = 5, .referenced = 900, .locked = 800).state);
+	EXPECT_EQ(ZPCAP_STATE_STUCK, VERDICT(.referenced = 800, .locked = 900).state);
+	EXPECT_EQ(ZPCAP_REASON_MLOCKED, VERDICT(.locked = 900, .pinned = 800).reason);
+	EXPECT_EQ(ZPCAP_REASON_PINNED, VERDICT(.locked = 800, .pinned = 900).reason);
+	EXPECT_EQ(ZPCAP_REASON_NO_SWAP, VERDICT(.no_swap = 900, .referenced = 9).reason);
+	EXPECT_EQ(ZPCAP_REASON_SWAPPINESS, VERDICT(.swappiness = 900, .no_swap = 9).reason);
+	EXPECT_EQ(ZPCAP_REASON_WRITEBACK, VERDICT(.unwritable = 900, .locked = 9).reason);
+}
+
+TEST(guard_rises_only_when_most_evictions_come_back)
+{
+	EXPECT_LT(0, zpcap_policy_guard(0, 16384, 2000, 1500, false));
+	EXPECT_EQ(0, zpcap_policy_guard(0, 16384, 2000, 500, false));
+	EXPECT_EQ(0, zpcap_policy_guard(0, 16384, 10, 10, false));
+}
+
+TEST(guard_holds_while_all_is_hot)
+{
+	EXPECT_EQ(5, zpcap_policy_guard(5, 16384, 0, 0, true));
+	EXPECT_EQ(4, zpcap_policy_guard(5, 16384, 0, 0, false));
+}
+
+TEST(guard_widens_the_gap_and_slows_eviction)
+{
+	EXPECT_EQ(500, zpcap_policy_gap(0, 500));
+	EXPECT_EQ(4000, zpcap_policy_gap(ZPCAP_MAX_GUARD, 500));
+	EXPECT_EQ(~0UL, zpcap_policy_allowance(0, 1 << 20));
+	EXPECT_EQ(1024, zpcap_policy_allowance(ZPCAP_MAX_GUARD, 1 << 20));
+}
+
+TEST(no_refault_is_near_at_twice_the_cap)
+{
+	EXPECT_EQ(1000, zpcap_policy_near(1000, 0));
+	EXPECT_EQ(500, zpcap_policy_near(1500, 500));
+	EXPECT_EQ(0, zpcap_policy_near(2000, 1000));
+	EXPECT_EQ(0, zpcap_policy_near(3000, 2000));
+}
+
+TEST(a_node_stays_short_until_past_the_gap)
+{
+	EXPECT_FALSE(zpcap_policy_node_short(false, false, 1100, 1000, 200));
+	EXPECT_TRUE(zpcap_policy_node_short(false, false, 1099, 1000, 200));
+	EXPECT_TRUE(zpcap_policy_node_short(false, true, 1199, 1000, 200));
+	EXPECT_TRUE(zpcap_policy_node_short(true, false, 1199, 1000, 200));
+	EXPECT_FALSE(zpcap_policy_node_short(true, true, 1200, 1000, 200));
+}
+
+TEST_HARNESS_MAIN
