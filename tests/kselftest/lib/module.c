@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -74,6 +75,28 @@ void module_arm(void)
 void module_disarm(void)
 {
 	cgroup_remove_tree(KEEPER_CGROUP);
+}
+
+/* Each thread counts as one if @key is NULL. */
+long threads_total(const char *prefix, const char *key)
+{
+	long total = 0;
+	glob_t found;
+
+	MUST(!glob("/proc/[1-9]*", GLOB_NOSORT, NULL, &found));
+	for (size_t i = 0; i < found.gl_pathc; i++) {
+		const char *name = file_try_read(text("%s/comm", found.gl_pathv[i]));
+
+		if (name && !strncmp(name, prefix, strlen(prefix)))
+			total += key ? file_field(text("%s/status", found.gl_pathv[i]), key) : 1;
+	}
+	globfree(&found);
+	return total;
+}
+
+long threads_count(const char *prefix)
+{
+	return threads_total(prefix, NULL);
 }
 
 void tunable_set(const char *name, const char *value)

@@ -29,6 +29,10 @@ void module_reload(const char *parameters);
 void module_arm(void);
 void module_disarm(void);
 
+/* The sum of a number in /proc/PID/status over the threads whose names start with @prefix. */
+long threads_total(const char *prefix, const char *key);
+long threads_count(const char *prefix);
+
 /* Sets a writable parameter until the test ends. */
 void tunable_set(const char *name, const char *value);
 
@@ -50,6 +54,8 @@ const char *zpcap_error(void);
 
 void zpcap_cap(const struct cgroup *cgroup, uint64_t bytes);
 void zpcap_track(const struct cgroup *cgroup);		/* with no cap */
+/* Creates a cgroup as cgroup_create() does, and tracks it with no cap. */
+struct cgroup *zpcap_tenant(const char *name);
 void zpcap_unset(const struct cgroup *cgroup);
 bool zpcap_tracked(const struct cgroup *cgroup);
 struct zpcap_stats zpcap_get(const struct cgroup *cgroup);

@@ -167,6 +167,14 @@ void zpcap_track(const struct cgroup *cgroup)
 	zpcap_cap(cgroup, ZPCAP_NO_LIMIT);
 }
 
+struct cgroup *zpcap_tenant(const char *name)
+{
+	struct cgroup *cgroup = cgroup_create(name);
+
+	zpcap_track(cgroup);
+	return cgroup;
+}
+
 void zpcap_unset(const struct cgroup *cgroup)
 {
 	must_succeed(zpcap_command(ZPCAP_CMD_UNSET, cgroup->id, NULL), "unsetting", cgroup->path);

@@ -264,7 +264,7 @@ struct usage oracle_usage(const struct cgroup *cgroup)
 	for (int i = ROOT_PLACE + 1; i < place_count; i++) {
 		const struct place *place = &places[i];
 
-		if (strncmp(place->path, cgroup->path, length) ||
+		if (strncmp(place->path, cgroup->path, length) != 0 ||
 		    (place->path[length] && place->path[length] != '/'))
 			continue;
 		sum.resident += place->own.resident;

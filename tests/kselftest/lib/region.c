@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/param.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "oracle.h"
@@ -77,14 +78,19 @@ static bool is_clean_file(const struct region *region)
 	return region->kind == MEM_FILE || region->kind == MEM_EXEC;
 }
 
-static void map_anonymous(struct region *region)
+static char *reserve_addresses(long size)
 {
-	/* The slack aligns the region, and keeps it from merging with the next. */
-	char *area = mmap(NULL, region->size + 2 * HUGE_BYTES, PROT_NONE,
+	/* The slack aligns the range, and keeps it from merging with the next. */
+	char *area = mmap(NULL, size + 2 * HUGE_BYTES, PROT_NONE,
 			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
 	MUST(area != MAP_FAILED);
-	region->start = area + HUGE_BYTES - (uintptr_t)area % HUGE_BYTES;
+	return area + HUGE_BYTES - (uintptr_t)area % HUGE_BYTES;
+}
+
+static void map_anonymous(struct region *region)
+{
+	region->start = reserve_addresses(region->size);
 	MUST(!mprotect(region->start, region->size, PROT_READ | PROT_WRITE));
 	MUST(!madvise(region->start, region->size,
 		      region->kind == MEM_THP ? MADV_HUGEPAGE : MADV_NOHUGEPAGE));
@@ -247,6 +253,15 @@ static long lock(struct region *region, long unused)
 	return 0;
 }
 
+static long remap(struct region *region, long size)
+{
+	region->start = mremap(region->start, region->size, size, MREMAP_MAYMOVE | MREMAP_FIXED,
+			       reserve_addresses(size));
+	MUST(region->start != MAP_FAILED);
+	region->size = size;
+	return 0;
+}
+
 static long count_incore(struct region *region, long unused)
 {
 	unsigned char present[1024];
@@ -292,6 +307,11 @@ void region_lock(struct region *region)
 	worker_call(region->worker, lock, region, 0);
 }
 
+void region_remap(struct region *region, long size)
+{
+	worker_call(region->worker, remap, region, size);
+}
+
 long region_incore(struct region *region)
 {
 	return worker_call(region->worker, count_incore, region, 0);
@@ -300,4 +320,21 @@ long region_incore(struct region *region)
 long region_mapped(const struct region *region)
 {
 	return pagemap_present(region->worker->pid, (uintptr_t)region->start, region->size);
+}
+
+long region_flagged(const struct region *region, int flag)
+{
+	return pagemap_flagged(region->worker->pid, (uintptr_t)region->start, region->size, flag);
+}
+
+void region_fill_remotely(const struct region *region)
+{
+	uint64_t words[PAGE_WORDS];
+
+	for (long page = 0; page < pages_of(region); page++) {
+		struct iovec from = { words, PAGE_BYTES }, to = { page_of(region, page), PAGE_BYTES };
+
+		pattern_page(region, page, words);
+		MUST(process_vm_writev(region->worker->pid, &from, 1, &to, 1, 0) == PAGE_BYTES);
+	}
 }

@@ -84,7 +84,7 @@ void *shared_alloc(size_t size)
 	return memset(arena + offset, 0, size);
 }
 
-static void undo_all(void)
+void sandbox_undo(void)
 {
 	while (sandbox->undo_count) {
 		const struct undo *undo = &sandbox->undo[--sandbox->undo_count];
@@ -106,7 +106,7 @@ static void clean_up(void)
 {
 	/* An unmount needs the processes gone; a hung disk keeps them until it is undone. */
 	cgroup_kill_tree(TEST_CGROUP, 3);
-	undo_all();
+	sandbox_undo();
 	cgroup_remove_tree(TEST_CGROUP);
 	nftw(scratch_path(""), remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 	sandbox->arena_used = 0;

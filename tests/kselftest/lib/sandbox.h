@@ -18,6 +18,8 @@ void setting_set(const char *path, const char *value);
 void on_cleanup(const char *command);
 /* Switches every swap area off until the test ends. */
 void swap_off(void);
+/* Does now what these three left for the end. */
+void sandbox_undo(void);
 
 /* The path of a scratch file under $ZPCAP_DISK (default /var/tmp); lasts as text() does. */
 const char *scratch_path(const char *name);

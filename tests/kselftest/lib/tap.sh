@@ -14,35 +14,16 @@
 # probes armed. However the script ends, its cgroups, their processes
 # and $SCRATCH are removed. One that ends before `finish` has failed.
 
+# shellcheck source=tests/kselftest/lib/check.sh
+. "$(dirname "${BASH_SOURCE[0]}")/check.sh"
+
 CGROUP_MOUNT=/sys/fs/cgroup
 TEST_CGROUP=/zpcap-test
 KEEPER_CGROUP=/zpcap-keeper
 SCRATCH=${ZPCAP_DISK:-/var/tmp}/zpcap-test
 PATH=$(cd "$(dirname "${BASH_SOURCE[0]}")/../../.." && pwd)/tools/zpcapctl:$PATH
 
-tap_count=0 tap_failures=0 tap_undo=()
-
-# note TEXT...: a KTAP comment
-note() {
-	local text=$*
-
-	printf '# %s\n' "${text//$'\n'/$'\n# '}"
-}
-
-# check NAME COMMAND...: one result, which is good if COMMAND succeeds
-check() {
-	local name=$1
-
-	shift
-	tap_count=$((tap_count + 1))
-	if "$@"; then
-		echo "ok $tap_count $name"
-	else
-		note "failed: $*"
-		echo "not ok $tap_count $name"
-		tap_failures=$((tap_failures + 1))
-	fi
-}
+tap_undo=()
 
 # run COMMAND...: sets $status, $out and $err
 # shellcheck disable=SC2034
@@ -50,11 +31,6 @@ run() {
 	status=0
 	out=$("$@" 2>"$SCRATCH/stderr") || status=$?
 	err=$(<"$SCRATCH/stderr")
-}
-
-# matches TEXT REGEX
-matches() {
-	[[ $1 =~ $2 ]]
 }
 
 # wait_for SECONDS COMMAND...: polls until COMMAND succeeds
@@ -125,11 +101,6 @@ module_arm() {
 	mkdir -p "$CGROUP_MOUNT$KEEPER_CGROUP" && zpcapctl set "$KEEPER_CGROUP" max
 }
 
-finish() {
-	echo "1..$tap_count"
-	exit $((tap_failures != 0))
-}
-
 tap_clean_up() {
 	local command
 
@@ -141,7 +112,6 @@ tap_clean_up() {
 	rm -rf --one-file-system "$SCRATCH"
 }
 
-echo "KTAP version 1"
 [ "$EUID" = 0 ] || { echo "Bail out! these tests need root"; exit 1; }
 trap tap_clean_up EXIT
 mkdir -p "$SCRATCH"

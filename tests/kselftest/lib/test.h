@@ -15,6 +15,7 @@
  *	ZPCAP_TEST_MAIN
  *
  * Each test runs in a sandbox (sandbox.h) that is cleaned up however it ends.
+ * The harness's checks are two statements: with a handler, they need braces.
  */
 #ifndef ZPCAP_TEST_H
 #define ZPCAP_TEST_H
@@ -30,7 +31,7 @@
 
 /* Gives a FIXTURE() of one's own, as variants need, the sandbox. */
 #define ZPCAP_SANDBOX(fixture)			\
-	FIXTURE_SETUP(fixture)			\
+	static FIXTURE_SETUP(fixture)		\
 	{					\
 		sandbox_enter();		\
 	}					\
@@ -57,7 +58,7 @@ ZPCAP_SANDBOX(zpcap)
 	int main(int argc, char **argv)			\
 	{						\
 		sandbox_init();				\
-		return test_harness_run(argc, argv);	\
+		exit(test_harness_run(argc, argv));	\
 	}
 
 /* Polls until `value op bound` holds. If it never does, fails and shows both. */
@@ -85,5 +86,14 @@ ZPCAP_SANDBOX(zpcap)
 	EXPECT_TRUE(oracle_agrees((const struct cgroup *[]){ __VA_ARGS__, NULL }))
 #define ASSERT_EXACT(...) \
 	ASSERT_TRUE(oracle_agrees((const struct cgroup *[]){ __VA_ARGS__, NULL }))
+
+/* The page tables give the cgroup @bytes, besides its workers' own few pages; so does zpcap. */
+#define EXPECT_OWNS(cgroup, bytes)							\
+	do {										\
+		long __bytes = (bytes);							\
+											\
+		EXPECT_EXACT(cgroup);							\
+		EXPECT_BETWEEN(oracle_usage(cgroup).resident, __bytes, __bytes + MIB(1));	\
+	} while (0)
 
 #endif

@@ -14,6 +14,10 @@
 
 #include "cgroup.h"
 
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE	25
+#endif
+
 enum memory_kind {
 	MEM_ANON,	/* small pages */
 	MEM_THP,	/* aligned, with MADV_HUGEPAGE */
@@ -90,9 +94,16 @@ bool region_intact(struct region *region);	/* reads every word back in */
 void region_unmap(struct region *region);
 int region_advise(struct region *region, int advice);	/* 0 or -errno */
 void region_lock(struct region *region);
+/* Moves it to a new address with mremap(); @size may be smaller than before. */
+void region_remap(struct region *region, long size);
 long region_incore(struct region *region);	/* bytes in memory, by mincore() */
-/* Bytes present in the page tables, by pagemap. Does not disturb the worker. */
+
+/* These leave the worker undisturbed. Bytes present in its page tables, by pagemap: */
 long region_mapped(const struct region *region);
+/* Writes the pattern from outside, with process_vm_writev(). */
+void region_fill_remotely(const struct region *region);
+/* Bytes whose frames have a flag of <linux/kernel-page-flags.h>, such as KPF_THP. */
+long region_flagged(const struct region *region, int flag);
 
 /* The same for use in a worker_fn, or as one. They ignore @unused. */
 long pattern_fill(struct region *region, long unused);
