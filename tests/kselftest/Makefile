@@ -7,10 +7,13 @@ TOP	:= $(abspath ../..)
 OUT	:= $(TOP)/build/kselftest
 HARNESS	?= $(shell $(TOP)/scripts/fetch-kernel source)/tools/testing/selftests
 HARNESS	:= $(HARNESS)
+POSTGRES_BIN ?= /usr/lib/postgresql/15/bin
 
 CFLAGS	?= -O2 -g
-CFLAGS	+= -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare -pthread
+CFLAGS	+= -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare \
+	   -Wno-missing-field-initializers -pthread
 CPPFLAGS += -D_GNU_SOURCE -I$(TOP)/include -I$(TOP)/include/uapi -isystem $(HARNESS)
+CPPFLAGS += -DPOSTGRES_BIN=\"$(POSTGRES_BIN)\"
 LDLIBS	+= -lmnl -lm
 
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard *_test.c))
@@ -19,10 +22,10 @@ LIBRARY	:= $(patsubst %.c,$(OUT)/%.o,$(wildcard lib/*.c))
 .PHONY: all run cppflags clean
 .SECONDARY:
 
-all: $(PROGRAMS)
+all: $(PROGRAMS) $(if $(wildcard $(POSTGRES_BIN)/initdb),$(OUT)/postgres.tar)
 
 run: all
-	./run-suite --here
+	./run-suite
 
 cppflags:
 	@echo $(CPPFLAGS)
@@ -37,6 +40,10 @@ $(OUT)/libtest.a: $(LIBRARY)
 
 $(OUT)/%_test: $(OUT)/%_test.o $(OUT)/libtest.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(OUT)/postgres.tar: make-cluster
+	@mkdir -p $(@D)
+	./make-cluster $(POSTGRES_BIN) $@
 
 clean:
 	rm -rf $(OUT)

@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Counts follow the page tables as the kernel splits, merges, moves and drops pages. */
+#include <fcntl.h>
+#include <linux/kernel-page-flags.h>
+#include <linux/userfaultfd.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+
+#include "lib/test.h"
+
+#define SIZE	MIB(8)
+#define THP	"/sys/kernel/mm/transparent_hugepage/"
+#define KSM	"/sys/kernel/mm/ksm/"
+
+FIXTURE(mm) {
+	struct cgroup *tenant;
+	struct worker *worker;
+};
+
+/* No audit is owed when a test starts, so none hides what the hooks miss. */
+FIXTURE_SETUP(mm)
+{
+	sandbox_enter();
+	self->tenant = cgroup_create("tenant");
+	self->worker = worker_start(self->tenant);
+	zpcap_track(self->tenant);
+	zpcap_wait_synced();
+}
+
+FIXTURE_TEARDOWN_PARENT(mm)
+{
+	sandbox_leave();
+}
+
+#define MM_TEST(name)	ZPCAP_TEST_F(mm, name, 90)
+
+/* Drops @length bytes at each multiple of @stride. Returns how much is left. */
+static long perforate(struct region *region, long stride, long length)
+{
+	for (long offset = 0; offset < region->size; offset += stride)
+		MUST(!region_advise(region_part(region, offset, length), MADV_DONTNEED));
+	return region->size - region->size / stride * length;
+}
+
+MM_TEST(thp_partial_unmap_and_split)
+{
+	struct region *data = worker_map(self->worker, MEM_THP, SIZE);
+	long left;
+
+	ASSERT_EQ(region_flagged(data, KPF_THP), SIZE);
+	/* Or khugepaged might fill the holes. */
+	ASSERT_EQ(region_advise(data, MADV_NOHUGEPAGE), 0);
+	left = perforate(data, HUGE_BYTES, KIB(768));
+	EXPECT_OWNS(self->tenant, left);
+
+	file_write("/sys/kernel/debug/split_huge_pages",
+		   text("%d,%p,%p", self->worker->pid, data->start, data->start + SIZE));
+	ASSERT_EQ(region_flagged(data, KPF_THP), 0);
+	EXPECT_OWNS(self->tenant, left);
+}
+
+MM_TEST(thp_partly_shared_with_another_tenant)
+{
+	struct cgroup *other = zpcap_tenant("other");
+	struct region *data = worker_map(self->worker, MEM_THP, SIZE), *copy;
+	long left;
+
+	ASSERT_EQ(region_flagged(data, KPF_THP), SIZE);
+	ASSERT_EQ(region_advise(data, MADV_NOHUGEPAGE), 0);
+	copy = region_in(data, worker_fork(self->worker, other));
+	left = perforate(copy, HUGE_BYTES, KIB(512));
+	EXPECT_OWNS(self->tenant, SIZE - left);
+	worker_stop(self->worker);
+	EXPECT_OWNS(other, left);
+}
+
+MM_TEST(thp_collapse)
+{
+	struct region *asked = worker_map(self->worker, MEM_ANON, SIZE);
+	struct region *by_daemon = worker_map(self->worker, MEM_ANON, SIZE);
+
+	perforate(asked, HUGE_BYTES, KIB(512));
+	ASSERT_EQ(region_advise(asked, MADV_HUGEPAGE), 0);
+	ASSERT_SOON(region_advise(asked, MADV_COLLAPSE), !=, -EAGAIN, 10);
+	ASSERT_EQ(region_flagged(asked, KPF_THP), SIZE);
+
+	perforate(by_daemon, HUGE_BYTES, KIB(512));
+	ASSERT_EQ(region_advise(by_daemon, MADV_HUGEPAGE), 0);
+	setting_set(THP "khugepaged/scan_sleep_millisecs", "10");
+	ASSERT_SOON(region_mapped(by_daemon), ==, SIZE, 40);
+	EXPECT_OWNS(self->tenant, 2 * SIZE);
+}
+
+MM_TEST(multi_size_thp)
+{
+	struct region *data;
+
+	setting_set(THP "hugepages-2048kB/enabled", "never");
+	setting_set(THP "hugepages-64kB/enabled", "madvise");
+	data = worker_map(self->worker, MEM_THP, SIZE);
+	ASSERT_GE(region_flagged(data, KPF_COMPOUND_HEAD), SIZE / 32);
+	EXPECT_OWNS(self->tenant, SIZE);
+	EXPECT_OWNS(self->tenant, perforate(data, KIB(128), KIB(24)));
+}
+
+static void check_large_folios(struct __test_metadata *_metadata, const struct cgroup *tenant,
+			       struct region *data)
+{
+	struct region *theirs;
+
+	ASSERT_GE(region_flagged(data, KPF_COMPOUND_TAIL), SIZE / 4);
+	EXPECT_OWNS(tenant, SIZE);
+
+	/* Neither edge is a folio's. */
+	theirs = worker_share(worker_start(zpcap_tenant("other")),
+			      region_part(data, KIB(1028), MIB(2)));
+	EXPECT_OWNS(tenant, SIZE - MIB(2));
+	region_unmap(theirs);
+	region_unmap(region_part(data, KIB(5124), MIB(2)));
+	/* Unmapping part of a file's huge mapping drops all of it. */
+	EXPECT_OWNS(tenant, region_mapped(data));
+	EXPECT_BETWEEN(region_mapped(data), SIZE / 4, SIZE - MIB(2));
+}
+
+MM_TEST(large_shmem_folios)
+{
+	setting_set(THP "shmem_enabled", "always");
+	check_large_folios(_metadata, self->tenant, worker_map(self->worker, MEM_SHMEM, SIZE));
+}
+
+MM_TEST(large_file_folios)
+{
+	struct region *data;
+
+	/* ext4 has no large folios on these kernels. */
+	ASSERT_EQ(shell("cd %s && truncate -s 300M image && mkfs.xfs -q image && %s",
+			scratch_path(""), "mount -t xfs -o loop image ."), 0);
+	on_cleanup(text("umount %s", scratch_path("")));
+	data = worker_reserve(self->worker, MEM_FILE, SIZE);
+	ASSERT_EQ(region_advise(data, MADV_HUGEPAGE), 0);
+	region_touch(data);
+	check_large_folios(_metadata, self->tenant, data);
+}
+
+static struct region *map_mergeable(struct worker *worker, uint64_t seed)
+{
+	struct region *region = worker_reserve(worker, MEM_ANON, MIB(2));
+
+	region->seed = seed;
+	region_fill(region);
+	MUST(!region_advise(region, MADV_MERGEABLE));
+	return region;
+}
+
+MM_TEST(ksm)
+{
+	struct cgroup *other = zpcap_tenant("other");
+	struct region *regions[] = {
+		map_mergeable(self->worker, 1), map_mergeable(self->worker, 1),
+		map_mergeable(self->worker, 2), map_mergeable(worker_start(other), 2),
+	};
+
+	zpcap_wait_synced();
+	setting_set(KSM "pages_to_scan", "1000");
+	setting_set(KSM "run", "1");
+	for (size_t i = 0; i < ARRAY_SIZE(regions); i++)
+		ASSERT_SOON(region_flagged(regions[i], KPF_KSM), ==, MIB(2), 40);
+	file_write(KSM "run", "0");
+	/* One pair is now one set of frames, and the other is shared. */
+	EXPECT_OWNS(self->tenant, MIB(2));
+	EXPECT_OWNS(other, 0);
+
+	region_fill(regions[3]);
+	EXPECT_OWNS(self->tenant, MIB(4));
+	EXPECT_OWNS(other, MIB(2));
+}
+
+static long drop_every_other_page(struct region *region, long unused)
+{
+	for (long offset = PAGE_BYTES; offset < region->size; offset += 2 * PAGE_BYTES)
+		MUST(!madvise(region->start + offset, PAGE_BYTES, MADV_DONTNEED));
+	return 0;
+}
+
+static uint64_t frames_digest(const struct region *region)
+{
+	uint64_t digest = 0;
+
+	for (long offset = 0; offset < region->size; offset += KIB(256))
+		digest = digest * 31 + pagemap_frame(region->worker->pid,
+						     (uintptr_t)region->start + offset);
+	return digest;
+}
+
+MM_TEST(compaction)
+{
+	struct region *anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
+	uint64_t before;
+
+	worker_map(self->worker, MEM_SHMEM, SIZE);
+	worker_map(self->worker, MEM_FILE, SIZE);
+	before = frames_digest(anon);
+	worker_call(self->worker, drop_every_other_page, anon, 0);
+	file_write("/proc/sys/vm/compact_memory", "1");
+	ASSERT_NE(frames_digest(anon), before);
+	EXPECT_OWNS(self->tenant, 3 * SIZE);
+}
+
+MM_TEST(swapoff)
+{
+	struct region *data = worker_map(self->worker, MEM_ANON, SIZE);
+
+	ASSERT_EQ(region_advise(data, MADV_PAGEOUT), 0);
+	ASSERT_LT(region_mapped(data), SIZE / 4);
+	EXPECT_OWNS(self->tenant, region_mapped(data));
+	swap_off();
+	EXPECT_OWNS(self->tenant, SIZE);
+	EXPECT_TRUE(region_intact(data));
+}
+
+MM_TEST(mremap)
+{
+	const enum memory_kind kinds[] = { MEM_ANON, MEM_THP, MEM_SHMEM, MEM_FILE };
+	long kept = SIZE / 2 + KIB(100);
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		struct region *data = worker_map(self->worker, kinds[i], SIZE);
+
+		region_remap(data, SIZE);
+		region_remap(data, kept);
+		EXPECT_TRUE(region_intact(data));
+	}
+	EXPECT_OWNS(self->tenant, 4 * kept);
+}
+
+static long register_faults(struct region *region, long unused)
+{
+	struct uffdio_api api = { .api = UFFD_API };
+	struct uffdio_register range = {
+		.range = { (uintptr_t)region->start, region->size },
+		.mode = UFFDIO_REGISTER_MODE_MISSING,
+	};
+	int fd = (int)syscall(SYS_userfaultfd, O_CLOEXEC);
+
+	MUST(fd >= 0 && !ioctl(fd, UFFDIO_API, &api) && !ioctl(fd, UFFDIO_REGISTER, &range));
+	return fd;
+}
+
+/* The test, which is outside the cgroup, supplies the pages. */
+static void fill_by_userfaultfd(struct region *region)
+{
+	long theirs = worker_call(region->worker, register_faults, region, 0);
+	long process = syscall(SYS_pidfd_open, region->worker->pid, 0);
+	int fd = (int)syscall(SYS_pidfd_getfd, process, theirs, 0);
+	uint64_t words[PAGE_BYTES / sizeof(uint64_t)];
+
+	MUST(fd >= 0);
+	for (long page = 0; page < region->size / PAGE_BYTES; page++) {
+		struct uffdio_copy copy = {
+			.dst = (uintptr_t)region->start + page * PAGE_BYTES,
+			.src = (uintptr_t)words,
+			.len = PAGE_BYTES,
+		};
+
+		pattern_page(region, page, words);
+		MUST(!ioctl(fd, UFFDIO_COPY, &copy));
+	}
+}
+
+MM_TEST(userfaultfd)
+{
+	struct region *anon = worker_reserve(self->worker, MEM_ANON, SIZE / 2);
+	struct region *shmem = worker_reserve(self->worker, MEM_SHMEM, SIZE / 2);
+
+	fill_by_userfaultfd(anon);
+	fill_by_userfaultfd(shmem);
+	EXPECT_OWNS(self->tenant, SIZE);
+	EXPECT_TRUE(region_intact(anon) && region_intact(shmem));
+}
+
+MM_TEST(truncation)
+{
+	const enum memory_kind kinds[] = { MEM_SHMEM, MEM_FILE, MEM_DIRTY };
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		int fd = open(worker_map(self->worker, kinds[i], MIB(4))->path, O_RDWR);
+
+		ASSERT_EQ(ftruncate(fd, MIB(2)), 0);
+		ASSERT_EQ(fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, MIB(1)), 0);
+		close(fd);
+	}
+	EXPECT_OWNS(self->tenant, MIB(3));
+}
+
+MM_TEST(process_vm_writev_from_another_tenant)
+{
+	struct cgroup *writer = zpcap_tenant("writer");
+	struct region *data = worker_reserve(self->worker, MEM_ANON, SIZE);
+	pid_t pid = fork();
+
+	if (!pid) {
+		cgroup_move(writer, 0);
+		zpcap_wait_synced();
+		region_fill_remotely(data);
+		raise(SIGSTOP);
+	}
+	ASSERT_EQ(waitpid(pid, NULL, WUNTRACED), pid);
+	EXPECT_OWNS(self->tenant, SIZE);
+	EXPECT_OWNS(writer, 0);
+	EXPECT_TRUE(region_intact(data));
+}
+
+ZPCAP_TEST_MAIN

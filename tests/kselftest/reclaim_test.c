@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A cap is reached by really freeing cold pages, and costs nobody else any. */
+#include <linux/io_uring.h>
+#include <linux/kernel-page-flags.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+#include "lib/test.h"
+
+#define CAP	MIB(32)
+
+static bool at_rest(const struct cgroup *cgroup)
+{
+	struct zpcap_stats stats = zpcap_get(cgroup);
+
+	return stats.state == ZPCAP_STATE_OK && !stats.pending_bytes;
+}
+
+FIXTURE(kind) {};
+FIXTURE_VARIANT(kind) { enum memory_kind kind; };
+FIXTURE_VARIANT_ADD(kind, anon) { MEM_ANON };
+FIXTURE_VARIANT_ADD(kind, thp) { MEM_THP };
+FIXTURE_VARIANT_ADD(kind, shmem) { MEM_SHMEM };
+FIXTURE_VARIANT_ADD(kind, clean_file) { MEM_FILE };
+FIXTURE_VARIANT_ADD(kind, dirty_file) { MEM_DIRTY };
+ZPCAP_SANDBOX(kind)
+
+ZPCAP_TEST_F(kind, is_freed_down_to_the_cap, 150)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *data = worker_map(worker_start(tenant), variant->kind, MIB(96));
+
+	ASSERT_GE(memory_current(tenant), MIB(96));
+	if (variant->kind == MEM_THP)
+		ASSERT_GE(file_field(text("/proc/%d/smaps_rollup", data->worker->pid),
+				     "AnonHugePages"), 64 * 1024);
+
+	zpcap_cap(tenant, CAP);
+	EXPECT_SOON(zpcap_get(tenant).resident_bytes, <=, CAP, 40);
+	EXPECT_SOON(at_rest(tenant), ==, true, 20);
+	EXPECT_BETWEEN(region_mapped(data), MIB(27), CAP);
+	EXPECT_LT(memory_current(tenant), MIB(40));
+	EXPECT_LE(region_incore(data), CAP);
+	EXPECT_BETWEEN(zpcap_get(tenant).reclaimed_bytes, MIB(63), MIB(70));
+	EXPECT_EQ(zpcap_get(tenant).over_count, 1);
+	zpcap_show(tenant);
+
+	zpcap_track(tenant);
+	EXPECT_TRUE(region_intact(data));
+}
+
+static long count_faults(struct region *none, long unused)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return usage.ru_minflt + usage.ru_majflt;
+}
+
+FIXTURE(lru) {};
+FIXTURE_VARIANT(lru) { const char *mglru; };
+FIXTURE_VARIANT_ADD(lru, mglru) { "y" };
+FIXTURE_VARIANT_ADD(lru, classic) { "n" };
+ZPCAP_SANDBOX(lru)
+
+/* A hot page that is evicted comes straight back, so only the faults show it. */
+ZPCAP_TEST_F(lru, hot_set_survives, 90)
+{
+	const enum memory_kind kinds[] = { MEM_ANON, MEM_FILE };
+	struct region *data[2], *hot[2];
+	struct cgroup *tenant[2];
+	long faults[2];
+
+	setting_set("/sys/kernel/mm/lru_gen/enabled", variant->mglru);
+	for (int i = 0; i < 2; i++) {
+		tenant[i] = zpcap_tenant(text("tenant%d", i));
+		data[i] = worker_map(worker_start(tenant[i]), kinds[i], MIB(32));
+		hot[i] = region_part(data[i], MIB(12), MIB(8));
+		region_keep_hot(hot[i]);
+		ASSERT_SOON(data[i]->worker->rounds, >, 1, 10);
+		worker_call(data[i]->worker, count_faults, NULL, 0);
+		faults[i] = worker_call(data[i]->worker, count_faults, NULL, 0);
+	}
+	for (int i = 0; i < 2; i++)
+		zpcap_cap(tenant[i], MIB(12));
+	for (int i = 0; i < 2; i++) {
+		EXPECT_SOON(region_incore(data[i]), <=, MIB(12), 40);
+		EXPECT_EQ(region_mapped(hot[i]), MIB(8));
+		/* The worker's own stack and code may have gone cold. */
+		EXPECT_LE(worker_call(data[i]->worker, count_faults, NULL, 0) - faults[i], 10);
+	}
+}
+
+ZPCAP_TEST(neighbours_are_untouched, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant"), *roomy = cgroup_create("roomy");
+	struct worker *worker = worker_start(tenant), *tracked = worker_start(roomy);
+	struct worker *untracked = worker_start(cgroup_create("untracked"));
+	struct region *data = worker_map(worker, MEM_ANON, MIB(16));
+	struct region *shared = worker_map(worker, MEM_FILE, MIB(4));
+	struct region *kept[] = {
+		worker_map(tracked, MEM_ANON, MIB(4)), worker_map(tracked, MEM_FILE, MIB(4)),
+		worker_map(untracked, MEM_ANON, MIB(4)), worker_map(untracked, MEM_FILE, MIB(4)),
+		worker_share(untracked, shared), shared,
+	};
+
+	zpcap_cap(roomy, MIB(16));
+	zpcap_cap(tenant, MIB(4));
+	ASSERT_SOON(region_incore(data), <=, MIB(4), 40);
+	for (size_t i = 0; i < ARRAY_SIZE(kept); i++) {
+		EXPECT_EQ(region_mapped(kept[i]), MIB(4))
+			TH_LOG("region %zu", i);
+	}
+	EXPECT_EQ(zpcap_get(roomy).scanned_pages, 0);
+}
+
+ZPCAP_TEST(growth_is_trimmed_each_time, 90)
+{
+	struct cgroup *tenant = cgroup_create("tenant");
+	struct worker *worker = worker_start(tenant);
+
+	zpcap_cap(tenant, MIB(8));
+	for (int round = 1; round <= 2; round++) {
+		worker_map(worker, round == 1 ? MEM_FILE : MEM_ANON, MIB(12));
+		ASSERT_SOON(oracle_resident(tenant), <=, MIB(8), 30);
+		ASSERT_SOON(at_rest(tenant), ==, true, 20);
+		EXPECT_GE(zpcap_get(tenant).over_count, round);
+		EXPECT_GE(oracle_resident(tenant), MIB(7));
+	}
+}
+
+/* The per cent of one CPU that scanning and evicting use over two seconds. */
+static long scanner_cpu_pct(void)
+{
+	struct zpcap_host_stats before = zpcap_host(), after;
+	double start = now();
+	long used;
+
+	sleep_ms(2000);
+	after = zpcap_host();
+	used = after.scan_cpu_ns - after.audit_cpu_ns - (before.scan_cpu_ns - before.audit_cpu_ns);
+	return (long)(used / 1e7 / (now() - start));
+}
+
+ZPCAP_TEST(no_swap_is_stuck_until_there_is_some, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *data = worker_map(worker_start(tenant), MEM_ANON, MIB(16));
+
+	swap_off();
+	zpcap_cap(tenant, MIB(4));
+	ASSERT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_STUCK, 30);
+	EXPECT_EQ(zpcap_get(tenant).reason, ZPCAP_REASON_NO_SWAP);
+	/* A scanner that did not back off would use its whole budget of 50%. */
+	EXPECT_LE(scanner_cpu_pct(), 15);
+	EXPECT_EQ(region_mapped(data), MIB(16));
+
+	sandbox_undo();
+	EXPECT_SOON(region_incore(data), <=, MIB(4), 40);
+	EXPECT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_OK, 10);
+}
+
+/* As an io_uring buffer. Returns the ring, which holds the pages until it is closed. */
+static long pin(struct region *region, long unused)
+{
+	struct iovec buffer = { region->start, region->size };
+	struct io_uring_params parameters = {};
+	long ring = syscall(SYS_io_uring_setup, 1, &parameters);
+
+	MUST(ring >= 0 && !syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &buffer, 1));
+	return ring;
+}
+
+static long release(struct region *region, long ring)
+{
+	return ring < 0 ? munlock(region->start, region->size) : close((int)ring);
+}
+
+ZPCAP_TEST(state_says_why_nothing_can_be_taken, 150)
+{
+	enum { LOCKED, PINNED, HOT, TENANTS };
+	struct cgroup *tenant[TENANTS];
+	struct region *data[TENANTS];
+	long ring;
+
+	for (int i = 0; i < TENANTS; i++) {
+		tenant[i] = zpcap_tenant(text("tenant%d", i));
+		data[i] = worker_map(worker_start(tenant[i]), MEM_ANON, MIB(8));
+	}
+	region_lock(data[LOCKED]);
+	ring = worker_call(data[PINNED]->worker, pin, data[PINNED], 0);
+	region_keep_hot(data[HOT]);
+	for (int i = 0; i < TENANTS; i++)
+		zpcap_cap(tenant[i], MIB(4));
+
+	EXPECT_SOON(zpcap_get(tenant[LOCKED]).reason, ==, ZPCAP_REASON_MLOCKED, 30);
+	EXPECT_SOON(zpcap_get(tenant[LOCKED]).state, ==, ZPCAP_STATE_STUCK, 10);
+	EXPECT_SOON(zpcap_get(tenant[PINNED]).reason, ==, ZPCAP_REASON_PINNED, 30);
+	EXPECT_SOON(zpcap_get(tenant[PINNED]).state, ==, ZPCAP_STATE_STUCK, 10);
+	EXPECT_SOON(zpcap_get(tenant[HOT]).state, ==, ZPCAP_STATE_HOT, 30);
+	for (int i = 0; i < TENANTS; i++) {
+		EXPECT_EQ(region_mapped(data[i]), MIB(8))
+			zpcap_show(tenant[i]);
+	}
+
+	worker_call(data[LOCKED]->worker, release, data[LOCKED], -1);
+	worker_call(data[PINNED]->worker, release, data[PINNED], ring);
+	worker_cool(data[HOT]->worker);
+	for (int i = 0; i < TENANTS; i++) {
+		EXPECT_SOON(region_mapped(data[i]), <=, MIB(4), 40);
+		EXPECT_SOON(zpcap_get(tenant[i]).state, ==, ZPCAP_STATE_OK, 10);
+	}
+}
+
+ZPCAP_TEST(scanner_keeps_to_its_cpu_budget, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *data = worker_map(worker_start(tenant), MEM_ANON, MIB(64));
+
+	tunable_set("scan_cpu_pct", "2");
+	zpcap_wait_synced();
+	zpcap_cap(tenant, MIB(1));
+	ASSERT_SOON(region_mapped(data), <, MIB(64), 60);
+	/* One batch may overdraw it. */
+	EXPECT_LE(scanner_cpu_pct(), 10 * zpcap_host().scanners);
+}
+
+ZPCAP_TEST_MAIN
