@@ -31,7 +31,7 @@
 
 /* Gives a FIXTURE() of one's own, as variants need, the sandbox. */
 #define ZPCAP_SANDBOX(fixture)			\
-	static FIXTURE_SETUP(fixture)		\
+	FIXTURE_SETUP(fixture)			\
 	{					\
 		sandbox_enter();		\
 	}					\
