@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Starts zpcap's threads, measures their CPU time, and keeps each to its share. */
+#ifndef ZPCAP_BUDGET_H
+#define ZPCAP_BUDGET_H
+
+#include <linux/atomic.h>
+#include <linux/sched.h>
+
+struct zpcap_budget {
+	atomic64_t spent;	/* all the time ever charged, in ns */
+	u64 paid;		/* how much of that has been taken from the credit */
+	u64 cpu_time;		/* the thread's, when it was last charged */
+	u64 credited_at;
+	s64 credit;
+};
+
+void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns);
+u64 zpcap_budget_charge_self(struct zpcap_budget *budget);
+void zpcap_budget_keep(struct zpcap_budget *budget, unsigned int percent);
+u64 zpcap_budget_total(void);
+
+struct task_struct *zpcap_thread_run(int (*function)(void *data), void *data, const char *name);
+void zpcap_nap(unsigned long timeout);
+
+#endif

@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One face for what differs between kernels, or is hidden from modules. */
+#ifndef ZPCAP_COMPAT_KERNEL_H
+#define ZPCAP_COMPAT_KERNEL_H
+
+#include <linux/ftrace.h>
+#include <linux/memcontrol.h>
+#include <linux/mm.h>
+#include <linux/rmap.h>
+#include <asm/tlbbatch.h>
+
+#include "compat/features.h"
+
+/*
+ * zpcap_page_mappings() is how many page-table entries map @page. It reads
+ * only counters, so it may be asked about a folio that nothing holds.
+ *
+ * zpcap_mapped_by_one_pmd() is whether the one PMD entry that the caller
+ * holds is all that maps @folio; false may also mean "cannot tell cheaply".
+ */
+#ifdef ZPCAP_HAVE_FOLIO_RMAP
+
+#define ZPCAP_MLOCK_NEW		"mlock_new_folio"
+#define ZPCAP_MUNLOCK		"munlock_folio"
+
+static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
+{
+	int count = atomic_read(&page->_mapcount) + 1;
+
+	if (folio_test_large(folio))
+		count += atomic_read(&folio->_entire_mapcount) + 1;
+	return count;
+}
+
+static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
+{
+	return folio_mapcount(folio) == 1;
+}
+
+#else
+
+#define ZPCAP_MLOCK_NEW		"mlock_new_page"
+#define ZPCAP_MUNLOCK		"munlock_page"
+
+static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
+{
+	int count = atomic_read(&page->_mapcount) + 1;
+
+	/* A file PMD is counted in every page; an anonymous one only if doubly mapped. */
+	if (folio_test_large(folio) && folio_test_anon(folio))
+		count += atomic_read(compound_mapcount_ptr(&folio->page)) + 1 -
+			 test_bit(PG_double_map, &folio_page(folio, 1)->flags);
+	return count;
+}
+
+static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
+{
+	return folio_test_anon(folio) && folio_entire_mapcount(folio) == 1 &&
+	       !PageDoubleMap(&folio->page);
+}
+
+#endif
+
+/* Later 6.12 kernels made struct ftrace_regs opaque, and added this. */
+#ifndef arch_ftrace_regs
+#define arch_ftrace_regs(fregs)	(fregs)
+#endif
+
+/* Only the argument registers of the result are valid. */
+static inline struct pt_regs *zpcap_ftrace_arguments(struct ftrace_regs *fregs)
+{
+	return &arch_ftrace_regs(fregs)->regs;
+}
+
+/* Has the next zpcap_flush_tlbs() cover @mm. */
+static inline void zpcap_tlb_batch_add(struct arch_tlbflush_unmap_batch *batch,
+				       struct mm_struct *mm)
+{
+	/* A CPU skips a flush, or a catch-up when it switches, if this has not moved. */
+	atomic64_inc_return(&mm->context.tlb_gen);
+	cpumask_or(&batch->cpumask, &batch->cpumask, mm_cpumask(mm));
+}
+
+/* Functions that the kernel does not export: compat/symbols.c. */
+int zpcap_symbols_init(void);
+
+void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control);
+struct anon_vma *zpcap_lock_anon_vma(struct folio *folio, struct rmap_walk_control *control);
+bool zpcap_vma_walk(struct page_vma_mapped_walk *walk);
+bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte);
+bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd);
+void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch);
+bool zpcap_isolate(struct folio *folio);
+unsigned long zpcap_reclaim(struct list_head *folios);
+void zpcap_lru_drain(void);
+void zpcap_lru_drain_all(void);
+long zpcap_free_swap(struct mem_cgroup *memcg);
+unsigned int zpcap_vm_swappiness(void);
+u64 zpcap_cpu_time(struct task_struct *task);
+
+#endif

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The unexported symbols that zpcap uses, one wrapper each.
+ *
+ * Calls go through static calls, which are direct. A kernel built with IBT
+ * removes the landing pad from functions whose address it never takes, and a
+ * call through a pointer to one of them would fault.
+ */
+
+#include <linux/kprobes.h>
+#include <linux/mmu_notifier.h>
+#include <linux/static_call.h>
+#include <linux/swap.h>
+
+#include "compat/kernel.h"
+
+/* These are declared only in headers that are private to the kernel, or not at all. */
+typedef unsigned long lookup_fn(const char *name);
+typedef unsigned long reclaim_fn(struct list_head *folios);
+typedef u8 isolate_fn(struct folio *folio);
+typedef void flush_fn(struct arch_tlbflush_unmap_batch *batch);
+typedef int notify_fn(struct mm_struct *mm, unsigned long start, unsigned long end);
+typedef unsigned long long runtime_fn(struct task_struct *task);
+
+DEFINE_STATIC_CALL_NULL(zpcap_kallsyms_lookup_name, lookup_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_rmap_walk, rmap_walk);
+DEFINE_STATIC_CALL_NULL(zpcap_folio_lock_anon_vma_read, folio_lock_anon_vma_read);
+DEFINE_STATIC_CALL_NULL(zpcap_page_vma_mapped_walk, page_vma_mapped_walk);
+DEFINE_STATIC_CALL_NULL(zpcap_ptep_test_and_clear_young, ptep_test_and_clear_young);
+DEFINE_STATIC_CALL_NULL(zpcap_pmdp_test_and_clear_young, pmdp_test_and_clear_young);
+DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_young, notify_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_arch_tlbbatch_flush, flush_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_reclaim_pages, reclaim_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
+DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
+DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_get_nr_swap_pages, mem_cgroup_get_nr_swap_pages);
+DEFINE_STATIC_CALL_NULL(zpcap_task_sched_runtime, runtime_fn);
+
+static const int *swappiness;
+
+/* The low byte of folio_isolate_lru()'s result when it fails. */
+static u8 isolate_failure;
+
+void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control)
+{
+	static_call(zpcap_rmap_walk)(folio, control);
+}
+
+struct anon_vma *zpcap_lock_anon_vma(struct folio *folio, struct rmap_walk_control *control)
+{
+	return static_call(zpcap_folio_lock_anon_vma_read)(folio, control);
+}
+
+bool zpcap_vma_walk(struct page_vma_mapped_walk *walk)
+{
+	return static_call(zpcap_page_vma_mapped_walk)(walk);
+}
+
+/* A KVM guest's accesses show only in its own page tables. */
+static bool secondary_clear_young(struct mm_struct *mm, unsigned long start, unsigned long size)
+{
+	return mm_has_notifiers(mm) &&
+	       static_call(zpcap___mmu_notifier_clear_young)(mm, start, start + size);
+}
+
+bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte)
+{
+	bool young = pte_young(ptep_get(pte)) &&
+		     static_call(zpcap_ptep_test_and_clear_young)(vma, address, pte);
+
+	return secondary_clear_young(vma->vm_mm, address, PAGE_SIZE) || young;
+}
+
+bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd)
+{
+	bool young = static_call(zpcap_pmdp_test_and_clear_young)(vma, address, pmd);
+
+	return secondary_clear_young(vma->vm_mm, address & PMD_MASK, PMD_SIZE) || young;
+}
+
+void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch)
+{
+	if (!cpumask_empty(&batch->cpumask))
+		static_call(zpcap_arch_tlbbatch_flush)(batch);
+}
+
+bool zpcap_isolate(struct folio *folio)
+{
+	return static_call(zpcap_folio_isolate_lru)(folio) != isolate_failure;
+}
+
+unsigned long zpcap_reclaim(struct list_head *folios)
+{
+	return static_call(zpcap_reclaim_pages)(folios);
+}
+
+void zpcap_lru_drain(void)
+{
+	static_call(zpcap_lru_add_drain)();
+}
+
+void zpcap_lru_drain_all(void)
+{
+	static_call(zpcap_lru_add_drain_all)();
+}
+
+long zpcap_free_swap(struct mem_cgroup *memcg)
+{
+	return static_call(zpcap_mem_cgroup_get_nr_swap_pages)(memcg);
+}
+
+unsigned int zpcap_vm_swappiness(void)
+{
+	return READ_ONCE(*swappiness);
+}
+
+u64 zpcap_cpu_time(struct task_struct *task)
+{
+	return static_call(zpcap_task_sched_runtime)(task);
+}
+
+/* A kprobe that is never armed still has its symbol looked up. */
+static int __init find_lookup(void)
+{
+	struct kprobe probe = {
+		.symbol_name = "kallsyms_lookup_name",
+		.flags = KPROBE_FLAG_DISABLED,
+	};
+	int err = register_kprobe(&probe);
+
+	if (err) {
+		pr_err("cannot probe %s (error %d)\n", probe.symbol_name, err);
+		return err;
+	}
+	static_call_update(zpcap_kallsyms_lookup_name, (lookup_fn *)probe.addr);
+	unregister_kprobe(&probe);
+	return 0;
+}
+
+static unsigned long __init look_up(const char *name)
+{
+	unsigned long address = static_call(zpcap_kallsyms_lookup_name)(name);
+
+	if (!address)
+		pr_err("this kernel has no symbol %s\n", name);
+	return address;
+}
+
+#define bind(name) ({								\
+	unsigned long address = look_up(#name);					\
+										\
+	static_call_update(zpcap_##name,					\
+			   (typeof(&STATIC_CALL_TRAMP(zpcap_##name)))address);	\
+	address;								\
+})
+
+/*
+ * folio_isolate_lru() returns an error number on some kernels and a bool on
+ * others, and no installed header says which. So ask it to do the impossible.
+ */
+static int __init learn_isolate_failure(void)
+{
+	struct folio *folio = folio_alloc(GFP_KERNEL, 0);
+
+	if (!folio) {
+		pr_err("out of memory\n");
+		return -ENOMEM;
+	}
+	isolate_failure = static_call(zpcap_folio_isolate_lru)(folio);
+	folio_put(folio);
+	if (isolate_failure && isolate_failure != (u8)-EBUSY) {
+		pr_err("this kernel's folio_isolate_lru() has an unknown result\n");
+		return -EOPNOTSUPP;
+	}
+	return 0;
+}
+
+int __init zpcap_symbols_init(void)
+{
+	int err = find_lookup();
+
+	if (err)
+		return err;
+
+	swappiness = (const int *)look_up("vm_swappiness");
+	if (!swappiness ||
+	    !bind(rmap_walk) ||
+	    !bind(folio_lock_anon_vma_read) ||
+	    !bind(page_vma_mapped_walk) ||
+	    !bind(ptep_test_and_clear_young) ||
+	    !bind(pmdp_test_and_clear_young) ||
+	    (IS_ENABLED(CONFIG_MMU_NOTIFIER) && !bind(__mmu_notifier_clear_young)) ||
+	    !bind(arch_tlbbatch_flush) ||
+	    !bind(folio_isolate_lru) ||
+	    !bind(reclaim_pages) ||
+	    !bind(lru_add_drain) ||
+	    !bind(lru_add_drain_all) ||
+	    !bind(mem_cgroup_get_nr_swap_pages) ||
+	    !bind(task_sched_runtime))
+		return -ENOENT;
+
+	return learn_isolate_failure();
+}

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_EVICT_H
+#define ZPCAP_EVICT_H
+
+#include <linux/hash.h>
+#include <linux/mm.h>
+
+#include "budget.h"
+#include "group.h"
+
+/* No reference is held on a victim: that would keep anyone from freeing it. */
+struct zpcap_victim {
+	unsigned long pfn;
+	u32 cookie;
+	u16 nr;
+	u16 noted;	/* which of its frames has FRAME_TAKEN */
+};
+
+/*
+ * Tells a folio's contents from whatever may use its frames next. It stays the
+ * same when the folio is split, and when shmem moves it to the swap cache.
+ */
+static inline u32 zpcap_folio_cookie(struct folio *folio)
+{
+	bool shmem = folio_test_swapbacked(folio) && !folio_test_anon(folio);
+	u64 cookie = shmem ? 1 : (unsigned long)READ_ONCE(folio->mapping);
+
+	cookie = cookie * GOLDEN_RATIO_64 + READ_ONCE(folio->memcg_data);
+	cookie = cookie * GOLDEN_RATIO_64 + READ_ONCE(folio->index) - folio_pfn(folio);
+	return hash_64(cookie, 32);
+}
+
+struct zpcap_batch;
+
+bool zpcap_evict_has_room(const struct zpcap_pool *pool);
+struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool_id id,
+				      struct zpcap_budget *budget);
+bool zpcap_batch_reserve(struct zpcap_batch *batch, unsigned int pages);
+bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victim);
+void zpcap_batch_submit(struct zpcap_batch *batch);
+
+int zpcap_evict_init(void);
+void zpcap_evict_exit(void);
+
+#endif

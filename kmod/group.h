@@ -1,0 +1,217 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Tracked cgroups: their tree, limits, counters and lifetime.
+ *
+ * Locking order, outermost first:
+ *
+ *   zpcap_lock		the tree, limits, sums, planning, and arming the probes
+ *     the kernel's kprobe, ftrace, tracepoint and hotplug locks
+ *       grow_lock	(owner.c) adding memory to the frame table
+ *
+ *   folio lock		only ever tried, as are the next two
+ *     s_umount
+ *     anon_vma->rwsem, i_mmap_rwsem
+ *       page-table lock
+ *
+ *   clock->lock	innermost: a finished pass's tally
+ *
+ * Nobody holds zpcap_lock while holding a folio or waiting for I/O. The hooks
+ * take no lock: they are RCU readers, and change entries by compare-and-swap.
+ */
+#ifndef ZPCAP_GROUP_H
+#define ZPCAP_GROUP_H
+
+#include <linux/cgroup.h>
+#include <linux/mutex.h>
+#include <linux/percpu.h>
+#include <linux/refcount.h>
+
+#include "policy.h"
+#include "pool.h"
+
+/* A frame names its owner by slot. The spare slots hold groups that are dying. */
+#define ZPCAP_SLOT_BITS		13
+#define ZPCAP_NR_SLOTS		BIT(ZPCAP_SLOT_BITS)
+
+enum {
+	ZPCAP_NOBODY,
+	ZPCAP_HOST,	/* only processes outside every tracked cgroup */
+	ZPCAP_SHARED,	/* no tracked cgroup holds all the mappers */
+	ZPCAP_FIRST_SLOT
+};
+
+/* In pages, but for passes. The first counters are those of enum zpcap_class. */
+enum zpcap_counter {
+	ZPCAP_LOCKED = ZPCAP_NR_CLASSES,
+	ZPCAP_PENDING,
+	ZPCAP_NR_GAUGES,
+
+	/* These only grow, and ancestors keep them when a group goes. */
+	ZPCAP_PASSES = ZPCAP_NR_GAUGES,
+	ZPCAP_SCANNED,
+	ZPCAP_REFERENCED,
+	ZPCAP_AGED,
+	ZPCAP_WRITTEN,
+	ZPCAP_FREED,
+	ZPCAP_COMP_REFAULTS,
+	ZPCAP_FILE_REFAULTS,
+	ZPCAP_NEAR_REFAULTS,
+	ZPCAP_NR_COUNTERS
+};
+
+struct zpcap_counts {
+	long of[ZPCAP_NR_COUNTERS];
+};
+
+struct zpcap_limits {
+	u64 bytes[ZPCAP_NR_POOLS];
+	enum zpcap_mode mode;
+	enum zpcap_origin origin;
+	u32 swappiness;
+	u32 minperm;
+	u32 maxperm;
+	u32 repage;
+};
+
+struct zpcap_group {
+	/* What the hooks read. */
+	struct zpcap_counts __percpu *counts;
+	struct zpcap_group __rcu *parent;
+	struct hlist_node hash;
+	u64 id;
+	int level;		/* of the cgroup */
+	unsigned int slot;
+	bool has_children;
+	bool counts_cache;	/* it or an ancestor has a cache limit */
+	bool has_evicted;
+
+	refcount_t refs ____cacheline_aligned;
+
+	/* Under zpcap_lock. */
+	struct cgroup *cgroup;	/* NULL once untracked */
+	struct list_head children;
+	struct list_head sibling;
+	struct zpcap_limits limits;
+	struct zpcap_counts own;	/* counts, as last summed */
+	struct zpcap_counts total;	/* the same, with its descendants' */
+	struct zpcap_verdict verdict;
+	u64 over_count;
+	struct zpcap_guard guard;
+
+	/* The audit's. */
+	bool reaping;
+
+	struct zpcap_pool pools[ZPCAP_NR_POOLS];
+};
+
+extern struct mutex zpcap_lock;
+extern struct zpcap_group __rcu *zpcap_slots[ZPCAP_NR_SLOTS];
+extern struct zpcap_group zpcap_host;	/* the tree's root */
+extern struct zpcap_group zpcap_shared;
+extern struct list_head zpcap_dying;	/* untracked, but frames may still name them */
+extern unsigned int zpcap_nr_groups;
+extern unsigned long zpcap_generation;	/* moves whenever the tree changes */
+
+#define zpcap_dereference(pointer) \
+	rcu_dereference_check(pointer, rcu_read_lock_any_held() || lockdep_is_held(&zpcap_lock))
+
+static inline struct zpcap_group *zpcap_group_at(unsigned int slot)
+{
+	return zpcap_dereference(zpcap_slots[slot]);
+}
+
+static inline struct zpcap_group *zpcap_parent(const struct zpcap_group *group)
+{
+	return zpcap_dereference(group->parent);
+}
+
+static inline void zpcap_count(struct zpcap_group *group, unsigned int counter, long pages)
+{
+	this_cpu_add(group->counts->of[counter], pages);
+}
+
+/* A sum taken while pages come and go on other CPUs can dip below zero. */
+static inline unsigned long zpcap_pages(const struct zpcap_counts *counts, unsigned int counter)
+{
+	return max(counts->of[counter], 0L);
+}
+
+static inline unsigned long zpcap_pool_pages(const struct zpcap_counts *counts,
+					     enum zpcap_pool_id pool)
+{
+	if (pool == ZPCAP_CACHE_POOL)
+		return zpcap_pages(counts, ZPCAP_CACHE);
+	return zpcap_pages(counts, ZPCAP_ANON) + zpcap_pages(counts, ZPCAP_SHMEM) +
+	       zpcap_pages(counts, ZPCAP_EXEC) + zpcap_pages(counts, ZPCAP_FILE);
+}
+
+static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,
+					      enum zpcap_pool_id pool)
+{
+	return group->limits.bytes[pool] >> PAGE_SHIFT;
+}
+
+/* Threads may sit in cgroups of their own, but their memory is their domain's. */
+static inline struct cgroup *zpcap_task_cgroup(struct task_struct *task)
+{
+	return READ_ONCE(zpcap_dereference(task->cgroups)->dfl_cgrp->dom_cgrp);
+}
+
+struct zpcap_group *zpcap_group_find(struct cgroup *cgroup);
+unsigned int zpcap_common_owner(unsigned int a, unsigned int b);
+
+/* Whether, when one mapper of a frame goes, the rest might be all in a deeper cgroup. */
+static inline bool zpcap_owner_may_deepen(unsigned int owner)
+{
+	struct zpcap_group *group = zpcap_group_at(owner);
+
+	return owner == ZPCAP_SHARED || (group && READ_ONCE(group->has_children));
+}
+
+struct zpcap_lookup {
+	u64 serial;		/* of the cgroup: no other ever has the same */
+	unsigned long generation;
+	struct zpcap_group *group;
+};
+
+DECLARE_PER_CPU(struct zpcap_lookup, zpcap_last_lookup);
+
+struct zpcap_group *zpcap_group_look_up(struct cgroup *cgroup);
+
+/* zpcap_group_find() for a task, cached. Needs process context with preemption off. */
+static __always_inline struct zpcap_group *zpcap_task_group(struct task_struct *task)
+{
+	struct cgroup *cgroup = zpcap_task_cgroup(task);
+
+	if (likely(__this_cpu_read(zpcap_last_lookup.serial) == cgroup->self.serial_nr &&
+		   __this_cpu_read(zpcap_last_lookup.generation) == READ_ONCE(zpcap_generation)))
+		return __this_cpu_read(zpcap_last_lookup.group);
+	return zpcap_group_look_up(cgroup);
+}
+
+struct zpcap_group *zpcap_group_first(struct zpcap_group *root);
+struct zpcap_group *zpcap_group_next(struct zpcap_group *group, struct zpcap_group *root);
+
+/* Children before their parents, and @root last. */
+#define zpcap_for_each_in_subtree(group, root) \
+	for (group = zpcap_group_first(root); group; group = zpcap_group_next(group, root))
+
+#define zpcap_for_each_group(group)						\
+	for (group = zpcap_group_first(&zpcap_host); group != &zpcap_host;	\
+	     group = zpcap_group_next(group, &zpcap_host))
+
+int zpcap_groups_init(void);
+void zpcap_groups_exit(void);
+
+struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup);
+struct zpcap_group *zpcap_group_get(unsigned int slot);
+void zpcap_group_put(struct zpcap_group *group);
+struct zpcap_group *zpcap_group_by_id(u64 id);
+bool zpcap_group_room(void);
+void zpcap_group_link(struct zpcap_group *group, struct cgroup *cgroup);
+void zpcap_group_unlink(struct zpcap_group *group);
+void zpcap_group_release_slot(struct zpcap_group *group);
+void zpcap_group_sum(struct zpcap_group *group);
+unsigned int zpcap_group_swappiness(const struct zpcap_group *group);
+
+#endif

@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_IDLE_H
+#define ZPCAP_IDLE_H
+
+#include <uapi/zpcap.h>
+
+int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle);
+
+#endif

@@ -1,0 +1,345 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The frame table. See owner.h. */
+
+#include <linux/memory.h>
+#include <linux/memory_hotplug.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "owner.h"
+
+struct zpcap_directory __rcu *zpcap_directory __read_mostly;
+
+static DEFINE_MUTEX(grow_lock);
+static size_t table_bytes;
+
+/* Puts @new in place of @old and moves the counts, unless the entry has changed. */
+bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new)
+{
+	bool replaced;
+
+	rcu_read_lock();
+	replaced = try_cmpxchg(frame, &old, new);
+	if (replaced && (old ^ new) & FRAME_ACCOUNT) {
+		zpcap_entry_count(old, -1);
+		zpcap_entry_count(new, 1);
+		if (zpcap_entry_owner(new))
+			zpcap_index_set(index, zpcap_index_bit(zpcap_entry_owner(new)));
+	}
+	rcu_read_unlock();
+	return replaced;
+}
+
+void zpcap_frame_doubt(u32 *frame, unsigned long *index)
+{
+	u32 old = READ_ONCE(*frame);
+
+	while (!(old & FRAME_DOUBT) && !try_cmpxchg(frame, &old, old | FRAME_DOUBT))
+		;
+	zpcap_index_set(index, REGION_CHECK);
+}
+
+/*
+ * Gives @entry to the frames of a folio that nobody else can reach yet, so
+ * that nobody else can give them an owner either. Call as an RCU reader.
+ */
+void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry)
+{
+	if (unlikely(memchr_inv(frames, 0, nr * sizeof(*frames))))
+		zpcap_frames_clear(frames, nr);
+	memset32(frames, entry, nr);
+	zpcap_entry_count(entry, nr);
+	/* The entries before the index: pairs with zpcap_region_reindex(). */
+	smp_mb();
+}
+
+/* Empties a large folio's frames, two to an exchange. Call as an RCU reader. */
+void zpcap_frames_clear(u32 *frames, unsigned int nr)
+{
+	const u64 account = (u64)FRAME_ACCOUNT << 32 | FRAME_ACCOUNT;
+	u32 usual = READ_ONCE(frames[0]) & FRAME_ACCOUNT;
+	u64 usual_pair = (u64)usual << 32 | usual;
+	u64 *pair = (u64 *)frames, *end = (u64 *)(frames + nr);
+
+	for (; pair < end; pair++) {
+		u64 old = xchg(pair, 0);
+
+		if (unlikely((old & account) != usual_pair)) {
+			zpcap_entry_count(lower_32_bits(old), -1);
+			zpcap_entry_count(upper_32_bits(old), -1);
+			nr -= 2;
+		}
+	}
+	/* If no frame held it in the end, its owner may be gone. */
+	if (nr)
+		zpcap_entry_count(usual, -(long)nr);
+}
+
+static void describe(struct zpcap_region *region, struct zpcap_chunk *chunk, unsigned long pfn)
+{
+	region->pfn = round_down(pfn, ZPCAP_REGION_FRAMES);
+	region->frames = zpcap_frame(chunk, region->pfn);
+	region->index = zpcap_index(chunk, pfn);
+	region->nid = READ_ONCE(chunk->nid);
+}
+
+bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn)
+{
+	struct zpcap_chunk *chunk;
+
+	rcu_read_lock();
+	chunk = zpcap_chunk(pfn);
+	rcu_read_unlock();
+	if (chunk)
+		describe(region, chunk, pfn);
+	return chunk;
+}
+
+/* Finds the first region from @pfn on, as zpcap_for_each_region() does. May sleep. */
+bool zpcap_region_next(struct zpcap_region *region, unsigned long pfn, unsigned long bits)
+{
+	struct zpcap_chunk *chunk;
+	bool past_end;
+
+	for (;;) {
+		cond_resched();
+		rcu_read_lock();
+		past_end = pfn_to_section_nr(pfn) >= rcu_dereference(zpcap_directory)->nr_sections;
+		chunk = zpcap_chunk(pfn);
+		rcu_read_unlock();
+		if (past_end)
+			return false;
+		if (!chunk) {
+			pfn = SECTION_ALIGN_UP(pfn + 1);
+			continue;
+		}
+		do {
+			if (!bits || READ_ONCE(*zpcap_index(chunk, pfn)) & bits) {
+				describe(region, chunk, pfn);
+				return true;
+			}
+			pfn += ZPCAP_REGION_FRAMES;
+		} while (pfn % PAGES_PER_SECTION);
+	}
+}
+
+static unsigned long owners_present(const struct zpcap_region *region)
+{
+	unsigned long bits = 0;
+	unsigned int i;
+
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++)
+		bits |= BIT(zpcap_index_bit(zpcap_entry_owner(READ_ONCE(region->frames[i]))));
+	return bits;
+}
+
+/*
+ * Drops the bits of owners that have left a region. A hook writes an entry and
+ * then tests its bit; this clears the bit and then reads the entries again.
+ */
+void zpcap_region_reindex(const struct zpcap_region *region)
+{
+	unsigned long stale = READ_ONCE(*region->index) & ~owners_present(region);
+	unsigned int bit;
+
+	stale &= ~BIT(REGION_CHECK);
+	if (!stale)
+		return;
+	for_each_set_bit(bit, &stale, BITS_PER_LONG)
+		clear_bit(bit, region->index);
+	/* Pairs with the atomic operation, or the barrier, after an entry is written. */
+	smp_mb__after_atomic();
+	stale &= owners_present(region);
+	for_each_set_bit(bit, &stale, BITS_PER_LONG)
+		set_bit(bit, region->index);
+}
+
+void zpcap_region_check(unsigned long pfn)
+{
+	struct zpcap_region region;
+
+	if (zpcap_region_at(&region, pfn))
+		zpcap_index_set(region.index, REGION_CHECK);
+}
+
+/*
+ * A reference to the folio at @pfn, if it is on an LRU list. Other frames may
+ * be put to any use, in which even their flags must be left alone.
+ */
+struct folio *zpcap_folio_get(unsigned long pfn)
+{
+	struct folio *folio = NULL;
+	struct page *page;
+
+	/* Keeps the memory map from being unplugged: see memory_event(). */
+	rcu_read_lock();
+	page = pfn_to_online_page(pfn);
+	if (page) {
+		folio = page_folio(page);
+		if (!folio_test_lru(folio) || !folio_try_get(folio))
+			folio = NULL;
+	}
+	rcu_read_unlock();
+
+	if (folio && unlikely(page_folio(page) != folio || !folio_test_lru(folio))) {
+		folio_put(folio);
+		folio = NULL;
+	}
+	return folio;
+}
+
+/* Empties the table. The probes are disarmed and no group is tracked. */
+void zpcap_table_clear(void)
+{
+	struct zpcap_region region;
+
+	zpcap_for_each_region(&region, ~0UL) {
+		rcu_read_lock();
+		zpcap_frames_clear(region.frames, ZPCAP_REGION_FRAMES);
+		rcu_read_unlock();
+		WRITE_ONCE(*region.index, 0);
+	}
+}
+
+size_t zpcap_table_bytes(void)
+{
+	return READ_ONCE(table_bytes);
+}
+
+static struct zpcap_directory *locked_directory(void)
+{
+	return rcu_dereference_protected(zpcap_directory, lockdep_is_held(&grow_lock));
+}
+
+static int grow_directory(unsigned long nr_sections)
+{
+	struct zpcap_directory *old = locked_directory(), *new;
+	unsigned long kept = old ? old->nr_sections : 0;
+
+	if (nr_sections <= kept)
+		return 0;
+	new = kvzalloc(struct_size(new, chunks, nr_sections), GFP_KERNEL);
+	if (!new)
+		return -ENOMEM;
+	new->nr_sections = nr_sections;
+	if (old)
+		memcpy(new->chunks, old->chunks, flex_array_size(old, chunks, kept));
+	rcu_assign_pointer(zpcap_directory, new);
+	WRITE_ONCE(table_bytes, table_bytes + flex_array_size(new, chunks, nr_sections - kept));
+	if (old) {
+		synchronize_rcu();
+		kvfree(old);
+	}
+	return 0;
+}
+
+static int add_chunk(unsigned long section, int nid)
+{
+	struct zpcap_chunk **place = &locked_directory()->chunks[section];
+	struct zpcap_chunk *chunk = *place;
+
+	if (!chunk) {
+		chunk = vzalloc_node(sizeof(*chunk), node_state(nid, N_MEMORY) ? nid : NUMA_NO_NODE);
+		if (!chunk)
+			return -ENOMEM;
+		WRITE_ONCE(table_bytes, table_bytes + PAGE_ALIGN(sizeof(*chunk)));
+	}
+	WRITE_ONCE(chunk->nid, nid);
+	/* Readers depend on the pointer to see the chunk zeroed. */
+	smp_store_release(place, chunk);
+	return 0;
+}
+
+/* The node of a section's first page, or NUMA_NO_NODE if none of it is online. */
+static int section_node(unsigned long section)
+{
+	unsigned long pfn = section_nr_to_pfn(section);
+	int nid = NUMA_NO_NODE;
+	struct page *page;
+
+	rcu_read_lock();
+	for (; nid == NUMA_NO_NODE && pfn_to_section_nr(pfn) == section;
+	     pfn += PAGES_PER_SUBSECTION) {
+		page = pfn_to_online_page(pfn);
+		if (page)
+			nid = page_to_nid(page);
+	}
+	rcu_read_unlock();
+	return nid;
+}
+
+/* Covers the sections of a range: all of them on node @nid, else those that are online. */
+static int cover(unsigned long start_pfn, unsigned long end_pfn, int nid)
+{
+	unsigned long section, end = pfn_to_section_nr(SECTION_ALIGN_UP(end_pfn));
+	int err;
+
+	mutex_lock(&grow_lock);
+	err = grow_directory(end);
+	for (section = pfn_to_section_nr(start_pfn); !err && section < end; section++) {
+		int node = nid == NUMA_NO_NODE ? section_node(section) : nid;
+
+		if (node != NUMA_NO_NODE)
+			err = add_chunk(section, node);
+		cond_resched();
+	}
+	mutex_unlock(&grow_lock);
+	return err;
+}
+
+static int memory_event(struct notifier_block *block, unsigned long action, void *data)
+{
+	const struct memory_notify *range = data;
+	unsigned long pfn = range->start_pfn, end = pfn + range->nr_pages;
+
+	switch (action) {
+	case MEM_GOING_ONLINE:
+		/* Memory that could not be counted stays offline. */
+		return notifier_from_errno(cover(pfn, end, page_to_nid(pfn_to_page(pfn))));
+	case MEM_ONLINE:
+		/* It may have been on its way while the module was loading. */
+		if (cover(pfn, end, NUMA_NO_NODE))
+			pr_err("out of memory: frames from %#lx on are not counted\n", pfn);
+		break;
+	case MEM_OFFLINE:
+		for (; pfn < end; pfn += ZPCAP_REGION_FRAMES)
+			zpcap_region_check(pfn);
+		/* The pages may be removed next: wait for all who found them online. */
+		synchronize_rcu();
+		break;
+	}
+	return NOTIFY_OK;
+}
+
+static struct notifier_block memory_notifier = { .notifier_call = memory_event };
+
+int __init zpcap_table_init(void)
+{
+	unsigned long end_pfn = 0;
+	int nid, err;
+
+	for_each_online_node(nid)
+		end_pfn = max(end_pfn, node_end_pfn(nid));
+
+	/* The notifier needs a directory, and must be there before memory is listed. */
+	err = cover(end_pfn, end_pfn, NUMA_NO_NODE) ?: register_memory_notifier(&memory_notifier);
+	for_each_online_node(nid)
+		err = err ?: cover(node_start_pfn(nid), node_end_pfn(nid), NUMA_NO_NODE);
+	if (err) {
+		pr_err("out of memory for the frame table\n");
+		zpcap_table_exit();
+	}
+	return err;
+}
+
+void zpcap_table_exit(void)
+{
+	struct zpcap_directory *directory;
+	unsigned long section;
+
+	unregister_memory_notifier(&memory_notifier);
+	directory = rcu_dereference_protected(zpcap_directory, true);
+	for (section = 0; directory && section < directory->nr_sections; section++)
+		vfree(directory->chunks[section]);
+	kvfree(directory);
+}

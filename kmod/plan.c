@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The planner's thread. At each tick it sums the counters, sees which limits
+ * are exceeded, and shares their excess out as quotas among the pools below.
+ * It polls, so that the hooks need not compare, sum or wake anything.
+ */
+
+#include <linux/freezer.h>
+#include <linux/kthread.h>
+
+#include "audit.h"
+#include "budget.h"
+#include "control.h"
+#include "netlink.h"
+#include "plan.h"
+#include "pressure.h"
+#include "scan.h"
+#include "stats.h"
+#include "trace.h"
+
+/* Ticks grow longer if they would take more than 5% of a CPU, or 0.25% when idle. */
+#define BUSY_TICK		(HZ / 50)
+#define BUSY_DUTY		20
+#define IDLE_TICK		(HZ / 10)
+#define IDLE_DUTY		400
+/* The statistics are traced twice a second, or more often. */
+#define LONGEST_TICK		(HZ / 4)
+
+static struct task_struct *thread;
+static DECLARE_WAIT_QUEUE_HEAD(wakeup);
+static struct zpcap_budget budget;
+static bool noticed;
+
+static bool by_pressure(const struct zpcap_group *group)
+{
+	return group->limits.mode == ZPCAP_MODE_PRESSURE;
+}
+
+static bool willing(const struct zpcap_pool *pool)
+{
+	return pool->verdict.state == ZPCAP_STATE_OVER;
+}
+
+static unsigned long less(unsigned long a, unsigned long b)
+{
+	return a - min(a, b);
+}
+
+/* How far a subtree is above where reclaim would stop. */
+static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	unsigned long goal = zpcap_limit_pages(group, id);
+
+	/* The node's gap is hysteresis enough, and a cgroup at its limit is never touched. */
+	if (!by_pressure(group))
+		goal = zpcap_policy_goal(goal, max(group->pools[id].growth, 0L));
+	return less(zpcap_pool_pages(&group->total, id), goal);
+}
+
+static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	bool above = zpcap_pool_pages(&group->total, id) > zpcap_limit_pages(group, id);
+	struct zpcap_pool *pool = &group->pools[id];
+
+	if (above && !pool->over) {
+		pool->over = true;
+		pool->limit_verdict = (struct zpcap_verdict){
+			by_pressure(group) ? ZPCAP_STATE_WAITING : ZPCAP_STATE_OVER
+		};
+		group->over_count++;
+	} else if (!above && pool->over) {
+		/* The last stretch to the goal is worth having only if it comes easily. */
+		pool->over = excess(group, id) && pool->limit_verdict.state == ZPCAP_STATE_OVER;
+	}
+}
+
+/*
+ * Asks the pools under @limit for @need pages between them, by size, counting
+ * what deeper limits ask already. Pools with nothing to give are asked for
+ * their share all the same, to find out when they have; the others make it up.
+ */
+static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long need)
+{
+	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
+	struct zpcap_split split = {}, evenly = {};
+	unsigned long asked = 0, largest = 0;
+	struct zpcap_group *group;
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		need = less(need, pool->leaving);
+		evenly.weight += pool->size;
+		if (willing(pool)) {
+			asked += pool->wanted;
+			split.owed += less(pool->owed, pool->wanted);
+			split.weight += less(pool->size, pool->wanted);
+		} else if (pool->size > largest) {
+			largest = pool->size;
+			verdict = pool->verdict;
+		}
+	}
+	evenly.need = need;
+	split.need = less(need, asked);
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		if (willing(pool))
+			pool->wanted += zpcap_policy_share(&split, less(pool->owed, pool->wanted),
+							   less(pool->size, pool->wanted));
+		else
+			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
+		pool->wanted = min(pool->wanted, less(pool->size, pool->leaving));
+		pool->wanted_by = pool->wanted_by ?: limit;
+		pool->any_node |= !by_pressure(limit);
+		if (willing(pool) && pool->wanted)
+			verdict = pool->verdict;
+	}
+	if (verdict.state == ZPCAP_STATE_WAITING && !by_pressure(limit))
+		verdict.state = ZPCAP_STATE_OVER;
+	limit->pools[id].limit_verdict = verdict;
+}
+
+/* What a subtree has been asked for and has not given. False if it can give nothing. */
+static bool outstanding(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long *owed)
+{
+	struct zpcap_group *group;
+	bool can_give = false;
+
+	*owed = 0;
+	zpcap_for_each_in_subtree(group, limit) {
+		const struct zpcap_pool *pool = &group->pools[id];
+
+		if (willing(pool) && pool->size) {
+			*owed += pool->owed + pool->leaving;
+			can_give = true;
+		}
+	}
+	*owed = min(*owed, excess(limit, id));
+	return can_give;
+}
+
+/* The nodes' shortage, to be shared by the limits in pressure mode by their excess. */
+static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly)
+{
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	unsigned long owed;
+
+	zpcap_for_each_group(group) {
+		zpcap_for_each_pool(id) {
+			if (!by_pressure(group) || !group->pools[id].over)
+				continue;
+			evenly->weight += excess(group, id);
+			if (!outstanding(group, id, &owed))
+				continue;
+			split->owed += owed;
+			split->weight += excess(group, id);
+			if (id == ZPCAP_RESIDENT_POOL)
+				split->need = less(split->need,
+						   zpcap_pages(&group->total, ZPCAP_PENDING));
+		}
+	}
+}
+
+static void set_quotas(void)
+{
+	struct zpcap_split split = { zpcap_pressure.need }, evenly = split;
+	unsigned long need, owed;
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+
+	if (zpcap_pressure.need)
+		weigh_pressure(&split, &evenly);
+
+	zpcap_for_each_group(group) {
+		zpcap_for_each_pool(id) {
+			if (!group->pools[id].over)
+				continue;
+			need = excess(group, id);
+			if (!by_pressure(group))
+				share_out(group, id, need);
+			else if (!zpcap_pressure.need)
+				group->pools[id].limit_verdict =
+					(struct zpcap_verdict){ ZPCAP_STATE_WAITING };
+			else if (outstanding(group, id, &owed))
+				share_out(group, id,
+					  min(need, zpcap_policy_share(&split, owed, need)));
+			else
+				share_out(group, id, min(need, zpcap_policy_share(&evenly, 0, need)));
+		}
+	}
+}
+
+/* A group's state is that of its cap, or else of its cache limit. */
+static void update_state(struct zpcap_group *group)
+{
+	struct zpcap_verdict old = group->verdict;
+
+	if (group->pools[ZPCAP_RESIDENT_POOL].over)
+		group->verdict = group->pools[ZPCAP_RESIDENT_POOL].limit_verdict;
+	else if (group->pools[ZPCAP_CACHE_POOL].over)
+		group->verdict = group->pools[ZPCAP_CACHE_POOL].limit_verdict;
+	else
+		group->verdict = (struct zpcap_verdict){ ZPCAP_STATE_OK };
+
+	if (group->verdict.state != old.state || group->verdict.reason != old.reason)
+		zpcap_netlink_event(group, old.state);
+}
+
+static void trace_stats(void)
+{
+	static unsigned long last;
+	struct zpcap_group *group;
+	struct zpcap_stats stats;
+
+	if (!trace_zpcap_stats_enabled() || jiffies - last < LONGEST_TICK)
+		return;
+	last = jiffies;
+	zpcap_for_each_group(group) {
+		zpcap_stats_fill(&stats, group);
+		trace_zpcap_stats(&stats);
+	}
+}
+
+/* True if the next tick should come soon. */
+static bool tick(void)
+{
+	static unsigned long last_tick, last_second;
+	unsigned long now = jiffies, elapsed = min_t(unsigned long, now - last_tick, 10 * HZ);
+	bool new_second = now - last_second >= HZ;
+	bool trusted = zpcap_audit_watch_probes(), busy = false, any_active = false;
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+
+	last_tick = now;
+	if (new_second)
+		last_second = now;
+
+	zpcap_pressure_update();
+	zpcap_for_each_group(group) {
+		zpcap_pool_observe(group, elapsed, new_second);
+		zpcap_for_each_pool(id)
+			compare_with_limit(group, id);
+		cond_resched();
+	}
+	if (trusted)
+		set_quotas();
+	zpcap_for_each_group(group) {
+		bool active = false;
+
+		zpcap_for_each_pool(id) {
+			if (!zpcap_pool_command(group, id))
+				continue;
+			active = true;
+			busy |= willing(&group->pools[id]);
+		}
+		zpcap_scan_set_active(group->slot, active);
+		any_active |= active;
+		update_state(group);
+	}
+	if (any_active)
+		zpcap_scan_wake();
+	trace_stats();
+	return busy;
+}
+
+/* Brings a group's state into line with its sums and limits, ahead of the next tick. */
+void zpcap_plan_notice(struct zpcap_group *group)
+{
+	enum zpcap_state before = group->verdict.state;
+	enum zpcap_pool_id id;
+
+	lockdep_assert_held(&zpcap_lock);
+
+	zpcap_for_each_pool(id)
+		compare_with_limit(group, id);
+	update_state(group);
+	if (group->verdict.state != before)
+		WRITE_ONCE(noticed, true);
+	/* With the first group, the thread has a reason to wake in any case. */
+	if (group->verdict.state != before || zpcap_nr_groups == 1)
+		wake_up(&wakeup);
+}
+
+/* Ends reclaim from a group that is being untracked. */
+void zpcap_plan_forget(struct zpcap_group *group)
+{
+	enum zpcap_pool_id id;
+
+	zpcap_scan_set_active(group->slot, false);
+	zpcap_for_each_pool(id) {
+		WRITE_ONCE(group->pools[id].active, false);
+		atomic_long_set(&group->pools[id].quota, 0);
+	}
+}
+
+static int plan_thread(void *unused)
+{
+	unsigned long pause;
+	bool busy;
+	u64 cost;
+
+	set_freezable();
+	while (!kthread_should_stop()) {
+		mutex_lock(&zpcap_lock);
+		WRITE_ONCE(noticed, false);
+		zpcap_control_drop_removed();
+		busy = zpcap_nr_groups && tick();
+		mutex_unlock(&zpcap_lock);
+
+		cost = zpcap_budget_charge_self(&budget);
+		pause = nsecs_to_jiffies(cost * (busy ? BUSY_DUTY : IDLE_DUTY));
+		pause = clamp_t(unsigned long, pause, busy ? BUSY_TICK : IDLE_TICK, LONGEST_TICK);
+		wait_event_freezable_timeout(wakeup, READ_ONCE(noticed) || kthread_should_stop(),
+					     pause);
+		if (!READ_ONCE(zpcap_nr_groups))
+			wait_event_freezable(wakeup,
+					     READ_ONCE(zpcap_nr_groups) || kthread_should_stop());
+	}
+	return 0;
+}
+
+int __init zpcap_plan_start(void)
+{
+	thread = zpcap_thread_run(plan_thread, NULL, "zpcap_plan");
+	return PTR_ERR_OR_ZERO(thread);
+}
+
+void zpcap_plan_stop(void)
+{
+	kthread_stop(thread);
+}

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_REFAULT_H
+#define ZPCAP_REFAULT_H
+
+#include <linux/hash.h>
+#include <linux/mm.h>
+
+#include "group.h"
+
+/* A key names a page's contents, wherever they are. The next page's is one more. */
+static inline u64 zpcap_anon_key(const struct mm_struct *mm, unsigned long address)
+{
+	return (unsigned long)mm * GOLDEN_RATIO_64 + (address >> PAGE_SHIFT);
+}
+
+static inline u64 zpcap_file_key(const struct folio *folio)
+{
+	return (unsigned long)READ_ONCE(folio->mapping) * GOLDEN_RATIO_64 + folio->index;
+}
+
+void zpcap_refault_record(struct zpcap_group *group, u64 key, unsigned int nr);
+bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
+
+int zpcap_refault_init(void);
+void zpcap_refault_exit(void);
+size_t zpcap_refault_bytes(void);
+
+#endif

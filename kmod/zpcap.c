@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcap: soft caps on the physical memory of cgroups. Load and unload. */
+
+#include <linux/module.h>
+
+#include "audit.h"
+#include "caps.h"
+#include "compat/kernel.h"
+#include "control.h"
+#include "netlink.h"
+#include "owner.h"
+#include "plan.h"
+#include "refault.h"
+#include "scan.h"
+#include "tunable.h"
+
+/*
+ * Each step needs those before it, and one that fails has said why and left
+ * nothing behind. Netlink is last, so nobody sees a module that is not whole.
+ */
+static const struct {
+	int (*start)(void);
+	void (*stop)(void);
+} steps[] __refconst = {
+	{ zpcap_tunables_init },
+	{ zpcap_symbols_init },
+	{ zpcap_groups_init, zpcap_groups_exit },
+	{ zpcap_table_init, zpcap_table_exit },
+	{ zpcap_refault_init, zpcap_refault_exit },
+	{ zpcap_control_init, zpcap_control_exit },
+	{ zpcap_scan_start, zpcap_scan_stop },
+	{ zpcap_audit_start, zpcap_audit_stop },
+	{ zpcap_plan_start, zpcap_plan_stop },
+	{ zpcap_caps_apply },
+	{ zpcap_netlink_init, zpcap_netlink_exit },
+};
+
+static void undo(unsigned int nr_steps)
+{
+	while (nr_steps--)
+		if (steps[nr_steps].stop)
+			steps[nr_steps].stop();
+}
+
+static int __init zpcap_init(void)
+{
+	unsigned int i;
+	int err;
+
+	for (i = 0; i < ARRAY_SIZE(steps); i++) {
+		err = steps[i].start();
+		if (err) {
+			undo(i);
+			return err;
+		}
+	}
+	return 0;
+}
+
+static void __exit zpcap_exit(void)
+{
+	undo(ARRAY_SIZE(steps));
+}
+
+module_init(zpcap_init);
+module_exit(zpcap_exit);
+
+MODULE_DESCRIPTION("Soft caps on the physical memory of cgroups");
+MODULE_LICENSE("GPL");
+MODULE_VERSION(ZPCAP_VERSION);
