@@ -60,7 +60,8 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 	const u32 entry = zpcap_entry(group->slot, class);
 	unsigned long pfn = page_to_pfn(page);
 	struct zpcap_chunk *chunk = zpcap_chunk(pfn);
-	bool watch = READ_ONCE(group->has_evicted);
+	/* Reclaim maps a large folio anew if it has to split it, and that is no refault. */
+	bool watch = READ_ONCE(group->has_evicted) && !(current->flags & PF_MEMALLOC);
 	unsigned long *index;
 	int i, first = 0;
 	u32 *frames;
