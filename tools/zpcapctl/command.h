@@ -15,6 +15,8 @@ struct command {
 };
 
 extern const struct command set_command, unset_command, stat_command;
+extern const struct command top_command, events_command, metrics_command, advise_command;
+extern const struct command tune_command, bpf_command, doctor_command;
 
 #define OPERAND 1
 

@@ -7,6 +7,7 @@
 
 /* Prints `, "KEY": "TEXT"`, with null for a NULL or empty text. */
 void json_put_text(const char *key, const char *text);
+void json_put_number(const char *key, __u64 number, bool is_null);
 
 /* A cgroup's members, without the braces. */
 void json_put_cgroup(const struct tracked *cgroup);

@@ -10,6 +10,13 @@ static const struct command *const commands[] = {
 	&set_command,
 	&unset_command,
 	&stat_command,
+	&top_command,
+	&events_command,
+	&metrics_command,
+	&advise_command,
+	&tune_command,
+	&bpf_command,
+	&doctor_command,
 };
 
 static int print_overview(void)

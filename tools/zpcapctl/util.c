@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -106,6 +107,13 @@ int replace_file(const char *path, const char *text, size_t length)
 		unlink(temporary);
 	free(temporary);
 	return err ? fail(err, "cannot write %s: %s", path, strerror(err)) : 0;
+}
+
+int lock_directory(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+	return fd < 0 ? -1 : flock(fd, LOCK_EX);
 }
 
 int flush_output(void)

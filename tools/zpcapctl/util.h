@@ -42,6 +42,9 @@ int read_text(const char *path, char *text, size_t size);
 /* Replaces a file, so that a reader sees the old text or the new and never a part. */
 int replace_file(const char *path, const char *text, size_t length);
 
+/* Waits for other zpcapctl processes, and holds them off until this one ends. Sets errno. */
+int lock_directory(const char *path);
+
 /* Reports output that could not be written, as on a full disk. */
 int flush_output(void);
 
