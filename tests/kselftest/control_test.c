@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the module refuses, loads that cannot work, and what it costs when idle. */
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include "lib/test.h"
+
+static bool says(const char *message, const char *expected)
+{
+	if (!strstr(message, expected))
+		note("expected '%s' in '%s'", expected, message);
+	return strstr(message, expected);
+}
+
+#define EXPECT_REFUSED(call, error, cause)			\
+	do {							\
+		EXPECT_EQ(call, -(error));			\
+		EXPECT_TRUE(says(zpcap_error(), cause));	\
+	} while (0)
+
+ZPCAP_TEST(bad_values_are_refused_and_change_nothing, 30)
+{
+	static const struct {
+		struct zpcap_option option;
+		const char *cause;
+	} bad[] = {
+		{ { ZPCAP_A_CAP, 0 }, "1 MiB" },
+		{ { ZPCAP_A_CAP, ZPCAP_MIN_LIMIT - 1 }, "1 MiB" },
+		{ { ZPCAP_A_CACHE_MAX, ZPCAP_MIN_LIMIT - 1 }, "1 MiB" },
+		{ { ZPCAP_A_MODE, 2 }, "mode" },
+		{ { ZPCAP_A_ORIGIN, 2 }, "origin" },
+		{ { ZPCAP_A_SWAPPINESS, 201 }, "200" },
+		{ { ZPCAP_A_MAXPERM, 101 }, "100" },
+		{ { ZPCAP_A_MINPERM, ZPCAP_DEFAULT_MAXPERM + 1 }, "maxperm" },
+		{ { ZPCAP_A_MAXPERM, ZPCAP_DEFAULT_MINPERM - 1 }, "minperm" },
+		{ { ZPCAP_A_REPAGE, 2 }, "repage" },
+	};
+	struct cgroup *tracked = cgroup_create("tracked"), *fresh = cgroup_create("fresh");
+
+	zpcap_cap(tracked, ZPCAP_MIN_LIMIT);
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
+		/* The good half of a request must not be kept either. */
+		struct zpcap_option good = { ZPCAP_A_CAP, MIB(64) };
+
+		if (bad[i].option.type == ZPCAP_A_CAP)
+			good = (struct zpcap_option){ ZPCAP_A_SWAPPINESS, 7 };
+		EXPECT_REFUSED(ZPCAP_SET(tracked, good, bad[i].option), EINVAL, bad[i].cause);
+		EXPECT_REFUSED(ZPCAP_SET(fresh, good, bad[i].option), EINVAL, bad[i].cause);
+	}
+	EXPECT_EQ(ZPCAP_SET(fresh, { ZPCAP_A_CAP, MIB(64) }, { ZPCAP_A_CHECK, 1 }), 0);
+	EXPECT_FALSE(zpcap_tracked(fresh));
+	EXPECT_EQ(zpcap_get(tracked).cap_bytes, ZPCAP_MIN_LIMIT);
+	EXPECT_EQ(zpcap_get(tracked).swappiness, ZPCAP_INHERIT);
+}
+
+ZPCAP_TEST(unfit_cgroups_are_refused, 30)
+{
+	const struct zpcap_option cap = { ZPCAP_A_CAP, MIB(8) };
+	const struct zpcap_option from_config = { ZPCAP_A_ORIGIN, ZPCAP_ORIGIN_CONFIG };
+	struct cgroup *gone = cgroup_create("gone"), *domain = cgroup_create("domain");
+	struct cgroup *child = cgroup_create_plain("domain/child");
+
+	cgroup_remove(gone);
+	EXPECT_REFUSED(ZPCAP_SET(gone, cap), ENOENT, "no such cgroup");
+	EXPECT_REFUSED(zpcap_command(ZPCAP_CMD_UNSET, child->id, NULL), ENOENT, "not tracked");
+	EXPECT_REFUSED(zpcap_command(ZPCAP_CMD_GET, child->id, NULL), ENOENT, "not tracked");
+	EXPECT_REFUSED(ZPCAP_SET(child, { ZPCAP_A_CACHE_MAX, MIB(8) }), EOPNOTSUPP,
+		       "memory controller");
+	cgroup_write(child, "cgroup.type", "threaded");
+	EXPECT_REFUSED(ZPCAP_SET(child, cap), EOPNOTSUPP, "threaded");
+	EXPECT_FALSE(zpcap_tracked(child));
+
+	zpcap_track(domain);
+	EXPECT_REFUSED(ZPCAP_SET(domain, cap, from_config), EEXIST, "by hand");
+	EXPECT_EQ(zpcap_get(domain).cap_bytes, ZPCAP_NO_LIMIT);
+}
+
+ZPCAP_TEST(options_left_out_keep_their_values, 30)
+{
+	struct cgroup *tenant = cgroup_create("tenant");
+
+	ASSERT_EQ(ZPCAP_SET(tenant, { ZPCAP_A_CAP, MIB(8) }, { ZPCAP_A_SWAPPINESS, 7 }), 0);
+	ASSERT_EQ(ZPCAP_SET(tenant, { ZPCAP_A_MAXPERM, 50 }), 0);
+	EXPECT_EQ(zpcap_get(tenant).cap_bytes, MIB(8));
+	EXPECT_EQ(zpcap_get(tenant).swappiness, 7);
+
+	ASSERT_EQ(ZPCAP_SET(tenant, { ZPCAP_A_CAP, MIB(9) }, { ZPCAP_A_RESET, 1 }), 0);
+	EXPECT_EQ(zpcap_get(tenant).swappiness, ZPCAP_INHERIT);
+	EXPECT_EQ(zpcap_get(tenant).maxperm, ZPCAP_DEFAULT_MAXPERM);
+}
+
+static int tune(const char *name, const char *value)
+{
+	struct nlmsghdr *message = zpcap_message(ZPCAP_CMD_SET_TUNABLE);
+
+	mnl_attr_put_strz(message, ZPCAP_A_TUNABLE_NAME, name);
+	mnl_attr_put_strz(message, ZPCAP_A_TUNABLE_VALUE, value);
+	return zpcap_send(message, NULL);
+}
+
+ZPCAP_TEST(tunables_are_range_checked, 30)
+{
+	const char *gap = "/sys/module/zpcap/parameters/gap_ms";
+
+	tunable_set("gap_ms", "123");
+	EXPECT_REFUSED(tune("gap_ms", "0"), EINVAL, "gap_ms");
+	EXPECT_REFUSED(tune("gap_ms", "4294967796"), EINVAL, "gap_ms");
+	EXPECT_REFUSED(tune("aging", "lru"), EINVAL, "clock|linear|halve");
+	EXPECT_REFUSED(tune("gap", "500"), ENOENT, "no such tunable");
+	EXPECT_REFUSED(tune("scanners", "2"), EROFS, "loaded");
+	EXPECT_EQ(file_try_write(gap, "-1"), -EINVAL);
+	EXPECT_EQ(file_number(gap), 123);
+	EXPECT_EQ(tune("gap_ms", "456"), 0);
+	EXPECT_EQ(file_number(gap), 456);
+}
+
+static bool rmap_is_probed(void)
+{
+	return strstr(file_read("/sys/kernel/tracing/enabled_functions"), "_rmap");
+}
+
+static int watch_kernel_log(void)
+{
+	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+
+	MUST(log >= 0 && lseek(log, 0, SEEK_END) >= 0);
+	return log;
+}
+
+/* Since the last call, the module has logged one line, with @cause, and has left no trace. */
+static bool failed_cleanly(int log, const char *cause)
+{
+	bool named = true;
+	char record[2048];
+	ssize_t length;
+	int lines = 0;
+
+	while ((length = read(log, record, sizeof(record) - 1)) > 0) {
+		record[length] = '\0';
+		if (!strstr(record, ";zpcap: ") || strstr(record, "taint"))
+			continue;
+		lines++;
+		named &= says(record, cause);
+	}
+	if (lines != 1)
+		note("%d lines in the log for '%s'", lines, cause);
+	return lines == 1 && named && !module_loaded() && !threads_count("zpcap_") &&
+	       !rmap_is_probed() && !strstr(file_read("/sys/kernel/debug/kprobes/list"), "_rmap");
+}
+
+ZPCAP_TEST(bad_parameters_fail_the_load, 120)
+{
+	static const struct { const char *parameters, *cause; } bad[] = {
+		{ "hook=uprobe", "kprobe|ftrace" },
+		{ "scanners=17", "scanners must be" },
+		{ "gap_ms=soon", "gap_ms must be" },
+		{ "caps=" TEST_CGROUP "/web", "CGROUP:CAP" },
+		{ "caps=" TEST_CGROUP "/web:512", "1 MiB" },
+		{ "caps=" TEST_CGROUP "/web:99999999999999999999G", "too large" },
+		{ "caps=" TEST_CGROUP "/web:8M," TEST_CGROUP "/gone:8M", "gone:8M': no such cgroup" },
+	};
+	int log = watch_kernel_log();
+
+	cgroup_create("web");
+	module_unload();
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
+		ASSERT_LT(module_try_load(bad[i].parameters), 0);
+		EXPECT_TRUE(failed_cleanly(log, bad[i].cause));
+	}
+}
+
+/* Loads a copy of the module that asks for a function of another name, which no kernel has. */
+static long load_misspelt(const char *function, const char *parameters)
+{
+	int fd = open(env_or("ZPCAP_KO", ""), O_RDONLY | O_CLOEXEC);
+	size_t length = strlen(function) + 1;
+	char *image, *name, *end;
+	struct stat file;
+	long result;
+
+	if (fd < 0 || fstat(fd, &file))
+		die("this test needs $ZPCAP_KO to name the module's file: %m");
+	image = mmap(NULL, file.st_size, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0);
+	MUST(image != MAP_FAILED);
+	end = image + file.st_size;
+	for (name = image; (name = memmem(name, end - name, function, length)); name += length)
+		name[length - 2] = 'X';
+	result = syscall(SYS_init_module, image, file.st_size, parameters);
+	munmap(image, file.st_size);
+	close(fd);
+	return result;
+}
+
+ZPCAP_TEST(missing_symbol_or_refused_probe_fails_the_load, 90)
+{
+	int log = watch_kernel_log();
+
+	module_unload();
+	ASSERT_LT(load_misspelt("reclaim_pages", ""), 0);
+	EXPECT_TRUE(failed_cleanly(log, "no symbol reclaim_pageX"));
+	/* The reverse-map probes come before this one, and must be taken back. */
+	ASSERT_LT(load_misspelt("mlock_folio", "hook=kprobe"), 0);
+	EXPECT_TRUE(failed_cleanly(log, "cannot probe mlock_foliX"));
+	ASSERT_LT(load_misspelt("mlock_folio", "hook=ftrace"), 0);
+	EXPECT_TRUE(failed_cleanly(log, "cannot probe mlock_foliX"));
+}
+
+ZPCAP_TEST(caps_are_set_at_load, 90)
+{
+	struct cgroup *web = cgroup_create("web"), *batch = cgroup_create("batch");
+	struct region *data = worker_map(worker_start(web), MEM_FILE, MIB(8));
+
+	module_reload(text("caps=%s:4M,%s:1.5G", web->path, batch->path));
+	EXPECT_EQ(zpcap_get(web).cap_bytes, MIB(4));
+	EXPECT_EQ(zpcap_get(batch).cap_bytes, MIB(1536));
+	EXPECT_SOON(region_incore(data), <=, MIB(4), 40);
+}
+
+static bool threads_sleep(void)
+{
+	long wakeups = threads_total("zpcap_", "voluntary_ctxt_switches");
+
+	sleep_ms(1200);
+	return threads_total("zpcap_", "voluntary_ctxt_switches") == wakeups;
+}
+
+ZPCAP_TEST(idle_module_is_disarmed_and_asleep, 60)
+{
+	ASSERT_TRUE(rmap_is_probed());
+	ASSERT_GE(threads_count("zpcap_"), 3);
+	module_disarm();
+	EXPECT_SOON(rmap_is_probed(), ==, false, 20);
+	EXPECT_SOON(threads_sleep(), ==, true, 10);
+	module_arm();
+	EXPECT_TRUE(rmap_is_probed());
+}
+
+ZPCAP_TEST(table_costs_little_more_than_four_bytes_a_frame, 30)
+{
+	long memory = KIB(file_field("/proc/meminfo", "MemTotal"));
+
+	EXPECT_BETWEEN(zpcap_host().table_bytes, memory / PAGE_BYTES * 4, memory * 15 / 10000);
+}
+
+ZPCAP_TEST_MAIN
