@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Making a NUMA node short of memory. Sizes are in bytes, from /proc/zoneinfo. */
+#ifndef ZPCAP_TEST_NODE_H
+#define ZPCAP_TEST_NODE_H
+
+#include "worker.h"
+
+/* Free memory above the node's high watermarks and what it keeps for low zones. */
+long node_spare(int node);
+/* The pressure gap: a node is short under half this much spare, and sated with all of it. */
+long node_gap(int node);
+
+/* Drops the page cache, so that what is free is all there is to have. */
+void node_make_room(void);
+/* Holds enough of the node, until the test ends, to leave about @spare. */
+void node_squeeze(int node, long spare);
+/* What the worker allocates from now on comes from this node. */
+void node_bind(struct worker *worker, int node);
+
+#endif

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+/* --cache-max: the file pages that a cgroup reads and writes, and nobody maps. */
+
+#include <fcntl.h>
+#include <sys/param.h>
+
+#include "lib/node.h"
+#include "lib/tenant.h"
+#include "lib/test.h"
+
+#define LIMIT		MIB(16)
+#define STREAM		(10 * LIMIT)
+#define BLOCK		KIB(256)
+/* Each second: what an emulated scanner can follow with time to spare. */
+#define RATE		MIB(48)
+#define INDEX		MIB(2)
+
+enum access { READ, WRITE, READ_WITH_INDEX };
+
+/* A file that its worker never maps. The region only names it. */
+static struct region *file_for(const struct tenant *tenant, const char *name, long size)
+{
+	struct region *file = shared_alloc(sizeof(*file));
+
+	*file = (struct region){ .worker = tenant->worker, .kind = MEM_FILE, .size = size };
+	snprintf(file->path, sizeof(file->path), "%s", scratch_path(name));
+	return file;
+}
+
+static void transfer(const struct region *file, int fd, long offset, bool writing)
+{
+	static uint64_t block[BLOCK / sizeof(uint64_t)];
+
+	/* One word a block tells lost or misplaced data, at no cost in speed. */
+	block[0] = writing ? offset + 1 : 0;
+	MUST((writing ? pwrite(fd, block, BLOCK, offset) : pread(fd, block, BLOCK, offset)) == BLOCK);
+	if (block[0] != offset + 1)
+		die("%s is corrupt at %ld", file->path, offset);
+}
+
+/* Goes through a file once. READ_WITH_INDEX also keeps rereading its first blocks. */
+static long stream(struct region *file, long access)
+{
+	int fd = open(file->path, O_RDWR | O_CREAT, 0600);
+
+	MUST(fd >= 0);
+	for (long offset = 0; offset < file->size; offset += BLOCK) {
+		double start = now();
+
+		transfer(file, fd, offset, access == WRITE);
+		if (access == READ_WITH_INDEX)
+			transfer(file, fd, offset % INDEX, false);
+		sleep_until(start + (double)BLOCK * slowdown() / RATE);
+	}
+	close(fd);
+	return 0;
+}
+
+/* Bytes of a file's start in the page cache, by mincore(), which touches none. */
+static long cached(const struct region *file, long size)
+{
+	static unsigned char present[STREAM / PAGE_BYTES];
+	int fd = open(file->path, O_RDONLY | O_CREAT, 0600);
+	char *map = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
+	long bytes = 0;
+
+	MUST(map != MAP_FAILED && !mincore(map, size, present));
+	for (long page = 0; page < size / PAGE_BYTES; page++)
+		bytes += (present[page] & 1) * PAGE_BYTES;
+	munmap(map, size);
+	close(fd);
+	return bytes;
+}
+
+static void uncache(const struct region *file)
+{
+	int fd = open(file->path, O_RDONLY);
+
+	MUST(fd >= 0 && !fdatasync(fd) && !posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED));
+	close(fd);
+}
+
+static struct region *written(const struct tenant *tenant, const char *name, long size)
+{
+	struct region *file = file_for(tenant, name, size);
+
+	worker_call(tenant->worker, stream, file, WRITE);
+	return file;
+}
+
+struct held {
+	long mean, peak;
+	long index_low;		/* the least of the first blocks, in the second half */
+};
+
+/* Streams a file, and watches how much of it is in memory meanwhile. */
+static struct held watch(struct region *file, enum access access)
+{
+	struct held held = { .index_low = INDEX };
+	long samples = 0;
+
+	worker_begin(file->worker, stream, file, access);
+	do {
+		long bytes;
+
+		sleep_ms(100);
+		bytes = cached(file, file->size);
+		held.mean += bytes;
+		held.peak = MAX(held.peak, bytes);
+		if (++samples > 10)
+			held.index_low = MIN(held.index_low, cached(file, INDEX));
+	} while (worker_busy(file->worker));
+	worker_wait(file->worker);
+	held.mean /= samples;
+	note("cached over %ld samples: mean %ld KiB, peak %ld KiB", samples, held.mean >> 10,
+	     held.peak >> 10);
+	return held;
+}
+
+ZPCAP_TEST(a_backup_stays_near_its_limit, 120)
+{
+	struct tenant *backup = tenant_start("backup"), *neighbour = tenant_start("neighbour");
+	struct region *kept = written(neighbour, "kept", 2 * LIMIT);
+	struct region *archive = file_for(backup, "archive", STREAM);
+	struct held held;
+
+	tenant_set(backup, ZPCAP_A_CACHE_MAX, LIMIT);
+	zpcap_wait_synced();
+	held = watch(archive, WRITE);
+	EXPECT_LE(held.mean, LIMIT * 3 / 2);
+	EXPECT_LE(held.peak, LIMIT * 3);
+	EXPECT_SOON(cached(archive, STREAM), <=, LIMIT, 30);
+
+	uncache(archive);
+	held = watch(archive, READ_WITH_INDEX);
+	EXPECT_LE(held.mean, LIMIT * 3 / 2);
+	EXPECT_LE(held.peak, LIMIT * 3);
+	EXPECT_GE(held.index_low, INDEX * 95 / 100);
+	EXPECT_LE(cached(archive, STREAM / 2) - cached(archive, INDEX), LIMIT / 2);
+
+	EXPECT_SOON(cached(archive, STREAM), <=, LIMIT, 30);
+	EXPECT_GE(cached(archive, STREAM), LIMIT * 3 / 4);
+	EXPECT_SOON(labs((long)zpcap_get(backup->cgroup).cache_bytes - cached(archive, STREAM)),
+		    <=, MIB(1), 10);
+	EXPECT_LE(memory_current(backup->cgroup), LIMIT + MIB(8));
+
+	/* The neighbour set no limit: it keeps its cache, which is not even counted. */
+	EXPECT_EQ(kept->size, cached(kept, kept->size));
+	EXPECT_EQ(0, zpcap_get(neighbour->cgroup).cache_bytes);
+	EXPECT_EQ(0, zpcap_get(neighbour->cgroup).scanned_pages);
+}
+
+ZPCAP_TEST(a_reader_never_waits_for_the_scanner, 90)
+{
+	struct tenant *backup = tenant_start("backup");
+	struct region *archive = written(backup, "archive", 3 * LIMIT);
+
+	/* With a scanner that cannot keep up, it is the limit that yields. */
+	uncache(archive);
+	tunable_set("scan_cpu_pct", "1");
+	tenant_set(backup, ZPCAP_A_CACHE_MAX, MIB(4));
+	zpcap_wait_synced();
+	worker_call(backup->worker, stream, archive, READ);
+	EXPECT_GT(cached(archive, archive->size), LIMIT);
+
+	tunable_set("scan_cpu_pct", "50");
+	EXPECT_SOON(cached(archive, archive->size), <=, MIB(4), 30);
+}
+
+ZPCAP_TEST(cache_from_before_the_limit_counts_and_mapped_pages_do_not, 90)
+{
+	struct tenant *tenant = tenant_with("tenant", 0, MIB(8));
+	struct region *file = written(tenant, "old", LIMIT);
+
+	tenant_set(tenant, ZPCAP_A_CACHE_MAX, MIB(4));
+	EXPECT_SOON(cached(file, LIMIT), <=, MIB(4), 30);
+	EXPECT_EQ(0, region_lost(tenant->file));
+
+	/* Once unmapped, they are cache like any other. */
+	region_unmap(tenant->file);
+	EXPECT_SOON(cached(file, LIMIT) + cached(tenant->file, MIB(8)), <=, MIB(4), 30);
+}
+
+ZPCAP_TEST(in_pressure_mode_the_limit_waits_for_a_shortage, 90)
+{
+	struct tenant *lax = tenant_start("lax"), *strict = tenant_start("strict");
+	struct region *lax_file, *strict_file;
+
+	node_make_room();
+	node_bind(lax->worker, 0);
+	tenant_set(lax, ZPCAP_A_MODE, ZPCAP_MODE_PRESSURE);
+	tenant_set(lax, ZPCAP_A_CACHE_MAX, MIB(4));
+	tenant_set(strict, ZPCAP_A_CACHE_MAX, MIB(4));
+	lax_file = written(lax, "lax", LIMIT);
+	strict_file = written(strict, "strict", LIMIT);
+
+	EXPECT_SOON(cached(strict_file, LIMIT), <=, MIB(4), 30);
+	EXPECT_SOON(zpcap_get(lax->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
+	EXPECT_EQ(LIMIT, cached(lax_file, LIMIT));
+
+	node_squeeze(0, node_gap(0) / 4);
+	EXPECT_SOON(cached(lax_file, LIMIT), <=, MIB(4), 30);
+	EXPECT_GE(cached(lax_file, LIMIT), MIB(3));
+}
+
+ZPCAP_TEST_MAIN
