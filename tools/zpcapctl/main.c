@@ -9,6 +9,7 @@
 static const struct command *const commands[] = {
 	&set_command,
 	&unset_command,
+	&apply_command,
 	&stat_command,
 	&top_command,
 	&events_command,
