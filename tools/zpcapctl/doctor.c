@@ -33,6 +33,14 @@ static __printf(4, 5) void say(enum verdict verdict, const char *topic, const ch
 	free(safe);
 }
 
+/* The recorded error is a cause, a colon and a remedy. */
+static void say_error(const char *topic)
+{
+	const char *text = error_text(), *remedy = strchrnul(text, ':');
+
+	say(PROBLEM, topic, remedy + strspn(remedy, ": "), "%.*s", (int)(remedy - text), text);
+}
+
 static bool file_has(const char *path, const char *wanted)
 {
 	char text[512];
@@ -67,8 +75,7 @@ static void check_cgroups(void)
 	char controllers[512] = "";
 
 	if (!cgroup_mount()) {
-		say(PROBLEM, "cgroups", "boot with systemd.unified_cgroup_hierarchy=1", "%.*s",
-		    (int)strcspn(error_text(), ":"), error_text());
+		say_error("cgroups");
 		return;
 	}
 	cgroup_read("/", "cgroup.controllers", controllers, sizeof(controllers));
@@ -213,8 +220,7 @@ static int run(int argc, char **argv)
 	err = client_snapshot(&snapshot);
 	check_kernel(!err);
 	if (err)
-		say(PROBLEM, "module", "run 'modprobe zpcap'; if that fails, 'dkms status' and 'dmesg'",
-		    "%s", err == -ENODEV ? "not loaded" : error_text());
+		say_error("module");
 	else
 		check_version(&snapshot.host);
 	check_cgroups();

@@ -31,6 +31,11 @@ static int socket_failure(void)
 
 static int not_loaded(void)
 {
+	char state[16];
+
+	if (!read_text("/sys/module/zpcap/initstate", state, sizeof(state)) && !strcmp(state, "live"))
+		return fail(ENODEV, "the zpcap module answers only in the host's network namespace: %s",
+			    "run this there");
 	return fail(ENODEV, "the zpcap module is not loaded: run 'modprobe zpcap'");
 }
 

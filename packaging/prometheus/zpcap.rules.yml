@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0
+# Alerts on what `zpcapctl metrics` writes. Add this file to Prometheus's rule_files.
+groups:
+  - name: zpcap
+    rules:
+      - alert: ZpcapStuck
+        # Without the reason, so that a change of reason does not restart the clock.
+        expr: zpcap_state{state="stuck"} == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} is over its limit and nothing can be evicted"
+          description: "Run `zpcapctl doctor` on {{ $labels.instance }} for the reason and the remedy."
+
+      - alert: ZpcapLongOverCap
+        # Waiting is what pressure mode is for, and stuck has its own alert.
+        expr: >
+          zpcap_resident_bytes > zpcap_cap_bytes
+          unless ignoring (state) zpcap_state{state=~"waiting|stuck"} == 1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} has been over its cap for 30 minutes"
+          description: "Its working set may not fit: run `zpcapctl advise` on {{ $labels.instance }}."
+
+      - alert: ZpcapDegraded
+        expr: zpcap_accounting{state="degraded"} == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "zpcap's probes do not fire, so no cap is enforced"
+          description: "Run `zpcapctl doctor` on {{ $labels.instance }}."
+
+      - alert: ZpcapNotLoaded
+        expr: zpcap_up == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The zpcap module is not loaded, so no cap is enforced"
+          description: "Check `dkms status` and the kernel's log on {{ $labels.instance }}."
