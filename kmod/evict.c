@@ -21,8 +21,8 @@
 #include "writeback.h"
 
 #define BATCH_PAGES	512
-/* The most of a pool's pages, for each scanner, that wait for a worker; and for a write. */
-#define MAX_QUEUED	1024
+/* For each pool and scanner: batches before their first visit, and pages awaiting a write. */
+#define MAX_FRESH	3
 #define MAX_PENDING	8192
 
 #define FIRST_DELAY	(HZ / 100)
@@ -30,6 +30,8 @@
 /* Visits that free nothing: after how many to drain the LRU caches, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
+/* Pages that could not be written are not given up, but tried this seldom. */
+#define RETRY_TIME	(5 * HZ)
 
 struct zpcap_batch {
 	struct delayed_work work;
@@ -40,6 +42,8 @@ struct zpcap_batch {
 	unsigned int pending;
 	unsigned int delay;
 	unsigned int failures;
+	unsigned long visited_at;
+	bool unwritten;
 	unsigned int nr;
 	struct zpcap_victim victims[];
 };
@@ -51,6 +55,7 @@ struct remains {
 	unsigned int mapped;
 	unsigned int pending;
 	bool writing;
+	bool dirty;
 };
 
 static struct workqueue_struct *workqueue;
@@ -90,13 +95,13 @@ static bool evictable(const struct zpcap_batch *batch, struct folio *folio)
 
 	if (zpcap_folio_locked_in(folio))
 		return false;
-	if (batch->queued)
-		return !is_cache(batch) || !folio_mapped(folio);
-	if (folio_mapped(folio) || folio_test_writeback(folio))
+	if ((is_cache(batch) || !batch->queued) && folio_mapped(folio))
+		return false;
+	if (!batch->queued && folio_test_writeback(folio))
 		return false;
 	if (folio_test_swapbacked(folio))
 		return true;
-	if (folio_test_dirty(folio) || !folio_trylock(folio))
+	if ((!batch->queued && folio_test_dirty(folio)) || !folio_trylock(folio))
 		return false;
 	failed = zpcap_write_failed(folio);
 	folio_unlock(folio);
@@ -152,6 +157,7 @@ static void review(const struct zpcap_victim *victim, struct remains *remains)
 			} else {
 				remains->pending += nr;
 				remains->writing |= folio_test_writeback(folio);
+				remains->dirty |= folio_test_dirty(folio);
 				write = folio_test_dirty(folio) && !folio_test_swapbacked(folio);
 			}
 		}
@@ -195,6 +201,7 @@ static void account(struct zpcap_batch *batch, const struct remains *remains)
 		atomic_long_add(batch->queued - min(batch->queued, remains->mapped),
 				&batch->pool->evicted);
 		atomic_long_sub_return(batch->queued, &batch->pool->queued);
+		atomic_dec(&batch->pool->fresh_batches);
 		batch->queued = 0;
 	}
 }
@@ -232,6 +239,8 @@ static void visit(struct zpcap_batch *batch)
 		batch->delay = min_t(unsigned int, 2 * batch->delay, LONGEST_DELAY);
 		batch->failures += isolated || !remains.writing;
 	}
+	batch->unwritten = remains.dirty || remains.writing;
+	batch->visited_at = jiffies;
 	account(batch, &remains);
 	if (isolated)
 		trace_zpcap_evict(batch->group->id, isolated, freed, ktime_get_ns() - start);
@@ -251,6 +260,17 @@ static void finish(struct zpcap_batch *batch)
 		wake_up_var(&nr_batches);
 }
 
+/* A pool's batches return one at a time, so that a hung disk holds few workers. */
+static void revisit(struct zpcap_batch *batch)
+{
+	if (batch->failures >= GIVE_UP_AFTER && jiffies - batch->visited_at < RETRY_TIME)
+		return;
+	if (!mutex_trylock(&batch->pool->revisit_lock))
+		return;
+	visit(batch);
+	mutex_unlock(&batch->pool->revisit_lock);
+}
+
 static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
@@ -259,13 +279,15 @@ static void batch_work(struct work_struct *work)
 	struct zpcap_pool *pool = batch->pool;
 	bool was_full = !zpcap_evict_has_room(pool);
 
-	if (wanted)
+	if (wanted && batch->queued)
 		visit(batch);
+	else if (wanted)
+		revisit(batch);
 	if (was_full && zpcap_evict_has_room(pool))
 		zpcap_scan_wake();
 	zpcap_budget_charge(batch->budget, zpcap_cpu_time(current) - start);
 
-	if (wanted && batch->nr && batch->failures < GIVE_UP_AFTER)
+	if (wanted && batch->nr && (batch->failures < GIVE_UP_AFTER || batch->unwritten))
 		queue_delayed_work(workqueue, &batch->work, batch->delay);
 	else
 		finish(batch);
@@ -273,7 +295,7 @@ static void batch_work(struct work_struct *work)
 
 bool zpcap_evict_has_room(const struct zpcap_pool *pool)
 {
-	return atomic_long_read(&pool->queued) < MAX_QUEUED * zpcap_nr_scanners &&
+	return atomic_read(&pool->fresh_batches) < MAX_FRESH * zpcap_nr_scanners &&
 	       atomic_long_read(&pool->pending) < MAX_PENDING * zpcap_nr_scanners;
 }
 
@@ -328,10 +350,12 @@ bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victi
 
 void zpcap_batch_submit(struct zpcap_batch *batch)
 {
-	if (batch->queued)
-		queue_delayed_work(workqueue, &batch->work, 0);
-	else
+	if (!batch->queued) {
 		finish(batch);
+		return;
+	}
+	atomic_inc(&batch->pool->fresh_batches);
+	queue_delayed_work(workqueue, &batch->work, 0);
 }
 
 int __init zpcap_evict_init(void)
@@ -348,6 +372,8 @@ int __init zpcap_evict_init(void)
 void zpcap_evict_exit(void)
 {
 	WRITE_ONCE(unloading, true);
-	wait_var_event(&nr_batches, !atomic_read(&nr_batches));
+	/* In steps, or the hung-task detector would blame us for the disk. */
+	while (atomic_read(&nr_batches))
+		wait_var_event_timeout(&nr_batches, !atomic_read(&nr_batches), HZ);
 	destroy_workqueue(workqueue);
 }

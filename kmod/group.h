@@ -8,10 +8,11 @@
  *     the kernel's kprobe, ftrace, tracepoint and hotplug locks
  *       grow_lock	(owner.c) adding memory to the frame table
  *
- *   folio lock		only ever tried, as are the next two
- *     s_umount
- *     anon_vma->rwsem, i_mmap_rwsem
- *       page-table lock
+ *   pool->revisit_lock	only ever tried, as are the next three
+ *     folio lock
+ *       s_umount
+ *       anon_vma->rwsem, i_mmap_rwsem
+ *         page-table lock
  *
  *   clock->lock	innermost: a finished pass's tally
  *

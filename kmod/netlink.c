@@ -194,6 +194,12 @@ static int get(struct sk_buff *skb, struct genl_info *info)
 	return send_reply(&reply, info, err);
 }
 
+/* A dump that is not finished keeps the module loaded until its socket is read. */
+static int dump_result(const struct sk_buff *skb, int err)
+{
+	return err == -EMSGSIZE && skb->len ? skb->len : err;
+}
+
 static int start_groups(struct netlink_callback *dump)
 {
 	dump->min_dump_alloc = nlmsg_total_size(genlmsg_total_size(GROUP_SIZE));
@@ -223,7 +229,7 @@ static int dump_groups(struct sk_buff *skb, struct netlink_callback *dump)
 			break;
 	}
 	mutex_unlock(&zpcap_lock);
-	return skb->len ?: err;
+	return dump_result(skb, err);
 }
 
 static int get_host(struct sk_buff *skb, struct genl_info *info)
@@ -295,7 +301,7 @@ static int dump_tunables(struct sk_buff *skb, struct netlink_callback *dump)
 		if (err)
 			break;
 	}
-	return skb->len ?: err;
+	return dump_result(skb, err);
 }
 
 static int set_tunable(struct sk_buff *skb, struct genl_info *info)

@@ -25,6 +25,7 @@ int zpcap_pool_init(struct zpcap_pool *pool, unsigned int nr_clocks)
 {
 	unsigned int i;
 
+	mutex_init(&pool->revisit_lock);
 	pool->clocks = kcalloc(nr_clocks, sizeof(*pool->clocks), GFP_KERNEL);
 	if (!pool->clocks)
 		return -ENOMEM;

@@ -8,6 +8,7 @@
 #define ZPCAP_POOL_H
 
 #include <linux/atomic.h>
+#include <linux/mutex.h>
 #include <linux/spinlock.h>
 
 #include "policy.h"
@@ -71,6 +72,8 @@ struct zpcap_pool {
 	atomic_long_t queued;
 	atomic_long_t pending;
 	atomic_long_t evicted;		/* ever */
+	atomic_t fresh_batches;
+	struct mutex revisit_lock;
 	unsigned long progress_at;	/* jiffies */
 	struct zpcap_orders orders;
 	struct zpcap_clock *clocks;

@@ -18,7 +18,8 @@
 
 unsigned int zpcap_nr_scanners __read_mostly;
 
-/* Scanners are dealt to this many sets of nodes in turn. */
+/* The nodes that had memory at load are dealt in turn to this many sets of scanners. */
+static nodemask_t memory_nodes __read_mostly;
 static unsigned int nr_homes __read_mostly;
 static struct zpcap_scanner *scanners[ZPCAP_MAX_SCANNERS];
 
@@ -26,10 +27,15 @@ static DECLARE_BITMAP(active_slots, ZPCAP_NR_SLOTS);
 static DECLARE_WAIT_QUEUE_HEAD(wakeup);
 static atomic_t wakeups;
 
+static unsigned int home_of(int nid)
+{
+	return bitmap_weight(nodes_addr(memory_nodes), nid) % nr_homes;
+}
+
 /* A node's scanners take its sections in turn. */
 unsigned int zpcap_scanner_of(const struct zpcap_region *region)
 {
-	unsigned int home = region->nid % nr_homes;
+	unsigned int home = home_of(region->nid);
 	unsigned int at_home = DIV_ROUND_UP(zpcap_nr_scanners - home, nr_homes);
 
 	return home + pfn_to_section_nr(region->pfn) % at_home * nr_homes;
@@ -72,14 +78,18 @@ static bool go_round(struct zpcap_scanner *scanner)
 	return moved;
 }
 
-/* Keeps to the node's CPUs, among those that kernel threads may use. */
-static void stay_near(unsigned int nid)
+/* Keeps to the CPUs of its nodes, among those that kernel threads may use. */
+static void stay_near(unsigned int home)
 {
 	cpumask_var_t cpus;
+	int nid;
 
-	if (nr_homes == 1 || !node_online(nid) || !alloc_cpumask_var(&cpus, GFP_KERNEL))
+	if (nr_homes == 1 || !zalloc_cpumask_var(&cpus, GFP_KERNEL))
 		return;
-	if (cpumask_and(cpus, cpumask_of_node(nid), current->cpus_ptr))
+	for_each_node_mask(nid, memory_nodes)
+		if (home_of(nid) == home)
+			cpumask_or(cpus, cpus, cpumask_of_node(nid));
+	if (cpumask_and(cpus, cpus, current->cpus_ptr))
 		set_cpus_allowed_ptr(current, cpus);
 	free_cpumask_var(cpus);
 }
@@ -108,6 +118,7 @@ static void __init count_scanners(void)
 
 	zpcap_nr_scanners = zpcap_tunable(ZPCAP_TUNE_SCANNERS) ?:
 			    min_t(unsigned long, automatic, ZPCAP_MAX_SCANNERS);
+	memory_nodes = node_states[N_MEMORY];
 	nr_homes = min(nodes, zpcap_nr_scanners);
 }
 

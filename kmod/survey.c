@@ -49,6 +49,14 @@ static bool clear_referenced(struct folio *folio)
 	return folio_test_referenced(folio) && folio_test_clear_referenced(folio);
 }
 
+/* A pin shows as many references to a small folio, and so do many mappings. */
+static bool dma_pinned(struct folio *folio)
+{
+	return folio_maybe_dma_pinned(folio) &&
+	       (folio_test_large(folio) ||
+		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
+}
+
 static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
 {
 	if (!folio_test_anon(folio))
@@ -79,7 +87,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	folio = page_folio(pfn_to_page(mapping->pfn));
 	if (folio_test_large(folio) || atomic_read(&folio->_mapcount) ||
 	    READ_ONCE(folio->mapping) != found->mapping || !folio_test_lru(folio) ||
-	    zpcap_folio_locked_in(folio) || folio_maybe_dma_pinned(folio))
+	    zpcap_folio_locked_in(folio) || dma_pinned(folio))
 		return false;
 
 	finding->key = key_of(folio, mapping);
@@ -143,7 +151,7 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
 
-	if (folio_maybe_dma_pinned(folio)) {
+	if (dma_pinned(folio)) {
 		finding->result = ZPCAP_PINNED;
 		return;
 	}
