@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Builds the benchmark's load generators into build/bench/bin/.
+
+TOP	:= $(abspath ..)
+OUT	:= $(TOP)/build/bench/bin
+LIB	:= $(TOP)/tests/kselftest/lib
+
+CFLAGS	?= -O2 -g
+CFLAGS	+= -Wall -Wextra -Werror -Wno-unused-parameter
+CPPFLAGS += -D_GNU_SOURCE -I$(LIB)
+
+all: $(addprefix $(OUT)/,stream mapcost sqlite redis)
+
+$(OUT)/sqlite: LDLIBS += -lsqlite3
+$(OUT)/redis: LDLIBS += -lhiredis
+
+$(OUT)/%: load/%.c load/load.c load/load.h $(LIB)/util.c
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^) $(LDLIBS) -lm
+
+.PHONY: all

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The host's side of bench/run: builds, boots a guest for each section, and reports."""
+
+import argparse
+import importlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from sections import MODULES
+
+from . import report
+from .contenders import CONTENDERS
+from .section import BUILD, KERNELS, TOP, Section
+
+PUBLISHED = TOP / "bench/results"
+SECTIONS: dict[str, tuple[str, Section]] = {
+    section.name: (f"sections.{module}", section)
+    for module in MODULES for section in importlib.import_module(f"sections.{module}").SECTIONS
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="bench/run", formatter_class=argparse.RawDescriptionHelpFormatter,
+        description="Measures zpcap beside its peers in a VM, and writes build/bench/report.md.",
+        epilog="sections:\n" + "\n".join(f"  {name:10} {section.summary}"
+                                         for name, (_, section) in SECTIONS.items()))
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
+    parser.add_argument("--kernel", choices=KERNELS, help="default: both")
+    parser.add_argument("--quick", action="store_true",
+                        help="for tuning: one run of zpcap alone, kept out of the report")
+    parser.add_argument("--only", metavar="A,B", default="",
+                        help=f"as --quick, with these of: {', '.join(CONTENDERS)}")
+    parser.add_argument("--runs", type=int, metavar="N", help="default: 3, or 1 when tuning")
+    parser.add_argument("--params", metavar="TEXT", default="",
+                        help="as --quick, with these module parameters")
+    parser.add_argument("--report", action="store_true",
+                        help="measure nothing: write the report from the results so far")
+    parser.add_argument("--publish", action="store_true",
+                        help="measure nothing: copy the results so far to bench/results, "
+                        "and rewrite the figures in the docs from there")
+    arguments = parser.parse_args()
+    arguments.quick |= bool(arguments.only or arguments.params)
+    if arguments.quick:
+        arguments.only = (arguments.only or "zpcap,pressure").split(",")
+    if arguments.runs is None:
+        arguments.runs = 1 if arguments.quick else 3
+    if arguments.runs < (1 if arguments.quick else 3):
+        parser.error("too few --runs: the report needs 3, and --quick needs 1")
+    for given, known, what in ((arguments.sections, SECTIONS, "section"),
+                               (arguments.only, CONTENDERS, "contender")):
+        for name in given:
+            if name not in known:
+                parser.error(f"unknown {what} '{name}': use one of {', '.join(known)}")
+    return arguments
+
+
+def say(text: str) -> None:
+    print("==>", text, file=sys.stderr, flush=True)
+
+
+def build(kernels: list[str]) -> None:
+    say("building")
+    for command in ([TOP / "scripts/need", "libsqlite3-dev", "libhiredis-dev"],
+                    ["make", "-s", "-C", TOP / "bench"], ["make", "-s", "-C", TOP, "tools"],
+                    *([TOP / "scripts/build-module", kernel] for kernel in kernels)):
+        if subprocess.run(command, check=False).returncode:
+            sys.exit("bench/run: the build failed")
+
+
+def describe_host() -> dict[str, str]:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    return {
+        "cpu": cpuinfo.partition("model name")[2].splitlines()[0].strip("\t :"),
+        "cores": str(os.cpu_count()),
+    }
+
+
+def run_section(name: str, kernel: str, arguments: argparse.Namespace) -> bool:
+    module, section = SECTIONS[name]
+    out = BUILD / "runs" / kernel / name
+    say(f"{name} on {kernel}: {section.summary}")
+    section.prepare()
+    if subprocess.run([TOP / "tests/vm/run", "--kernel", kernel, "--out", out,
+                       "--timeout", str(120 + 150 * arguments.runs), *section.vm, "--",
+                       "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={arguments.params}",
+                       "/usr/bin/python3", "-S", "-m", "harness.guest", module, name,
+                       str(arguments.runs), *arguments.only], check=False).returncode:
+        return False
+    if not arguments.quick:
+        setup = describe_host() | json.loads((out / "setup.json").read_text())
+        kept = BUILD / "results" / kernel / f"{name}.jsonl"
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(setup) + "\n" + (out / "records.jsonl").read_text())
+    return True
+
+
+def measure(arguments: argparse.Namespace) -> list[str]:
+    """Returns what failed. One failure does not cost the other sections their results."""
+    kernels = [arguments.kernel] if arguments.kernel else list(KERNELS)
+    build(kernels)
+    return [f"{name} on {kernel}" for name in arguments.sections or SECTIONS for kernel in kernels
+            if kernel in SECTIONS[name][1].kernels and not run_section(name, kernel, arguments)]
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    results = BUILD / "results"
+    results.mkdir(parents=True, exist_ok=True)
+    if arguments.publish:
+        shutil.copytree(results, PUBLISHED, dirs_exist_ok=True)
+        report.publish(PUBLISHED)
+        return
+    failed = [] if arguments.report else measure(arguments)
+    if not arguments.quick:
+        print(report.write(results, BUILD))
+        say(f"all the tables and plots: {BUILD}/report.md")
+    if failed:
+        sys.exit(f"bench/run: these did not finish: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

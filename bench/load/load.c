@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "load.h"
+
+/* The same as in the pgbench script. */
+#define ZIPF_EXPONENT	1.1
+
+struct timing {
+	int start_ms;
+	int micros;
+};
+
+static struct timing *timings;
+static long served;
+
+static void sleep_until(double moment)
+{
+	struct timespec until = { moment, fmod(moment, 1) * 1e9 };
+
+	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
+}
+
+static void allocate_timings(const struct load *load)
+{
+	timings = mmap(NULL, load->requests * sizeof(*timings), PROT_READ | PROT_WRITE,
+		       MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+	MUST(timings != MAP_FAILED);
+}
+
+static void send_requests(const struct load *load)
+{
+	double start = now(), began;
+
+	for (served = 0; served < load->requests && now() < start + load->seconds; served++) {
+		sleep_until(start + (double)served / load->rate);
+		if (load->prepare)
+			load->prepare(served);
+		began = now();
+		load->serve(served);
+		timings[served].micros = (now() - began) * 1e6;
+		timings[served].start_ms = (began - start) * 1e3;
+	}
+}
+
+void load_run(const struct load *load)
+{
+	allocate_timings(load);
+	puts("ready");
+	fflush(stdout);
+	MUST(getchar() != EOF);
+	send_requests(load);
+}
+
+void load_report(const char *fields)
+{
+	printf("{%s\"requests\":[", fields);
+	for (long i = 0; i < served; i++)
+		printf("%s[%d,%d]", i ? "," : "", timings[i].start_ms, timings[i].micros);
+	puts("]}");
+	fflush(stdout);
+}
+
+static int by_duration(const void *a, const void *b)
+{
+	return ((const struct timing *)a)->micros - ((const struct timing *)b)->micros;
+}
+
+void load_show(const struct load *load)
+{
+	allocate_timings(load);
+	for (;;) {
+		send_requests(load);
+		qsort(timings, served, sizeof(*timings), by_duration);
+		printf("%ld %.2f %.2f\n", served, timings[served / 2].micros / 1e3,
+		       timings[served * 99 / 100].micros / 1e3);
+		fflush(stdout);
+	}
+}
+
+/* Inverts the distribution's continuous form. */
+long load_skewed_key(long keys)
+{
+	static uint64_t state;
+	double uniform = (random_next(&state) >> 11) * 0x1p-53;
+	double power = 1 - ZIPF_EXPONENT;
+
+	return (long)pow(1 + uniform * (pow(keys, power) - 1), 1 / power) - 1;
+}
+
+char *load_map(const char *path, long bytes)
+{
+	char *memory;
+	int fd;
+
+	if (!strcmp(path, "anon")) {
+		memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			      -1, 0);
+		MUST(memory != MAP_FAILED);
+		MUST(!madvise(memory, bytes, MADV_NOHUGEPAGE));
+		return memory;
+	}
+	fd = open(path, O_RDONLY);
+	if (fd < 0)
+		die("%s: %m", path);
+	memory = mmap(NULL, bytes, PROT_READ, MAP_SHARED, fd, 0);
+	MUST(memory != MAP_FAILED);
+	close(fd);
+	return memory;
+}
+
+long load_number(const char *argument)
+{
+	char *end;
+	long number = strtol(argument, &end, 10);
+
+	if (end == argument || *end || number < 0)
+		die("'%s' is not a whole number", argument);
+	return number;
+}
