@@ -179,15 +179,21 @@ DECLARE_PER_CPU(struct zpcap_lookup, zpcap_last_lookup);
 
 struct zpcap_group *zpcap_group_look_up(struct cgroup *cgroup);
 
-/* zpcap_group_find() for a task, cached. Needs process context with preemption off. */
-static __always_inline struct zpcap_group *zpcap_task_group(struct task_struct *task)
+/* Whether this CPU's last lookup holds for @task. Needs process context with preemption off. */
+static __always_inline bool zpcap_lookup_holds(struct task_struct *task)
 {
-	struct cgroup *cgroup = zpcap_task_cgroup(task);
+	u64 serial = zpcap_task_cgroup(task)->self.serial_nr;
 
-	if (likely(__this_cpu_read(zpcap_last_lookup.serial) == cgroup->self.serial_nr &&
-		   __this_cpu_read(zpcap_last_lookup.generation) == READ_ONCE(zpcap_generation)))
+	return __this_cpu_read(zpcap_last_lookup.serial) == serial &&
+	       __this_cpu_read(zpcap_last_lookup.generation) == READ_ONCE(zpcap_generation);
+}
+
+/* zpcap_group_find() for a task, cached. In the same context. */
+static inline struct zpcap_group *zpcap_task_group(struct task_struct *task)
+{
+	if (likely(zpcap_lookup_holds(task)))
 		return __this_cpu_read(zpcap_last_lookup.group);
-	return zpcap_group_look_up(cgroup);
+	return zpcap_group_look_up(zpcap_task_cgroup(task));
 }
 
 struct zpcap_group *zpcap_group_first(struct zpcap_group *root);

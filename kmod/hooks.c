@@ -91,48 +91,56 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 	}
 }
 
-/* The usual case of map_pages(): one page, its first mapping, and nothing evicted. */
-static __always_inline void map_first(struct page *page, struct zpcap_group *group,
+/*
+ * The usual case of map_pages(): the first mapping of a small folio, by the
+ * same cgroup as last time, which has had nothing evicted. It calls nothing
+ * but in its last step, so that it needs no stack frame. False if it is not that.
+ */
+static __always_inline bool map_first(struct folio *folio, struct vm_area_struct *vma,
 				      enum zpcap_class class)
 {
-	unsigned long pfn = page_to_pfn(page);
-	struct zpcap_chunk *chunk = zpcap_chunk(pfn);
-	unsigned int slot = group->slot;
+	struct task_struct *task = zpcap_dereference(vma->vm_mm->owner);
+	unsigned long pfn = folio_pfn(folio);
+	struct zpcap_group *group;
+	struct zpcap_chunk *chunk;
 	u32 old;
 
-	if (unlikely(!chunk))
-		return;
-	old = xchg(zpcap_frame(chunk, pfn), zpcap_entry(slot, class));
+	if (unlikely(folio_test_large(folio) || !task || !zpcap_lookup_holds(task)))
+		return false;
+	group = __this_cpu_read(zpcap_last_lookup.group);
+	chunk = zpcap_chunk(pfn);
+	if (unlikely(READ_ONCE(group->has_evicted) || !chunk))
+		return false;
+
+	old = xchg(zpcap_frame(chunk, pfn), zpcap_entry(group->slot, class));
 	zpcap_count(group, class, 1);
-	zpcap_index_set(zpcap_index(chunk, pfn), zpcap_index_bit(slot));
+	zpcap_index_set(zpcap_index(chunk, pfn), zpcap_index_bit(group->slot));
 	if (unlikely(old))
 		forget(old);
+	return true;
 }
 
-static noinline void map_new_large(struct folio *folio, struct zpcap_group *group)
+static noinline void map_new(struct folio *folio, struct vm_area_struct *vma, unsigned long address)
 {
 	unsigned long pfn = folio_pfn(folio);
 	struct zpcap_chunk *chunk = zpcap_chunk(pfn);
+	unsigned int slot;
 
-	if (!chunk)
+	/* A folio out of the swap cache is on the LRU, where the audit may be at it. */
+	if (!folio_test_large(folio) || folio_test_swapcache(folio) || !chunk) {
+		zpcap_hook_map_anon(folio, &folio->page, folio_nr_pages(folio), vma, address);
 		return;
+	}
+	slot = mapper_of(vma)->slot;
 	zpcap_frames_claim(zpcap_frame(chunk, pfn), folio_nr_pages(folio),
-			   zpcap_entry(group->slot, ZPCAP_ANON));
-	zpcap_index_set(zpcap_index(chunk, pfn), zpcap_index_bit(group->slot));
+			   zpcap_entry(slot, ZPCAP_ANON));
+	zpcap_index_set(zpcap_index(chunk, pfn), zpcap_index_bit(slot));
 }
 
 void zpcap_hook_map_new(struct folio *folio, struct vm_area_struct *vma, unsigned long address)
 {
-	struct zpcap_group *group = mapper_of(vma);
-
-	/* A folio out of the swap cache is on the LRU, where the audit may be at it. */
-	if (unlikely(folio_test_large(folio)) && !folio_test_swapcache(folio))
-		map_new_large(folio, group);
-	else if (likely(!folio_test_large(folio) && !READ_ONCE(group->has_evicted)))
-		map_first(&folio->page, group, ZPCAP_ANON);
-	else
-		map_pages(folio, &folio->page, folio_nr_pages(folio), group, ZPCAP_ANON,
-			  zpcap_anon_key(vma->vm_mm, address));
+	if (!map_first(folio, vma, ZPCAP_ANON))
+		map_new(folio, vma, address);
 }
 
 void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
@@ -141,23 +149,22 @@ void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
 	map_pages(folio, page, nr, mapper_of(vma), ZPCAP_ANON, zpcap_anon_key(vma->vm_mm, address));
 }
 
+static noinline void map_file(struct folio *folio, struct page *page, int nr,
+			      struct vm_area_struct *vma)
+{
+	map_pages(folio, page, nr, mapper_of(vma), zpcap_file_class(folio, vma),
+		  zpcap_file_key(folio) + folio_page_idx(folio, page));
+}
+
 void zpcap_hook_map_file(struct folio *folio, struct page *page, int nr,
 			 struct vm_area_struct *vma)
 {
-	struct zpcap_group *group;
-	enum zpcap_class class;
-
 	/* Drivers' and the kernel's own pages come this way too. */
 	if (unlikely(vma->vm_flags & VM_SPECIAL))
 		return;
-	group = mapper_of(vma);
-	class = zpcap_file_class(folio, vma);
-	if (likely(!folio_test_large(folio) && atomic_read(&page->_mapcount) < 0 &&
-		   !READ_ONCE(group->has_evicted)))
-		map_first(page, group, class);
-	else
-		map_pages(folio, page, nr, group, class,
-			  zpcap_file_key(folio) + folio_page_idx(folio, page));
+	if (atomic_read(&page->_mapcount) >= 0 ||
+	    !map_first(folio, vma, zpcap_file_class(folio, vma)))
+		map_file(folio, page, nr, vma);
 }
 
 static noinline void unmap_pages(struct folio *folio, struct page *page, int nr)
@@ -195,7 +202,7 @@ void zpcap_hook_unmap(struct folio *folio, struct page *page, int nr)
 	unsigned long pfn = page_to_pfn(page);
 	struct zpcap_chunk *chunk;
 
-	if (static_branch_unlikely(&zpcap_cache_counted) ||
+	if ((static_branch_unlikely(&zpcap_cache_counted) && !folio_test_swapbacked(folio)) ||
 	    unlikely(folio_test_large(folio) || atomic_read(&page->_mapcount))) {
 		unmap_pages(folio, page, nr);
 		return;
