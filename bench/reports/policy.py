@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The tables of docs/policy.md."""
+
+import statistics
+from typing import Sequence
+
+from harness.report import Report, Verdict, table
+from harness.results import Figure, Results, Run
+from sections.policy import AGING_LOADS, AGINGS, REPAGE_LOADS, WORKING_SETS
+
+
+def of_load(run: Run, load: str) -> Run:
+    return Run(run.setup, run.where(load=load))
+
+
+def refault_rows(run: Run, loads: Sequence[str], choices: Sequence[str]) -> list[list[str]]:
+    rows = []
+    for load in loads:
+        cells = [f"{of_load(run, load).need(choice, 'refaults').text(',.0f')}; "
+                 f"{of_load(run, load).need(choice, 'held_mib').median:.1f} MiB" for choice in choices]
+        rows.append([load, *cells])
+    # One is added so that a load with no refaults still has a ratio.
+    means = [statistics.geometric_mean(of_load(run, load).need(choice, "refaults").median + 1
+                                       for load in loads) for choice in choices]
+    return [*rows, ["geometric mean, against the best", *(f"{mean / min(means):.2f}" for mean in means)]]
+
+
+def throughput(run: Run, load: str) -> Figure:
+    """Capped, as a fraction of uncapped."""
+    capped, free = (Figure([record["reads"] / record["seconds"]
+                            for record in run.where(load=load, contender=contender)])
+                    for contender in ("zpcap", "none"))
+    return capped.over(free)
+
+
+def keeps_throughput(run: Run) -> Verdict:
+    medians = [throughput(run, load).median for load in WORKING_SETS]
+    return Verdict(" / ".join(f"{median:.2f}" for median in medians), min(medians) >= 0.8)
+
+
+def report(results: Results, out: Report) -> None:
+    for block, loads, choices in ("aging", AGING_LOADS, AGINGS), ("repage", REPAGE_LOADS, ("off", "on")):
+        out.blocks[block] = table(
+            ["load", *(f"`{choice}`" for choice in choices)],
+            [row for run in results.of("policy").values()
+             for row in refault_rows(run, list(loads), choices)])
+
+    runs = results.of("thrash")
+    out.target("throughput of a working set 1.5 times its cap (file / anonymous)", "≥ 0.8", runs,
+               keeps_throughput)
+    out.blocks["thrash"] = table(
+        ["load", "throughput, against no cap", "refaults", "held, MiB"],
+        [[load, throughput(run, load).text(".2f"),
+          of_load(run, load).need("zpcap", "refaults").text(",.0f"),
+          of_load(run, load).need("zpcap", "held_mib").text()]
+         for run in runs.values() for load in WORKING_SETS])
