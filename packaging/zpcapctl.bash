@@ -18,7 +18,7 @@ _zpcapctl_mount() {
 	local directory type
 
 	mount=/sys/fs/cgroup
-	[ ! -e $mount/cgroup.controllers ] || return 0
+	[ ! -e "$mount/cgroup.controllers" ] || return 0
 	while read -r _ directory type _; do
 		[ "$type" != cgroup2 ] || { mount=$directory; return; }
 	done </proc/self/mounts
@@ -48,11 +48,11 @@ _zpcapctl_tracked() {
 	local line paths=()
 
 	# The path is what stands before the six figures and the state, less the tree's lines.
-	local row='^[ |`-]*(/.*[^ ])(  +[-0-9m][^ ]*){6}  +[a-z]'
+	local row='^[^/]*(/.*[^ ])(  +[-0-9m][^ ]*){6}  +[a-z]'
 
 	while IFS= read -r line; do
 		[[ ! $line =~ $row ]] || paths+=("${BASH_REMATCH[1]}")
-	done < <(LC_ALL=C.UTF-8 "$program" stat 2>/dev/null | sed 's/│/|/g; s/[├└]─/|-/')
+	done < <(LC_ALL=C.UTF-8 "$program" stat 2>/dev/null)
 	_zpcapctl_offer "${paths[@]}"
 }
 

@@ -81,8 +81,8 @@ TEST(random_sizes_match_wide_arithmetic)
 	for (int round = 0; round < ROUNDS; round++) {
 		__u64 whole = random_bits() >> random_below(64), millionths = random_below(1000000);
 		int power = random_below(6);
-		unsigned __int128 unit = 1ULL << 10 * (power + 1);
-		unsigned __int128 exact = whole * unit + millionths * unit / 1000000;
+		__uint128_t unit = 1ULL << 10 * (power + 1);
+		__uint128_t exact = whole * unit + millionths * unit / 1000000;
 		char text[64];
 
 		snprintf(text, sizeof(text), "%llu.%06llu%s%c%s", whole, millionths, PICK(gaps),

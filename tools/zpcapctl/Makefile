@@ -31,7 +31,9 @@ $(OUT)/zpcap.bpf.o: $(TOP)/bpf/zpcap.bpf.c $(TOP)/include/uapi/zpcap.h | $(OUT)
 # Linking leaves out DWARF, and keeps the BTF that gives bpftool the fields' names.
 $(OUT)/zpcap.skel.h: $(OUT)/zpcap.bpf.o
 	$(BPFTOOL) gen object $(OUT)/zpcap.linked.o $<
-	$(BPFTOOL) gen skeleton $(OUT)/zpcap.linked.o name zpcap_bpf >$@
+	echo '/* NOLINTBEGIN: generated */' >$@
+	$(BPFTOOL) gen skeleton $(OUT)/zpcap.linked.o name zpcap_bpf >>$@
+	echo '/* NOLINTEND */' >>$@
 
 $(OUT):
 	mkdir -p $@

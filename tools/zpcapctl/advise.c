@@ -188,21 +188,28 @@ static void print_caveats(const struct watch *watch)
 		notice("%s can go only to swap, and none is free", size_text(swap_backed).text);
 }
 
-static int advise(struct watch *watch, const struct cgroup_list *list)
+/* They are taken between samples, so that a cgroup tracked for the watch is not left so. */
+static void hold_stop_signals(sigset_t *held)
 {
 	static const int signals[] = { SIGINT, SIGTERM, SIGHUP, SIGQUIT };
+	struct sigaction action;
+
+	sigemptyset(held);
+	/* Blocking a signal that nohup ignores would let it through. */
+	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
+		if (!sigaction(signals[i], NULL, &action) && action.sa_handler != SIG_IGN)
+			sigaddset(held, signals[i]);
+	sigprocmask(SIG_BLOCK, held, NULL);
+}
+
+static int advise(struct watch *watch, const struct cgroup_list *list)
+{
 	int err;
 
 	if (list->count > 1)
 		return refuse("%zu cgroups match: name one", list->count);
 	watch->cgroup = &list->items[0];
-
-	/* Taken between samples, so that a cgroup tracked for the watch is not left so. */
-	sigemptyset(&watch->stop_signals);
-	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
-		sigaddset(&watch->stop_signals, signals[i]);
-	sigprocmask(SIG_BLOCK, &watch->stop_signals, NULL);
-
+	hold_stop_signals(&watch->stop_signals);
 	if (isatty(STDERR_FILENO) && client_instance() > 0)
 		notice("watching for %g seconds; Ctrl-C reports sooner",
 		       (double)watch->duration_ns / NS_PER_SECOND);
@@ -236,9 +243,9 @@ static int run(int argc, char **argv)
 		} else if (option == 'd') {
 			if (duration_parse(optarg, &watch.duration_ns))
 				return error_context(-EINVAL, "duration");
-		} else if (target.text) {
-			return refuse_operand(argv);
 		} else {
+			if (target.text)
+				return refuse_operand(argv);
 			target = (struct target){ option, optarg };
 		}
 	}

@@ -93,7 +93,7 @@ static int attach_and_pin(struct bpf_program *program)
 	return err ? failure(-err, "pin a BPF program") : 0;
 }
 
-static int pin(struct zpcap_bpf *skeleton)
+static int pin_all(struct zpcap_bpf *skeleton)
 {
 	struct bpf_program *program;
 	int err = 0;
@@ -132,7 +132,7 @@ static int load_afresh(const struct snapshot *snapshot)
 
 	if (!skeleton)
 		return failure(errno, "load the BPF programs");
-	err = unpin() ?: pin(skeleton);
+	err = unpin() ?: pin_all(skeleton);
 	if (!err)
 		wait_for_entries(bpf_map__fd(skeleton->maps.zpcap_stats), snapshot);
 	zpcap_bpf__destroy(skeleton);

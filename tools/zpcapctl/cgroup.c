@@ -130,6 +130,13 @@ bool cgroup_path_is_below(const char *path, const char *ancestor)
 	return starts_with(path, ancestor) && path[strlen(ancestor)] == '/';
 }
 
+const char *cgroup_path_from(const char *path, const char *ancestor)
+{
+	if (!ancestor)
+		return path;
+	return path + strlen(ancestor) + !ends_with(ancestor, "/");
+}
+
 bool cgroup_path_up(char *path)
 {
 	char *slash = strrchr(path, '/');
@@ -218,7 +225,7 @@ int cgroup_glob(const char *pattern, struct cgroup_list *list)
 {
 	char *absolute;
 	glob_t found;
-	__u64 id;
+	__u64 id = 0;
 	int err;
 
 	if (!cgroup_mount())
@@ -250,10 +257,10 @@ int cgroup_glob(const char *pattern, struct cgroup_list *list)
 
 int cgroup_list_all(struct cgroup_list *list)
 {
-	char *roots[] = { mount_point, NULL };
+	char *const roots[] = { mount_point, NULL };
 	FTSENT *entry;
 	FTS *tree;
-	__u64 id;
+	__u64 id = 0;
 
 	if (!cgroup_mount())
 		return -ENOTSUP;

@@ -27,6 +27,9 @@ int cgroup_path_compare(const char *a, const char *b);
 
 bool cgroup_path_is_below(const char *path, const char *ancestor);
 
+/* The part of a path below @ancestor; all of it if that is NULL. */
+const char *cgroup_path_from(const char *path, const char *ancestor);
+
 /* Cuts a path down to its parent's. Returns false for the root. */
 bool cgroup_path_up(char *path);
 

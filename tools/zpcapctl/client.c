@@ -94,7 +94,7 @@ int client_unset(__u64 id, enum client_flags flags)
 
 int client_get(__u64 id, struct zpcap_stats *stats)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err;
 
 	mnl_attr_put_u64(start(ZPCAP_CMD_GET, 0), ZPCAP_A_ID, id);
@@ -105,7 +105,7 @@ int client_get(__u64 id, struct zpcap_stats *stats)
 
 int client_get_host(struct host *host)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err;
 
 	start(ZPCAP_CMD_GET_HOST, 0);
@@ -131,7 +131,7 @@ static void drop_duplicates(struct snapshot *snapshot)
 	for (size_t i = 1; i < snapshot->count; i++) {
 		struct tracked *last = &snapshot->cgroups[kept - 1], next = snapshot->cgroups[i];
 
-		if (strcmp(last->path, next.path)) {
+		if (strcmp(last->path, next.path) != 0) {
 			snapshot->cgroups[kept++] = next;
 			continue;
 		}
@@ -144,7 +144,7 @@ static void drop_duplicates(struct snapshot *snapshot)
 
 int client_snapshot(struct snapshot *snapshot)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err;
 
 	*snapshot = (struct snapshot){};
@@ -184,7 +184,7 @@ const struct tracked *snapshot_find(const struct snapshot *snapshot, const char 
 
 int client_sample_idle(__u64 id, enum client_flags flags, struct zpcap_idle *idle)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err;
 
 	mnl_attr_put_u64(start(ZPCAP_CMD_SAMPLE_IDLE, flags), ZPCAP_A_ID, id);
@@ -195,7 +195,7 @@ int client_sample_idle(__u64 id, enum client_flags flags, struct zpcap_idle *idl
 
 int client_get_tunables(struct tunable **tunables, size_t *count)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err;
 
 	*tunables = NULL;
@@ -237,7 +237,7 @@ int client_subscribe(void)
 
 int client_next_event(struct event *event)
 {
-	struct reply reply;
+	struct reply reply = {};
 	int err = netlink_next_event(&reply);
 
 	if (err)

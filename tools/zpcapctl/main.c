@@ -18,13 +18,14 @@ static const struct command *const commands[] = {
 	&tune_command,
 	&bpf_command,
 	&doctor_command,
+	NULL
 };
 
 static int print_overview(void)
 {
 	puts("Usage: zpcapctl [COMMAND] [ARGUMENT...]\n\n"
 	     "Soft memory caps for cgroups. With no command: stat.\n");
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+	for (size_t i = 0; commands[i]; i++)
 		printf("  %-9s%s\n", commands[i]->name, commands[i]->summary);
 	puts("\nExample: zpcapctl set /system.slice/nginx.service 512M\n"
 	     "See also: zpcapctl COMMAND --help, zpcapctl --version, man zpcapctl");
@@ -33,7 +34,7 @@ static int print_overview(void)
 
 static bool asks_for_help(int argc, char **argv)
 {
-	for (int i = 1; i < argc && strcmp(argv[i], "--"); i++)
+	for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++)
 		if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h"))
 			return true;
 	return false;
@@ -57,10 +58,10 @@ static int dispatch(int argc, char **argv)
 		return help ? print_overview() : stat_command.run(argc, argv);
 	}
 
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+	for (size_t i = 0; commands[i]; i++) {
 		const struct command *command = commands[i];
 
-		if (strcmp(name, command->name))
+		if (strcmp(name, command->name) != 0)
 			continue;
 		if (!help)
 			return command->run(argc - 1, argv + 1);

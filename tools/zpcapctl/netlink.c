@@ -6,6 +6,8 @@
 #include "error.h"
 #include "netlink.h"
 
+#define __aligned(bytes)	__attribute__((__aligned__(bytes)))
+
 #define RECEIVE_BYTES		32768
 #define REQUEST_BYTES		1024
 #define EVENT_QUEUE_BYTES	(4 << 20)
@@ -15,11 +17,11 @@ struct channel {
 	const struct nlmsghdr *next;
 	int left;
 	__u32 sequence;
-	_Alignas(struct nlmsghdr) char buffer[RECEIVE_BYTES];
+	char buffer[RECEIVE_BYTES] __aligned(NLMSG_ALIGNTO);
 };
 
 static struct channel control, events;
-static _Alignas(struct nlmsghdr) char request_buffer[REQUEST_BYTES];
+static char request_buffer[REQUEST_BYTES] __aligned(NLMSG_ALIGNTO);
 static struct nlmsghdr *request;
 static __u32 event_group;
 static int event_family;
@@ -180,9 +182,9 @@ static __u32 find_event_group(const struct nlattr *groups)
 
 int netlink_family(void)
 {
-	_Alignas(struct nlmsghdr) char buffer[REQUEST_BYTES] = {};
+	char buffer[REQUEST_BYTES] __aligned(NLMSG_ALIGNTO) = {};
 	struct nlmsghdr *message = start_message(buffer, CTRL_CMD_GETFAMILY, 0);
-	struct reply reply;
+	struct reply reply = {};
 	int family = 0, err;
 
 	mnl_attr_put_strz(message, CTRL_ATTR_FAMILY_NAME, ZPCAP_GENL_NAME);

@@ -34,7 +34,7 @@ int setting_find(const char *key)
 static int parse_either(const char *text, const char *const words[2], __u32 *number)
 {
 	*number = !strcasecmp(text, words[1]);
-	if (!*number && strcasecmp(text, words[0]))
+	if (!*number && strcasecmp(text, words[0]) != 0)
 		return refuse("'%s' is not allowed: give %s or %s", text, words[0], words[1]);
 	return 0;
 }

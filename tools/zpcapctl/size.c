@@ -133,7 +133,7 @@ int size_parse(const char *text, struct size *size)
 
 int size_resolve(struct size *size, __u64 whole_bytes)
 {
-	__u64 bytes = (unsigned __int128)whole_bytes * size->share / SIZE_WHOLE;
+	__u64 bytes = (__uint128_t)whole_bytes * size->share / SIZE_WHOLE;
 
 	if (!size->share)
 		return 0;

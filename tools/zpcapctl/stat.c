@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "error.h"
 #include "fields.h"
@@ -83,17 +84,25 @@ static const struct view views[] = {
 	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
 };
 
+/* A terminal has no room for a column that only repeats the ends of the paths. */
 static bool any_named(const struct snapshot *snapshot)
 {
-	for (size_t i = 0; i < snapshot->count; i++)
-		if (*workload_name(snapshot->cgroups[i].path).text)
+	bool narrow = isatty(STDOUT_FILENO);
+
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const char *path = snapshot->cgroups[i].path;
+		struct workload_name name = workload_name(path);
+
+		if (*name.text && !(narrow && ends_with(path, name.text)))
 			return true;
+	}
 	return false;
 }
 
 static void print_view(const struct snapshot *snapshot, const struct view *view, bool named)
 {
 	char *headings = format("+CGROUP %s%s", view->headings, named ? " NAME" : "");
+	bool narrow = isatty(STDOUT_FILENO);
 	struct table table;
 
 	table_start(&table, headings);
@@ -106,7 +115,8 @@ static void print_view(const struct snapshot *snapshot, const struct view *view,
 			parent = scols_line_get_parent(parent);
 		table_add_row(&table, parent);
 		scols_line_set_userdata(table.row, cgroup->path);
-		table_put(&table, cgroup->path);
+		table_put(&table, cgroup_path_from(cgroup->path, narrow && parent ?
+						   scols_line_get_userdata(parent) : NULL));
 		view->fill(&table, &cgroup->stats);
 		if (named)
 			table_put(&table, workload_name(cgroup->path).text);

@@ -9,7 +9,7 @@
 
 #define GAP		"  "
 #define INDENT		2
-#define NARROWEST_NAME	20
+#define NARROWEST_NAME	14
 
 void table_start(struct table *table, const char *headings)
 {

@@ -19,7 +19,7 @@ static int find_by_path(const struct target *target, struct cgroup_list *list)
 {
 	size_t before = list->count;
 	char path[PATH_MAX];
-	__u64 id;
+	__u64 id = 0;
 	int err = cgroup_path_parse(target->text, path);
 
 	if (err)

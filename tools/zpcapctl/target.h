@@ -14,8 +14,7 @@ enum {
 	OPTION_FIRST_FREE
 };
 
-#define TARGET_OPTIONS						\
-	{ "pid", required_argument, NULL, OPTION_PID },		\
+#define TARGET_OPTIONS { "pid", required_argument, NULL, OPTION_PID },	\
 	{ "unit", required_argument, NULL, OPTION_UNIT },	\
 	{ "container", required_argument, NULL, OPTION_CONTAINER }
 

@@ -15,6 +15,7 @@
 #define NARROWEST_PATH	16
 #define INDENT		2
 #define WIDEST_BAR	42
+#define ROOM_FOR_REASON	90
 
 enum column_id {
 	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC,
@@ -98,9 +99,16 @@ static void put_phrase(int y, int *x, const char *text, attr_t look)
 
 static const char *row_label(const struct top_row *row)
 {
-	const char *above = row->parent ? row->parent->cgroup->path : NULL;
+	return cgroup_path_from(row->cgroup->path, row->parent ? row->parent->cgroup->path : NULL);
+}
 
-	return row->cgroup->path + (!above ? 0 : above[1] ? strlen(above) + 1 : 1);
+static struct short_text state_label(const struct top_row *row)
+{
+	struct short_text label = state_text(&row->cgroup->stats);
+
+	if (getmaxx(stdscr) < ROOM_FOR_REASON)
+		*strchrnul(label.text, ':') = '\0';
+	return label;
 }
 
 /* Gives a width to each column that fits, and 0 to the others. */
@@ -112,7 +120,7 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 		wanted[id] = columns[id].width;
 	for (size_t i = 0; i < top->changes.count; i++) {
 		const struct top_row *row = &top->rows[i];
-		int state = strlen(state_text(&row->cgroup->stats).text);
+		int state = strlen(state_label(row).text);
 
 		longest = MAX(longest, (int)(INDENT * row->depth + text_width(row_label(row))));
 		wanted[COL_STATE] = MAX(wanted[COL_STATE], state);
@@ -223,7 +231,7 @@ static void draw_row(int y, const int widths[COL_COUNT], const struct top_row *r
 		else if (id == COL_BAR)
 			draw_bar(y, x, width, stats);
 		else if (id == COL_STATE)
-			put_text(y, x, width, state_text(stats).text, true, state_look(stats->state));
+			put_text(y, x, width, state_label(row).text, true, state_look(stats->state));
 		else
 			put_text(y, x, width, figure(row, id).text, false, A_NORMAL);
 		x += width + 1;
@@ -297,7 +305,7 @@ void top_draw(struct top *top)
 		draw_row(HEADER_LINES + i, widths, top->order[top->first_shown + i]);
 	if (!count && !top->trouble)
 		put_text(HEADER_LINES, 0, COLS, "No cgroup is tracked.", true, A_NORMAL);
-	if (LINES > HEADER_LINES + FOOTER_LINES)
+	if (getmaxy(stdscr) > HEADER_LINES + FOOTER_LINES)
 		draw_footer(top, shown);
 	refresh();
 }

@@ -87,7 +87,7 @@ void top_arrange(struct top *top)
 	size_t count = top->changes.count;
 
 	top->rows = must(reallocarray(top->rows, count + 1, sizeof(*top->rows)));
-	top->order = must(reallocarray(top->order, count + 1, sizeof(*top->order)));
+	top->order = must(reallocarray(top->order, count + 1, sizeof(struct top_row *)));
 	for (size_t i = 0; i < count; i++) {
 		const struct top_row *parent = i && !top->flat ? &top->rows[i - 1] : NULL;
 		const struct tracked *cgroup = &top->changes.cgroups[i];
@@ -103,6 +103,6 @@ void top_arrange(struct top *top)
 		};
 		top->order[i] = &top->rows[i];
 	}
-	qsort_r(top->order, count, sizeof(*top->order), compare_rows, top);
+	qsort_r(top->order, count, sizeof(struct top_row *), compare_rows, top);
 	mark_siblings(top);
 }

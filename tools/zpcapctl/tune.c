@@ -99,7 +99,7 @@ static int take_wishes(struct session *session, const struct targets *operands)
 		const struct tunable *tunable = &session->tunables[i];
 
 		session->wishes[i].named = !session->persist ||
-					   strcmp(tunable->value, tunable->fallback);
+					   strcmp(tunable->value, tunable->fallback) != 0;
 	}
 	return err;
 }
@@ -113,7 +113,7 @@ static int send_values(const struct session *session, enum client_flags flags)
 
 		if (err && err != -EROFS)
 			return err;
-		if (err && !(flags & CLIENT_CHECK) && strcmp(value, tunable->value))
+		if (err && !(flags & CLIENT_CHECK) && strcmp(value, tunable->value) != 0)
 			notice("%s=%s takes effect when the module is next loaded", tunable->name,
 			       value);
 	}

@@ -104,7 +104,7 @@ int workload_find_pid(const char *text, struct cgroup_list *list)
 {
 	char file[32], lines[4 * PATH_MAX] = "\n", *path;
 	__u32 pid;
-	__u64 id;
+	__u64 id = 0;
 	int err = number_parse(text, 1, INT_MAX, &pid);
 
 	if (err)
@@ -127,6 +127,9 @@ int workload_find_pid(const char *text, struct cgroup_list *list)
 	/* Memory belongs to a process, so to the domain above its threads' cgroups. */
 	while (is_threaded(path) && cgroup_path_up(path))
 		;
+	/* Whoever names one process does not mean to cap them all. */
+	if (!strcmp(path, "/"))
+		return fail(ENOENT, "process %u is in the root cgroup: give it one of its own", pid);
 	err = cgroup_id(path, &id);
 	if (!err)
 		cgroup_list_add(list, path, id);
@@ -171,7 +174,7 @@ static unsigned int rank_unit(const char *path, const char *unit)
 {
 	struct workload_name container;
 
-	if (strcmp(unit_of(last_name(path)), unit))
+	if (strcmp(unit_of(last_name(path)), unit) != 0)
 		return 0;
 	if (!container_id(unit, &container) && find_container_above(path, &container))
 		return 0;
@@ -197,7 +200,8 @@ static unsigned int rank_container(const char *path, const char *prefix)
 {
 	struct workload_name id;
 
-	if (!container_id(last_name(path), &id) || strncasecmp(id.text, prefix, strlen(prefix)))
+	if (!container_id(last_name(path), &id) ||
+	    strncasecmp(id.text, prefix, strlen(prefix)) != 0)
 		return 0;
 	return strcasecmp(id.text, prefix) ? 2 : 1;
 }

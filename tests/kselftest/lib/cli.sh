@@ -34,10 +34,10 @@ hold_memory() {
 	local pipe=$SCRATCH/pipe$((++holders))
 
 	mkfifo "$pipe"
-	# dd fills its buffer, then blocks for ever on the pipe.
+	# dd fills its buffer, then blocks for ever on the pipe. Not with zeroes, which need no swap.
 	(
 		echo 0 >"$CGROUP_MOUNT$1/cgroup.procs"
-		exec dd if=/dev/zero bs="$2"M count=1 1<>"$pipe"
+		exec dd if=/dev/urandom iflag=fullblock bs="$2"M count=1 1<>"$pipe"
 	) &
 	holder=$!
 	disown "$holder"

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+/* `zpcapctl advise`, on workloads whose working set is known. */
+#include <libgen.h>
+#include <limits.h>
+
+#include "lib/test.h"
+
+#define HOT	MIB(24)
+#define COLD	MIB(40)
+
+struct workload {
+	struct cgroup *cgroup;
+	struct region *memory;
+};
+
+static struct workload start_workload(const char *name, enum memory_kind kind)
+{
+	struct cgroup *cgroup = cgroup_create(name);
+	struct region *memory = worker_map(worker_start(cgroup), kind, HOT + COLD);
+
+	region_keep_hot(region_part(memory, 0, HOT));
+	return (struct workload){ cgroup, memory };
+}
+
+/* The one built beside this program. */
+static const char *zpcapctl(void)
+{
+	static char self[PATH_MAX];
+
+	MUST(realpath("/proc/self/exe", self));
+	return text("%s/../../tools/zpcapctl/zpcapctl", dirname(self));
+}
+
+/* The number after @label in what zpcapctl prints. */
+static double figure(const char *output, const char *label)
+{
+	const char *found = strstr(output, label);
+
+	if (!found)
+		die("no '%s' in: %s", label, output);
+	return strtod(found + strlen(label), NULL);
+}
+
+static FILE *start_advice(const struct cgroup *cgroup, const char *options)
+{
+	FILE *pipe = popen(text("'%s' advise -d %d %s %s", zpcapctl(), 2 * slowdown(), options,
+				cgroup->path), "r");
+
+	MUST(pipe);
+	return pipe;
+}
+
+static const char *read_advice(FILE *pipe)
+{
+	static char output[4096];
+
+	output[fread(output, 1, sizeof(output) - 1, pipe)] = '\0';
+	MUST(pclose(pipe) == 0);
+	return output;
+}
+
+ZPCAP_TEST(finds_the_working_set_and_evicts_nothing, 120)
+{
+	struct workload tracked = start_workload("tracked", MEM_ANON);
+	struct workload untracked = start_workload("untracked", MEM_FILE);
+	const char *output;
+	FILE *json, *table;
+
+	zpcap_cap(tracked.cgroup, MIB(100));
+	json = start_advice(tracked.cgroup, "--json");
+	table = start_advice(untracked.cgroup, "");
+
+	output = read_advice(json);
+	EXPECT_BETWEEN(figure(output, "\"working_set_bytes\":"), HOT, HOT + MIB(1));
+	EXPECT_BETWEEN(figure(output, "\"suggested_cap_bytes\":"), HOT, HOT * 1.1);
+	EXPECT_BETWEEN(figure(strrchr(output, '{'), "\"bytes\":"), COLD, COLD + MIB(1));
+	output = read_advice(table);
+	EXPECT_BETWEEN(figure(output, "Suggested cap:") * MIB(1), HOT, HOT * 1.1);
+
+	EXPECT_EQ(HOT + COLD, region_mapped(tracked.memory));
+	EXPECT_EQ(HOT + COLD, region_mapped(untracked.memory));
+	EXPECT_EQ(MIB(100), zpcap_get(tracked.cgroup).cap_bytes);
+	EXPECT_FALSE(zpcap_tracked(untracked.cgroup));
+}
+
+ZPCAP_TEST(a_signal_leaves_the_cgroup_untracked, 60)
+{
+	struct cgroup *cgroup = cgroup_create("idle");
+	pid_t child = fork();
+	int status;
+
+	if (!child) {
+		execl(zpcapctl(), "zpcapctl", "advise", "-d", "1h", cgroup->path, NULL);
+		die("zpcapctl: %m");
+	}
+	EXPECT_TRUE(WAIT_FOR(zpcap_tracked(cgroup), 30));
+	MUST(!kill(child, SIGTERM) && waitpid(child, &status, 0) == child);
+	EXPECT_TRUE(WIFEXITED(status));
+	EXPECT_EQ(1, WEXITSTATUS(status));
+	EXPECT_FALSE(zpcap_tracked(cgroup));
+}
+
+ZPCAP_TEST_MAIN
