@@ -262,7 +262,7 @@ static long remap(struct region *region, long size)
 	return 0;
 }
 
-static long count_incore(struct region *region, long unused)
+long pattern_incore(struct region *region, long unused)
 {
 	unsigned char present[1024];
 	long bytes = 0;
@@ -314,7 +314,7 @@ void region_remap(struct region *region, long size)
 
 long region_incore(struct region *region)
 {
-	return worker_call(region->worker, count_incore, region, 0);
+	return worker_call(region->worker, pattern_incore, region, 0);
 }
 
 long region_mapped(const struct region *region)

@@ -109,6 +109,7 @@ long region_flagged(const struct region *region, int flag);
 long pattern_fill(struct region *region, long unused);
 long pattern_touch(struct region *region, long unused);
 long pattern_check(struct region *region, long unused);	/* the number of bad pages */
+long pattern_incore(struct region *region, long unused);
 /* Writes the pattern of the region's @page-th page to @words. */
 void pattern_page(const struct region *region, long page, uint64_t *words);
 
