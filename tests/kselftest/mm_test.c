@@ -152,6 +152,12 @@ static struct region *map_mergeable(struct worker *worker, uint64_t seed)
 	return region;
 }
 
+/* Not by KPF_KSM, which 6.12 shows for every anonymous page. */
+static long merged_bytes(const struct worker *worker)
+{
+	return file_number(text("/proc/%d/ksm_merging_pages", worker->pid)) * PAGE_BYTES;
+}
+
 MM_TEST(ksm)
 {
 	struct cgroup *other = zpcap_tenant("other");
@@ -163,8 +169,8 @@ MM_TEST(ksm)
 	zpcap_wait_synced();
 	setting_set(KSM "pages_to_scan", "1000");
 	setting_set(KSM "run", "1");
-	for (size_t i = 0; i < ARRAY_SIZE(regions); i++)
-		ASSERT_SOON(region_flagged(regions[i], KPF_KSM), ==, MIB(2), 40);
+	ASSERT_SOON(merged_bytes(self->worker), ==, MIB(6), 40);
+	ASSERT_SOON(merged_bytes(regions[3]->worker), ==, MIB(2), 40);
 	file_write(KSM "run", "0");
 	/* One pair is now one set of frames, and the other is shared. */
 	EXPECT_OWNS(self->tenant, MIB(2));
@@ -194,9 +200,12 @@ static uint64_t frames_digest(const struct region *region)
 
 MM_TEST(compaction)
 {
-	struct region *anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
+	struct region *anon;
 	uint64_t before;
 
+	/* Pack all else at the top first, or it would fill the holes instead. */
+	file_write("/proc/sys/vm/compact_memory", "1");
+	anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
 	worker_map(self->worker, MEM_SHMEM, SIZE);
 	worker_map(self->worker, MEM_FILE, SIZE);
 	before = frames_digest(anon);
