@@ -19,16 +19,13 @@ LDLIBS	+= -lmnl -lm
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard *_test.c))
 LIBRARY	:= $(patsubst %.c,$(OUT)/%.o,$(wildcard lib/*.c))
 
-.PHONY: all run cppflags clean
+.PHONY: all run clean
 .SECONDARY:
 
 all: $(PROGRAMS) $(if $(wildcard $(POSTGRES_BIN)/initdb),$(OUT)/postgres.tar)
 
 run: all
 	./run-suite
-
-cppflags:
-	@echo $(CPPFLAGS)
 
 $(OUT)/%.o: %.c
 	@mkdir -p $(@D)
