@@ -197,7 +197,8 @@ int main(int argc, char **argv)
 	before = totals();
 	held = run(start, warm_up, warm_up + seconds);
 	after = totals();
-	printf("{\"reads\": %ld, \"refaults\": %ld, \"held_mib\": %.2f}\n", after.reads - before.reads,
-	       after.refaults - before.refaults, held * PAGE_BYTES / MIB(1));
+	printf("{\"warm_up_reads\": %ld, \"reads\": %ld, \"refaults\": %ld, \"held_mib\": %.2f}\n",
+	       before.reads, after.reads - before.reads, after.refaults - before.refaults,
+	       held * PAGE_BYTES / MIB(1));
 	return 0;
 }

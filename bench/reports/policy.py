@@ -2,10 +2,11 @@
 """The tables of docs/policy.md."""
 
 import statistics
-from typing import Sequence
+from typing import Callable, Sequence
 
 from harness.report import Report, Verdict, table
 from harness.results import Figure, Results, Run
+from harness.section import Record
 from sections.policy import AGING_LOADS, AGINGS, REPAGE_LOADS, WORKING_SETS
 
 
@@ -25,10 +26,19 @@ def refault_rows(run: Run, loads: Sequence[str], choices: Sequence[str]) -> list
     return [*rows, ["geometric mean, against the best", *(f"{mean / min(means):.2f}" for mean in means)]]
 
 
-def throughput(run: Run, load: str) -> Figure:
+def steady_rate(record: Record) -> float:
+    return float(record["reads"] / record["seconds"])
+
+
+def first_rate(record: Record) -> float:
+    """In the warm-up. A run with no cap needs none."""
+    return float(record["warm_up_reads"] / record["warm_up"]) if record["warm_up"] \
+        else steady_rate(record)
+
+
+def throughput(run: Run, load: str, rate: Callable[[Record], float] = steady_rate) -> Figure:
     """Capped, as a fraction of uncapped."""
-    capped, free = (Figure([record["reads"] / record["seconds"]
-                            for record in run.where(load=load, contender=contender)])
+    capped, free = (Figure([rate(record) for record in run.where(load=load, contender=contender)])
                     for contender in ("zpcap", "none"))
     return capped.over(free)
 
@@ -49,8 +59,8 @@ def report(results: Results, out: Report) -> None:
     out.target("throughput of a working set 1.5 times its cap (file / anonymous)", "≥ 0.8", runs,
                keeps_throughput)
     out.blocks["thrash"] = table(
-        ["load", "throughput, against no cap", "refaults", "held, MiB"],
-        [[load, throughput(run, load).text(".2f"),
+        ["load", "throughput, first 5 s", "next 7 s", "refaults", "held, MiB"],
+        [[load, throughput(run, load, first_rate).text(".2f"), throughput(run, load).text(".2f"),
           of_load(run, load).need("zpcap", "refaults").text(",.0f"),
           of_load(run, load).need("zpcap", "held_mib").text()]
          for run in runs.values() for load in WORKING_SETS])

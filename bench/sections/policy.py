@@ -62,7 +62,8 @@ def side_by_side(tenants: Sequence[Tenant], seed: int, warm_up: int, seconds: in
         loads = [cgroup.spawn(BIN / "pattern", seed, warm_up, seconds,
                               *(area.argument(f"area-{n}-{m}") for m, area in enumerate(tenant.areas)))
                  for n, (tenant, cgroup) in enumerate(zip(tenants, cgroups))]
-        return [{"load": tenant.load, "contender": tenant.contender, "seconds": seconds}
+        return [{"load": tenant.load, "contender": tenant.contender,
+                 "warm_up": warm_up, "seconds": seconds}
                 | json.loads(load.stdout.readline() if load.stdout else "")
                 for tenant, load in zip(tenants, loads)]
 
@@ -89,7 +90,7 @@ def thrash(options: Options) -> Iterator[Record]:
         for seed in range(options.runs):
             for load, areas in WORKING_SETS.items():
                 yield from side_by_side([Tenant(load, "none", areas, ["max"])], seed, 0, 3)
-                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M"])], seed, 0, 10)
+                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M"])], seed, 5, 7)
 
 
 SECTIONS = [
