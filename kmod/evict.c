@@ -225,6 +225,9 @@ static void visit(struct zpcap_batch *batch)
 	blk_start_plug(&plug);
 	freed = zpcap_reclaim(&folios);
 	zpcap_count(batch->group, ZPCAP_FREED, freed);
+	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
+	if (freed && !READ_ONCE(batch->pool->orders.any_node))
+		zpcap_free_list_drain();
 	if (freed == victim_pages) {
 		batch->nr = 0;
 	} else {

@@ -94,6 +94,7 @@ bool zpcap_isolate(struct folio *folio);
 unsigned long zpcap_reclaim(struct list_head *folios);
 void zpcap_lru_drain(void);
 void zpcap_lru_drain_all(void);
+void zpcap_free_list_drain(void);
 long zpcap_free_swap(struct mem_cgroup *memcg);
 unsigned int zpcap_vm_swappiness(void);
 u64 zpcap_cpu_time(struct task_struct *task);

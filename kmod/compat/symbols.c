@@ -34,6 +34,7 @@ DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_reclaim_pages, reclaim_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
+DEFINE_STATIC_CALL_NULL(zpcap_drain_local_pages, drain_local_pages);
 DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_get_nr_swap_pages, mem_cgroup_get_nr_swap_pages);
 DEFINE_STATIC_CALL_NULL(zpcap_task_sched_runtime, runtime_fn);
 
@@ -103,6 +104,14 @@ void zpcap_lru_drain(void)
 void zpcap_lru_drain_all(void)
 {
 	static_call(zpcap_lru_add_drain_all)();
+}
+
+/* Returns this CPU's own free pages to their zones, which count them as free only then. */
+void zpcap_free_list_drain(void)
+{
+	migrate_disable();
+	static_call(zpcap_drain_local_pages)(NULL);
+	migrate_enable();
 }
 
 long zpcap_free_swap(struct mem_cgroup *memcg)
@@ -196,6 +205,7 @@ int __init zpcap_symbols_init(void)
 	    !bind(reclaim_pages) ||
 	    !bind(lru_add_drain) ||
 	    !bind(lru_add_drain_all) ||
+	    !bind(drain_local_pages) ||
 	    !bind(mem_cgroup_get_nr_swap_pages) ||
 	    !bind(task_sched_runtime))
 		return -ENOENT;
