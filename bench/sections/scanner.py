@@ -16,6 +16,8 @@ from harness.trial import Load, contending
 
 HELD_MIB, LIMIT_MIB = 96, 32
 EXCESS = (HELD_MIB - LIMIT_MIB) * MIB
+# For deferred frees, and for the per-CPU parts of /proc/meminfo to be summed.
+SETTLE_SECONDS = 3
 
 
 def populate(cgroup: Cgroup, kind: str) -> None:
@@ -52,8 +54,13 @@ def kernel_memory() -> int:
 
 
 def footprint() -> Record:
+    # The first time also makes the cgroup, and fills caches of the kernel's own.
+    with module.armed():
+        pass
+    time.sleep(SETTLE_SECONDS)
     before = kernel_memory()
     with module.armed():
+        time.sleep(SETTLE_SECONDS)
         return {"what": "memory", "ram_bytes": meminfo("MemTotal"),
                 "kernel_bytes": kernel_memory() - before,
                 "table_bytes": module.host()["table_bytes"]}
@@ -86,9 +93,6 @@ def hands() -> Record:
 
 
 def measure(peers: list[str], options: Options) -> Iterator[Record]:
-    # The first load of all also fills caches of the kernel's own.
-    with module.loaded():
-        pass
     yield footprint()
     for kind in "file", "anon":
         for name in options._replace(runs=1).turns([*peers, "zpcap"]):
