@@ -87,7 +87,7 @@ def plot(path: Path, title: str, runs: dict[str, Run], columns: Sequence[Column]
         axes.set_title(column.heading, fontsize=10, loc="left")
     canvas.suptitle(title, fontweight="bold", fontsize=11)
     emulated = any(run.setup["emulation"] != "kvm" for run in runs.values())
-    canvas.supxlabel("Less is better. Bars: medians. Lines: lowest to highest run. Dashes: the limit."
-                     + " Emulated CPUs." * emulated, fontsize=8, color="dimgrey")
+    key = "Less is better. Bars: medians. Lines: lowest to highest run. Dashes: the limit."
+    canvas.supxlabel(key + " Emulated CPUs." * emulated, fontsize=8, color="dimgrey")
     canvas.savefig(path, dpi=110, metadata={"Software": None})
     return f"![{title}](plots/{path.name})"

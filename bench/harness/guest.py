@@ -17,15 +17,16 @@ def brief(record: Record) -> str:
 
 
 def main() -> None:
-    if "ZPCAP_EMULATION" not in os.environ:
+    emulation = os.environ.get("ZPCAP_EMULATION")
+    if not emulation:
         sys.exit("this changes swap and cgroups, so it runs only in the VM: use bench/run")
     module, name, runs, *only = sys.argv[1:]
     section, = (each for each in importlib.import_module(module).SECTIONS if each.name == name)
     options = Options(os.environ["ZPCAP_KERNEL"], int(runs), only)
-    if os.environ["ZPCAP_EMULATION"] != "icount":
+    if emulation != "icount":
         touch_all_memory()
     with open(os.environ["ZPCAP_OUT"] + "/setup.json", "w") as setup:
-        json.dump({"release": os.uname().release, "emulation": os.environ["ZPCAP_EMULATION"]}, setup)
+        json.dump({"release": os.uname().release, "emulation": emulation}, setup)
     with open(os.environ["ZPCAP_OUT"] + "/records.jsonl", "w", buffering=1) as records:
         for record in section.measure(options):
             print(json.dumps(record, separators=(",", ":")), file=records)

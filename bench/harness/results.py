@@ -40,6 +40,7 @@ class Figure:
 class Run(NamedTuple):
     """One boot of one section."""
 
+    kernel: str
     setup: Record
     records: list[Record]
 
@@ -72,7 +73,7 @@ class Results:
         self.runs: dict[tuple[str, str], Run] = {}
         for path in sorted(directory.glob("*/*.jsonl")):
             setup, *records = map(json.loads, path.read_text().splitlines())
-            self.runs[path.parent.name, path.stem] = Run(setup, records)
+            self.runs[path.parent.name, path.stem] = Run(path.parent.name, setup, records)
 
     def of(self, section: str) -> dict[str, Run]:
         """By kernel, for the kernels that it has run on."""

@@ -73,14 +73,21 @@ static int by_duration(const void *a, const void *b)
 	return ((const struct timing *)a)->micros - ((const struct timing *)b)->micros;
 }
 
+/* The timings must be sorted. */
+static double percentile_ms(int percent)
+{
+	long rank = served * percent / 100;
+
+	return timings[rank].micros / 1e3;
+}
+
 void load_show(const struct load *load)
 {
 	allocate_timings(load);
 	for (;;) {
 		send_requests(load);
 		qsort(timings, served, sizeof(*timings), by_duration);
-		printf("%ld %.2f %.2f\n", served, timings[served / 2].micros / 1e3,
-		       timings[served * 99 / 100].micros / 1e3);
+		printf("%ld %.2f %.2f\n", served, percentile_ms(50), percentile_ms(99));
 		fflush(stdout);
 	}
 }

@@ -10,7 +10,6 @@
 #include "load.h"
 
 #define BYTES	MIB(32)
-#define PAGES	(BYTES / PAGE_BYTES)
 /* The best of these is free of other threads' work. */
 #define TRIES	5
 
@@ -44,7 +43,7 @@ static double cost(enum kind kind, const char *file)
 		map_and_unmap(kind, file);
 		best = fmin(best, now() - start);
 	}
-	return best * 1e9 / PAGES;
+	return best * 1e9 * PAGE_BYTES / BYTES;
 }
 
 int main(int argc, char **argv)

@@ -5,7 +5,7 @@
 
 #include "load.h"
 
-static redisContext *server;
+static struct redisContext *server;
 static long keys, key;
 
 static redisReply *command(const char *line)

@@ -8,7 +8,7 @@
 
 #include "load.h"
 
-static sqlite3 *database;
+static struct sqlite3 *database;
 static sqlite3_stmt *lookup;
 static long rows, key;
 

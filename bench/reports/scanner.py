@@ -99,13 +99,12 @@ def add_estimates(measured: dict[str, Costs], out: Report) -> None:
 def report(results: Results, out: Report) -> None:
     small, large = results.of("scanner"), results.of("large")
     both = {kernel: run for kernel, run in large.items() if kernel in small}
-    smaller = {run.setup["release"]: small[kernel] for kernel, run in both.items()}
 
     out.target("instructions for each page freed, against `memory.reclaim` (file / anonymous)",
                "≤ 1.5", small, lambda run: ratios(
                    [per_page(run, kind) / per_page(run, kind, "loop") for kind in KINDS], 1.5))
     out.target("the same excess on 10 GiB, against 1 GiB (file / anonymous)", "≤ 1.1", both,
-               lambda run: ratios([per_page(run, kind) / per_page(smaller[run.setup["release"]], kind)
+               lambda run: ratios([per_page(run, kind) / per_page(small[run.kernel], kind)
                                    for kind in KINDS], 1.1))
     out.target("zpcap's memory, % of RAM, on 1 GiB", "≤ 0.15", small, footprint)
     out.target("the same on 10 GiB", "≤ 0.15", large, footprint)

@@ -15,5 +15,6 @@ def report(results: Results, out: Report) -> None:
         runs, limit = results.of(section), LIMITS[section].total // MIB
         out.blocks[section] = compare(runs, [P50, P99, HELD, PEAK, DONE, CPU])
         out.blocks[f"{section}-plot"] = plot(
-            out.plots / f"{section}.png", f"{name} with {DATA_MIB} MiB of data, limited to {limit} MiB",
+            out.plots / f"{section}.png",
+            f"{name} with {DATA_MIB} MiB of data, limited to {limit} MiB",
             runs, [P50, P99, HELD], limit)

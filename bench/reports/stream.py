@@ -62,7 +62,8 @@ def add_targets(results: Results, out: Report) -> None:
         out.target(f"{kind}: mean MiB held", f"{LIMIT_MIB} ± 15%", runs, keeps_up)
     out.target("no swap: work done, %", "100", results.of("noswap"), work_done)
     out.target("no swap: zpcap's % of a CPU", "≤ 2", results.of("noswap"), partial(cpu, 2))
-    out.target("under the cap: zpcap's % of a CPU", "≤ 0.5", results.of("rest"), partial(cpu, 0.5))
+    out.target("under the cap: zpcap's % of a CPU", "≤ 0.5", results.of("rest"),
+               partial(cpu, 0.5))
 
 
 def report(results: Results, out: Report) -> None:

@@ -32,7 +32,8 @@ def run_pair(name: str) -> Record:
         quiet.start()
         noisy.start()
         watched = watch(contender, noisy, 1, SECONDS)
-        beside = {f"quiet_{key}": value for key, value in quiet.result(QUIET_RATE * SECONDS).items()}
+        beside = {f"quiet_{key}": value
+                  for key, value in quiet.result(QUIET_RATE * SECONDS).items()}
         return {"contender": name} | noisy.result(NOISY_REQUESTS) | watched | beside
 
 
