@@ -133,6 +133,7 @@ MM_TEST(large_file_folios)
 	struct region *data;
 
 	/* ext4 has no large folios on these kernels. */
+	ASSERT_EQ(shell("modprobe -a loop xfs"), 0);
 	ASSERT_EQ(shell("cd %s && truncate -s 300M image && mkfs.xfs -q image && %s",
 			scratch_path(""), "mount -t xfs -o loop image ."), 0);
 	on_cleanup(text("umount %s", scratch_path("")));
