@@ -23,7 +23,7 @@ static struct workload start_workload(const char *name, enum memory_kind kind)
 }
 
 /* The one built beside this program. */
-static const char *zpcapctl(void)
+static const char *tool_path(void)
 {
 	static char self[PATH_MAX];
 
@@ -43,7 +43,7 @@ static double figure(const char *output, const char *label)
 
 static FILE *start_advice(const struct cgroup *cgroup, const char *options)
 {
-	FILE *pipe = popen(text("'%s' advise -d %d %s %s", zpcapctl(), 2 * slowdown(), options,
+	FILE *pipe = popen(text("'%s' advise -d %d %s %s", tool_path(), 2 * slowdown(), options,
 				cgroup->path), "r");
 
 	MUST(pipe);
@@ -90,7 +90,7 @@ ZPCAP_TEST(a_signal_leaves_the_cgroup_untracked, 60)
 	int status;
 
 	if (!child) {
-		execl(zpcapctl(), "zpcapctl", "advise", "-d", "1h", cgroup->path, NULL);
+		execl(tool_path(), "zpcapctl", "advise", "-d", "1h", cgroup->path, NULL);
 		die("zpcapctl: %m");
 	}
 	EXPECT_TRUE(WAIT_FOR(zpcap_tracked(cgroup), 30));

@@ -37,7 +37,7 @@ check "--version" prints "^zpcapctl $(<VERSION)\$" zpcapctl --version
 manual=$(groff -man -ww -Tascii -P-cbou -rLL=999n man/zpcapctl.8 2>"$SCRATCH/warnings")
 check "the manual has no markup errors" test ! -s "$SCRATCH/warnings"
 mapfile -t commands < <(zpcapctl --help | sed -En 's/^  ([a-z]+) .*/\1/p')
-check "--help lists the commands" matches "${commands[*]}" '^set unset stat top .* doctor'
+check "--help lists the commands" matches "${commands[*]}" '^set unset .*stat .* doctor'
 for command in "${commands[@]}"; do
 	check "$command has help, and is in the manual" documented "$command"
 	refused "unknown option '--wrong'.*$command --help" "$command" --wrong

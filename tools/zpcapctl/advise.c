@@ -226,12 +226,10 @@ static int advise(struct watch *watch, const struct cgroup_list *list)
 
 static int run(int argc, char **argv)
 {
-	static const struct option options[] = {
+	static const struct option options[] = TARGET_OPTIONS(
 		{ "duration", required_argument, NULL, 'd' },
 		{ "json", no_argument, NULL, 'j' },
-		TARGET_OPTIONS,
-		{}
-	};
+		{});
 	struct watch watch = { .duration_ns = DEFAULT_SECONDS * NS_PER_SECOND };
 	struct cgroup_list list = {};
 	struct target target = {};

@@ -103,12 +103,10 @@ static int follow(const struct request *request)
 
 static int run(int argc, char **argv)
 {
-	static const struct option options[] = {
+	static const struct option options[] = TARGET_OPTIONS(
 		{ "json", no_argument, NULL, 'j' },
 		{ "count", required_argument, NULL, 'c' },
-		TARGET_OPTIONS,
-		{}
-	};
+		{});
 	struct request request = {};
 	int option, err = 0;
 

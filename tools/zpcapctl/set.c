@@ -31,13 +31,13 @@ static int take_operands(struct request *request, const struct targets *operands
 
 static int parse(int argc, char **argv, struct request *request)
 {
-	struct option options[SETTING_COUNT + 4] = { [SETTING_COUNT] = TARGET_OPTIONS };
+	struct option options[TARGET_OPTION_COUNT + SETTING_COUNT + 1] = TARGET_OPTIONS({});
 	struct targets operands = {};
 	int option, err = 0;
 
 	for (int i = 0; i < SETTING_COUNT; i++)
-		options[i] = (struct option){ setting_keys[i], required_argument, NULL,
-					      OPTION_SETTING + i };
+		options[TARGET_OPTION_COUNT + i] =
+			(struct option){ setting_keys[i], required_argument, NULL, OPTION_SETTING + i };
 
 	while (!err && (option = next_argument(argc, argv, "", options))) {
 		if (option < 0)

@@ -199,14 +199,12 @@ static int report_repeatedly(const struct request *request, const struct cgroup_
 
 static int parse(int argc, char **argv, struct request *request)
 {
-	static const struct option options[] = {
+	static const struct option options[] = TARGET_OPTIONS(
 		{ "json", no_argument, NULL, 'j' },
 		{ "verbose", no_argument, NULL, 'v' },
 		{ "interval", required_argument, NULL, 'i' },
 		{ "count", required_argument, NULL, 'c' },
-		TARGET_OPTIONS,
-		{}
-	};
+		{});
 	int option;
 
 	while ((option = next_argument(argc, argv, "jvi:c:", options)) > 0) {

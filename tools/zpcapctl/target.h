@@ -14,9 +14,14 @@ enum {
 	OPTION_FIRST_FREE
 };
 
-#define TARGET_OPTIONS { "pid", required_argument, NULL, OPTION_PID },	\
-	{ "unit", required_argument, NULL, OPTION_UNIT },	\
-	{ "container", required_argument, NULL, OPTION_CONTAINER }
+/* A table for next_argument(): the three options that name a cgroup, then a command's own. */
+#define TARGET_OPTION_COUNT 3
+#define TARGET_OPTIONS(...) {						\
+	{ "pid", required_argument, NULL, OPTION_PID },			\
+	{ "unit", required_argument, NULL, OPTION_UNIT },		\
+	{ "container", required_argument, NULL, OPTION_CONTAINER },	\
+	__VA_ARGS__							\
+}
 
 #define TARGET_HELP								\
 	"CGROUP is a cgroup v2 path or a quoted glob. In its place:\n"		\

@@ -19,7 +19,7 @@ static int unset_each(const struct cgroup_list *list)
 
 static int run(int argc, char **argv)
 {
-	static const struct option options[] = { TARGET_OPTIONS, {} };
+	static const struct option options[] = TARGET_OPTIONS({});
 	struct cgroup_list list = {};
 	struct targets targets = {};
 	int option, err;
