@@ -16,7 +16,7 @@ unsigned int zpcap_nr_groups;
 unsigned long zpcap_generation __read_mostly = 1;
 DEFINE_PER_CPU(struct zpcap_lookup, zpcap_last_lookup);
 
-static DEFINE_HASHTABLE(by_id, 10);
+static DEFINE_HASHTABLE(by_id, 9);
 static DECLARE_BITMAP(slots_in_use, ZPCAP_NR_SLOTS);
 
 struct zpcap_group *zpcap_group_by_id(u64 id)

@@ -32,7 +32,7 @@
 
 /* A frame names its owner by slot. The spare slots hold groups that are dying. */
 #define ZPCAP_SLOT_BITS		13
-#define ZPCAP_NR_SLOTS		BIT(ZPCAP_SLOT_BITS)
+#define ZPCAP_NR_SLOTS		(ZPCAP_MAX_CGROUPS + 1024)
 
 enum {
 	ZPCAP_NOBODY,

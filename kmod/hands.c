@@ -305,8 +305,6 @@ static void end_pass(struct turn *turn)
 	clock->front_wrapped = false;
 	clock->examined /= 2;
 	clock->taken /= 2;
-	if (!turn->scanner->number)
-		zpcap_count(turn->group, ZPCAP_PASSES, 1);
 }
 
 static void drop_from_lead(struct zpcap_clock *clock, struct zpcap_stretch *stretch,
@@ -331,6 +329,9 @@ static bool move_back(struct turn *turn)
 
 		if (!stretch->empty && jiffies - stretch->closed <= turn->gap)
 			break;
+		/* A pass counts from its start, and that of one scanner stands for all. */
+		if (clock->current_pass.classes == ~0U && !turn->scanner->number)
+			zpcap_count(turn->group, ZPCAP_PASSES, 1);
 		clock->current_pass.classes &= stretch->classes & turn->orders.classes;
 
 		if (next_region(turn, clock->back, stretch->end)) {

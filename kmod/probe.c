@@ -19,13 +19,12 @@ static bool by_ftrace(void)
 
 static int prepare_function(struct zpcap_probe *probe)
 {
-	char name[64];
+	unsigned long address;
 	int err;
 
 	if (by_ftrace()) {
-		/* The filter's parser may write to it. */
-		strscpy(name, probe->kprobe.symbol_name, sizeof(name));
-		err = ftrace_set_filter(&probe->ftrace, name, strlen(name), 1);
+		address = zpcap_symbol_address(probe->kprobe.symbol_name);
+		err = address ? ftrace_set_filter_ip(&probe->ftrace, address, 0, 1) : -ENOENT;
 		if (err)
 			ftrace_free_filter(&probe->ftrace);
 	} else {

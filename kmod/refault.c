@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A history of evicted pages, to tell when they come back and how soon. It
- * follows one page in each run of four and counts that for all four, which
- * lets half a byte a frame remember evictions worth half of RAM.
+ * follows one page in each run of eight and counts that for all eight, which
+ * lets two bits a frame remember evictions worth half of RAM.
  */
 
 #include <linux/vmalloc.h>
 
 #include "refault.h"
 
-#define SAMPLE		4
+#define SAMPLE		8
 #define WAYS		4
 #define FRAMES_PER_BUCKET	(2 * SAMPLE * WAYS)
 

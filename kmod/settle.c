@@ -156,6 +156,17 @@ static enum use guess_use(unsigned long pfn)
 	return use;
 }
 
+static bool counted_as_cache(u32 entry)
+{
+	bool counted;
+
+	rcu_read_lock();
+	counted = zpcap_entry_class(entry) == ZPCAP_CACHE &&
+		  READ_ONCE(zpcap_group_at(zpcap_entry_owner(entry))->counts_cache);
+	rcu_read_unlock();
+	return counted;
+}
+
 static bool settle_off_lru(const struct zpcap_region *region, unsigned int i,
 			   const unsigned long *suspects)
 {
@@ -163,7 +174,7 @@ static bool settle_off_lru(const struct zpcap_region *region, unsigned int i,
 	enum use use = guess_use(region->pfn + i);
 
 	if (use != MAPPED) {
-		if (!entry || (use == IN_CACHE && zpcap_entry_class(entry) == ZPCAP_CACHE))
+		if (!entry || (use == IN_CACHE && counted_as_cache(entry)))
 			return true;
 		return correct(region, frame, entry, 0);
 	}

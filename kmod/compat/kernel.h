@@ -83,6 +83,7 @@ static inline void zpcap_tlb_batch_add(struct arch_tlbflush_unmap_batch *batch,
 
 /* Functions that the kernel does not export: compat/symbols.c. */
 int zpcap_symbols_init(void);
+unsigned long zpcap_symbol_address(const char *name);
 
 void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control);
 struct anon_vma *zpcap_lock_anon_vma(struct folio *folio, struct rmap_walk_control *control);

@@ -147,9 +147,14 @@ static int __init find_lookup(void)
 	return 0;
 }
 
+unsigned long zpcap_symbol_address(const char *name)
+{
+	return static_call(zpcap_kallsyms_lookup_name)(name);
+}
+
 static unsigned long __init look_up(const char *name)
 {
-	unsigned long address = static_call(zpcap_kallsyms_lookup_name)(name);
+	unsigned long address = zpcap_symbol_address(name);
 
 	if (!address)
 		pr_err("this kernel has no symbol %s\n", name);
