@@ -23,7 +23,7 @@ FIXTURE_TEARDOWN(files)
 	scratch_leave();
 }
 
-/* The rules on one line, or the error. */
+/* A line for each rule, or the error. */
 static const char *describe(int err, struct config *config)
 {
 	static char text[2 * PATH_MAX];
@@ -33,7 +33,7 @@ static const char *describe(int err, struct config *config)
 	for (size_t i = 0; i < config->count; i++) {
 		const struct settings *settings = &config->rules[i].settings;
 
-		fprintf(out, "%s[%s]", i ? " " : "", config->rules[i].pattern);
+		fprintf(out, "%s[%s]", i ? "\n" : "", config->rules[i].pattern);
 		for (int key = 0; key < SETTING_COUNT; key++)
 			if (settings->of[key].given)
 				fprintf(out, " %s=%s", setting_keys[key],
@@ -75,11 +75,11 @@ static const char *parsed(const char *text)
 
 TEST_F(files, the_stored_format_of_0_1)
 {
-	EXPECT_STREQ("[/system.slice/docker-*.scope] cap=80% swappiness=0 "
-		     "[/system.slice/backup.service] cache-max=256M "
-		     "[/batch] cap=512M cache-max=max mode=pressure swappiness=inherit "
-		     "minperm=5 maxperm=60 repage=on "
-		     "[/a b] cap=512M mode=always "
+	EXPECT_STREQ("[/system.slice/docker-*.scope] cap=80% swappiness=0\n"
+		     "[/system.slice/backup.service] cache-max=256M\n"
+		     "[/batch] cap=512M cache-max=max mode=pressure swappiness=inherit\n"
+		     "[/batch] minperm=5 maxperm=60 repage=on\n"
+		     "[/a b] cap=512M mode=always\n"
 		     "[/system.slice/system-systemd\\x2dfsck.slice/job-[0-9]] cap=1G",
 		     read_file(source_file("tests/unit/fixtures/zpcap-0.1.conf")));
 }
@@ -186,7 +186,7 @@ TEST_F(files, one_mib_and_no_more)
 	static char text[CONFIG_MAX_BYTES + 1];
 
 	memset(text, '\n', sizeof(text));
-	memcpy(text + CONFIG_MAX_BYTES - strlen(CLEAN), CLEAN, strlen(CLEAN));
+	memcpy(text + CONFIG_MAX_BYTES - strlen(CLEAN), CLEAN, sizeof(CLEAN));
 	EXPECT_STREQ(MEANING, read_bytes(text, CONFIG_MAX_BYTES));
 	EXPECT_STARTS("f is over 1 MiB", read_bytes(text, sizeof(text)));
 	EXPECT_STARTS("/dev/zero is over 1 MiB", read_file("/dev/zero"));
@@ -199,9 +199,9 @@ TEST_F(files, drop_ins_follow_in_order)
 	scratch_write("f.d/10.conf", "[/b]");
 	scratch_write("f.d/10.conf.dpkg-old", "junk");
 	scratch_write("f.d/.#10.conf", "junk");
-	EXPECT_STREQ("[/b] [/c]", read_all("f"));
+	EXPECT_STREQ("[/b]\n[/c]", read_all("f"));
 	scratch_write("f", "[/a]");
-	EXPECT_STREQ("[/a] [/b] [/c]", read_all("f"));
+	EXPECT_STREQ("[/a]\n[/b]\n[/c]", read_all("f"));
 	EXPECT_STREQ("[/a]", read_file("f"));
 	scratch_write("f.d/30.conf", "cap = 1G");
 	EXPECT_STARTS("f.d/30.conf:1: 'cap' is in no section", read_all("f"));

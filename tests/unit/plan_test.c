@@ -143,17 +143,18 @@ TEST_F(tree, the_docker_example)
 		     planned_from(source_file("packaging/examples/docker.conf")));
 }
 
+#define POSTGRES "/system.slice/system-postgresql.slice/postgresql@15-main.service"
+
 TEST_F(tree, the_systemd_example)
 {
 	make("/system.slice/backup.service", "max");
 	make("/system.slice/redis-server.service", "104857600");
-	make("/system.slice/system-postgresql.slice/postgresql@15-main.service", "max");
+	make(POSTGRES, "max");
 	make("/user.slice", "4294967296");
 	make("/user.slice/user-1000.slice", "max");
 	EXPECT_STREQ("set /system.slice/backup.service: cache-max 256M\n"
 		     "set /system.slice/redis-server.service: cap 80M\n"
-		     "set /system.slice/system-postgresql.slice/postgresql@15-main.service: "
-		     "cap 4G, swappiness 0\n"
+		     "set " POSTGRES ": cap 4G, swappiness 0\n"
 		     "set /user.slice/user-1000.slice: cap 1G, mode pressure\n",
 		     planned_from(source_file("packaging/examples/systemd.conf")));
 }

@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static char scratch_root[] = "/tmp/zpcap-unit.XXXXXX";
+static char scratch_root[32] = "/tmp/zpcap-unit.XXXXXX";
 
 /* Makes it the working directory. */
 static inline void scratch_enter(void)

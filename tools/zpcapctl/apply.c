@@ -16,7 +16,8 @@ static int validate(const struct plan *plan, bool only_check)
 		/* Only the module's own checks are lost. */
 		if (only_check && (err == -ENODEV || err == -EPERM))
 			continue;
-		if (err < 0)
+		/* A full module has room once the plan's unsets are done. */
+		if (err < 0 && err != -ENOSPC)
 			return err;
 	}
 	return 0;

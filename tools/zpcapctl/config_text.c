@@ -37,7 +37,6 @@ static int read_bytes(const char *file, struct bytes *raw)
 
 	if (!stream)
 		return fail(errno, "cannot read %s: %s", file, strerror(errno));
-	raw->data = must(calloc(1, CONFIG_MAX_BYTES + 2));
 	raw->length = fread(raw->data, 1, CONFIG_MAX_BYTES + 1, stream);
 	if (ferror(stream))
 		err = fail(errno, "cannot read %s: %s", file, strerror(errno));
@@ -140,7 +139,7 @@ static int decode(const char *file, struct bytes *text)
 
 int config_text_read(const char *file, char **text)
 {
-	struct bytes content = {};
+	struct bytes content = { .data = must(calloc(1, CONFIG_MAX_BYTES + 2)) };
 	int err = read_bytes(file, &content) ?: decode(file, &content);
 
 	*text = err ? NULL : must(strdup(content.data));

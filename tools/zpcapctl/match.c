@@ -17,7 +17,7 @@ struct walk {
 struct step {
 	struct cgroup cgroup;
 	size_t depth;
-	const struct rule **rules;
+	size_t *rules;		/* indices */
 	size_t count;
 };
 
@@ -46,10 +46,12 @@ static void add_match(const struct walk *walk, const struct step *step)
 	struct match match = { .cgroup = step->cgroup };
 
 	for (size_t i = 0; i < step->count; i++) {
-		if (step->rules[i]->depth != step->depth)
+		const struct rule *rule = &walk->config->rules[step->rules[i]];
+
+		if (rule->depth != step->depth)
 			continue;
-		walk->matches->rule_used[step->rules[i] - walk->config->rules] = true;
-		merge_rule(&match, step->rules[i]);
+		walk->matches->rule_used[step->rules[i]] = true;
+		merge_rule(&match, rule);
 	}
 	if (!match.last)
 		return;
@@ -65,11 +67,11 @@ static int enter_child(const struct walk *walk, const struct step *parent,
 	int err;
 
 	for (size_t i = 0; i < parent->count; i++) {
-		const struct rule *rule = parent->rules[i];
+		const struct rule *rule = &walk->config->rules[parent->rules[i]];
 
 		if (rule->depth > parent->depth &&
 		    name_matches(rule->names[parent->depth], entry->d_name))
-			*APPEND(child.rules, child.count) = rule;
+			*APPEND(child.rules, child.count) = parent->rules[i];
 	}
 	if (!child.count)
 		return 0;
@@ -82,7 +84,8 @@ static int enter_child(const struct walk *walk, const struct step *parent,
 
 static int is_child(const struct dirent *entry)
 {
-	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") && strcmp(entry->d_name, "..");
+	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") != 0 &&
+	       strcmp(entry->d_name, "..") != 0;
 }
 
 static int enter_children(const struct walk *walk, const struct step *step, const char *directory)
@@ -110,9 +113,11 @@ static int enter(const struct walk *walk, const struct step *step)
 	int err = 0;
 
 	for (size_t i = 0; i < step->count; i++) {
-		leads_on |= step->rules[i]->depth > step->depth;
+		const struct rule *rule = &walk->config->rules[step->rules[i]];
+
+		leads_on |= rule->depth > step->depth;
 		for (int setting = 0; setting < SETTING_COUNT; setting++)
-			has_share |= step->rules[i]->settings.of[setting].share != 0;
+			has_share |= rule->settings.of[setting].share != 0;
 	}
 	if (walk->observer && (leads_on || has_share))
 		walk->observer(directory);
@@ -131,7 +136,7 @@ int matches_find(struct matches *matches, const struct config *config, match_obs
 
 	*matches = (struct matches){ .rule_used = must(calloc(config->count + 1, sizeof(bool))) };
 	for (size_t i = 0; i < config->count; i++)
-		*APPEND(root.rules, root.count) = &config->rules[i];
+		*APPEND(root.rules, root.count) = i;
 	err = cgroup_id(root.cgroup.path, &root.cgroup.id) ?: enter(&walk, &root);
 	free(root.rules);
 	return err;

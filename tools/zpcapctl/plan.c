@@ -23,12 +23,15 @@ static const struct tracked *find_tracked(const struct plan *plan, __u64 id)
 	return bsearch(&key, plan->snapshot.cgroups, plan->snapshot.count, sizeof(key), compare_ids);
 }
 
-static bool is_in_force(const struct settings *settings, const struct tracked *old)
+static bool is_in_force(struct match *match, const struct tracked *old)
 {
 	struct settings now = settings_from_stats(&old->stats);
 
+	/* change_make() meets this error again, and reports it. */
+	if (match_resolve(match))
+		return false;
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
-		if (now.of[setting].number != settings->of[setting].number)
+		if (now.of[setting].number != match->settings.of[setting].number)
 			return false;
 	return true;
 }
@@ -38,7 +41,7 @@ static bool is_stray_threaded(const struct match *match)
 {
 	char type[32];
 
-	return strcmp(match->last->pattern, match->cgroup.path) &&
+	return strcmp(match->last->pattern, match->cgroup.path) != 0 &&
 	       !cgroup_read(match->cgroup.path, "cgroup.type", type, sizeof(type)) &&
 	       !strcmp(type, "threaded");
 }
@@ -74,9 +77,7 @@ static void add_set(struct plan *plan, struct match *match)
 
 	if (old && old->stats.origin != ZPCAP_ORIGIN_CONFIG)
 		change.action = ACTION_KEEP;
-	else if (old && !match_resolve(match) && is_in_force(&match->settings, old))
-		return;
-	else if (!old && is_stray_threaded(match))
+	else if (old ? is_in_force(match, old) : is_stray_threaded(match))
 		return;
 	*APPEND(plan->changes, plan->count) = change;
 	plan->tracked_after += !old;
