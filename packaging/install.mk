@@ -8,7 +8,7 @@ DATADIR		?= $(PREFIX)/share
 UNITDIR		?= $(PREFIX)/lib/systemd/system
 MODULEDIR	?= /lib/modules
 # DKMS looks nowhere else, whatever PREFIX is.
-DKMSDIR		?= /usr/src/zpcap-$(ZPCAP_VERSION)
+DKMSDIR		 = /usr/src/zpcap-$(ZPCAP_VERSION)
 
 ZPCAP_VERSION	:= $(file <VERSION)
 MANUALS		:= $(notdir $(wildcard man/*.[1-8]))
@@ -74,10 +74,13 @@ uninstall:
 	done
 	rm -f "$(DESTDIR)$(BINDIR)/zpcapctl" "$(DESTDIR)$(COMPLETION)" \
 		$(foreach page,$(MANUALS),"$(DESTDIR)$(call manual_path,$(page))") \
-		$(foreach unit,$(UNITS),"$(DESTDIR)$(UNITDIR)/$(unit)")
-	rm -rf "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(DKMSDIR)"
+		$(foreach unit,$(UNITS),"$(DESTDIR)$(UNITDIR)/$(unit)") \
+		$(foreach file,$(notdir $(EXAMPLES)),"$(DESTDIR)$(DOCDIR)/examples/$(file)")
+	rm -rf "$(DESTDIR)$(DKMSDIR)"
 	! cmp -s packaging/zpcap.conf "$(DESTDIR)$(CONFIG)" || rm "$(DESTDIR)$(CONFIG)"
-	[ ! -d "$(DESTDIR)$(CONFIG).d" ] || rmdir --ignore-fail-on-non-empty "$(DESTDIR)$(CONFIG).d"
+	for dir in "$(DESTDIR)$(DOCDIR)/examples" "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(CONFIG).d"; do \
+		[ ! -d "$$dir" ] || rmdir --ignore-fail-on-non-empty "$$dir" || exit; \
+	done
 	$(reload_units)
 
 deb:

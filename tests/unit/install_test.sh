@@ -17,7 +17,7 @@ staged_make() {
 }
 
 files_left() {
-	find "$root" ! -type d -printf '%P\n'
+	find "$root" \( ! -type d -o -name '*zpcap*' \) -printf '%P\n'
 }
 
 # As DKMS reads it when installing kernel $1: from a function that names an older one.
