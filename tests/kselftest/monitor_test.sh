@@ -85,11 +85,18 @@ test_top() {
 	check "top reverses the order of siblings" soon_shows "$pod .*all-small.*big"
 	tmux send-keys r Left t
 	check "top sorts a flat list by path" soon_shows "$pod/all-small.*$pod/big.*sort: path"
-	tmux resize-window -x 44 -y 5 \; send-keys End
-	check "top follows a resize, drops columns and scrolls" \
-		soon_shows $'CGROUP +RESIDENT STATE *\n[^\n]*small[^\n]*\n[^\n]*big +24[^\n]* stuck'
-	tmux resize-window -x 3 -y 2 \; send-keys s \; resize-window -x 80 -y 12 \; send-keys q
-	check "top survives a tiny window, and q quits" soon_shows 'status 0'
+	# tmux passes a resize on later than keys, so each waits for its effect.
+	tmux resize-window -x 44 -y 5
+	check "top follows a resize, and drops columns" \
+		soon_shows $'CGROUP +RESIDENT +CAP STATE *\n[^\n]*\n[^\n]*small[^\n]*\nq quit'
+	tmux send-keys End
+	check "top scrolls" soon_shows $'STATE *\n[^\n]*small[^\n]*\n[^\n]*big +24[^\n]* stuck'
+	tmux resize-window -x 12 -y 2
+	check "top fits a tiny window" soon_shows $'^\nCGROUP *$'
+	tmux resize-window -x 80 -y 12
+	soon_shows 'q quit'
+	tmux send-keys q
+	check "q quits" soon_shows 'status 0'
 	check "top refuses a pipe" fails 1 'needs a terminal' zpcapctl top
 }
 
