@@ -224,7 +224,6 @@ static void visit(struct zpcap_batch *batch)
 
 	blk_start_plug(&plug);
 	freed = zpcap_reclaim(&folios);
-	zpcap_count(batch->group, ZPCAP_FREED, freed);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
 	if (freed && !READ_ONCE(batch->pool->orders.any_node))
 		zpcap_free_list_drain();
@@ -233,8 +232,11 @@ static void visit(struct zpcap_batch *batch)
 	} else {
 		zpcap_lru_drain();
 		remains = review_batch(batch);
+		/* Splitting a huge page frees its zero-filled parts, and reports none of them. */
+		freed = max_t(long, freed, isolated - remains.mapped - remains.pending);
 	}
 	blk_finish_plug(&plug);
+	zpcap_count(batch->group, ZPCAP_FREED, freed);
 
 	if (batch->queued || remains.pending < batch->pending) {
 		WRITE_ONCE(batch->pool->progress_at, jiffies);

@@ -50,6 +50,26 @@ ZPCAP_TEST_F(kind, is_freed_down_to_the_cap, 150)
 	EXPECT_TRUE(region_intact(data));
 }
 
+static long write_zeroes(struct region *region, long unused)
+{
+	memset(region->start, 0, region->size);
+	return 0;
+}
+
+/* On their way to swap, some kernels drop the zero-filled parts of a huge page instead. */
+ZPCAP_TEST(dropped_zeroes_count_as_reclaimed, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *data = worker_reserve(worker_start(tenant), MEM_THP, MIB(16));
+
+	worker_call(data->worker, write_zeroes, data, 0);
+	ASSERT_GE(memory_current(tenant), MIB(16));
+	zpcap_cap(tenant, MIB(4));
+	EXPECT_SOON(memory_current(tenant), <, MIB(6), 40);
+	EXPECT_SOON(zpcap_get(tenant).reclaimed_bytes, >=, MIB(11), 10);
+	EXPECT_LE(zpcap_get(tenant).reclaimed_bytes, MIB(17));
+}
+
 static long count_faults(struct region *none, long unused)
 {
 	struct rusage usage;
