@@ -29,6 +29,7 @@ static struct zpcap_budget budget;
 static DECLARE_BITMAP(owed, ZPCAP_NR_SLOTS);
 static atomic_long_t requests;
 static long requests_met;
+static unsigned long checked_at;
 
 /* Under zpcap_lock. */
 static bool silenced;
@@ -145,7 +146,9 @@ static void reap(unsigned long *suspects)
 	if (!bits)
 		return;
 
-	/* After this no hook gives them a frame, and after the sweep they have none. */
+	/* After this no hook gives them a frame... */
+	synchronize_rcu();
+	/* ...and after this the index shows all they have: see zpcap_region_reindex(). */
 	synchronize_rcu();
 	zpcap_for_each_region(&region, bits) {
 		bequeath(&region, suspects);
@@ -170,7 +173,23 @@ static void reap(unsigned long *suspects)
 		zpcap_group_put(group);
 }
 
-/* Settles the regions with any of the index @bits. False if some frames were busy. */
+/* Settles the regions that are marked for a check. False if some frames were busy. */
+static bool check_marked(void)
+{
+	static const DECLARE_BITMAP(none, ZPCAP_NR_SLOTS);
+	struct zpcap_region region;
+	bool settled = true;
+
+	zpcap_for_each_region(&region, BIT(REGION_CHECK)) {
+		settled &= zpcap_settle_region(&region, none);
+		if (!pace())
+			return true;
+	}
+	checked_at = jiffies;
+	return settled;
+}
+
+/* The same for the regions with any of the index @bits, and all frames of @suspects. */
 static bool sweep(unsigned long bits, const unsigned long *suspects)
 {
 	struct zpcap_region region;
@@ -180,15 +199,11 @@ static bool sweep(unsigned long bits, const unsigned long *suspects)
 		settled &= zpcap_settle_region(&region, suspects);
 		if (!pace())
 			return true;
+		/* On a large host this takes minutes, which the hooks' doubts cannot wait. */
+		if (jiffies - checked_at >= ROUND)
+			check_marked();
 	}
 	return settled;
-}
-
-static bool check_marked(void)
-{
-	static const DECLARE_BITMAP(none, ZPCAP_NR_SLOTS);
-
-	return sweep(BIT(REGION_CHECK), none);
 }
 
 static void audit_owners(const unsigned long *suspects)
@@ -248,17 +263,16 @@ static void audit_background(void)
 
 static int audit_thread(void *unused)
 {
-	unsigned long next_round = jiffies;
+	unsigned long last_round = jiffies;
 
 	set_freezable();
 	while (!kthread_should_stop()) {
 		if (syncing())
 			meet_requests();
-		if (READ_ONCE(zpcap_nr_groups) && !time_in_range(next_round, jiffies + 1,
-								 jiffies + ROUND)) {
+		if (READ_ONCE(zpcap_nr_groups) && jiffies - last_round >= ROUND) {
 			check_marked();
 			audit_background();
-			next_round = jiffies + ROUND;
+			last_round = jiffies;
 		}
 		zpcap_budget_charge_self(&budget);
 		/* The first group always comes with a request. */

@@ -9,6 +9,7 @@
  */
 
 #include <linux/blkdev.h>
+#include <linux/page_idle.h>
 #include <linux/slab.h>
 #include <linux/wait_bit.h>
 #include <linux/workqueue.h>
@@ -21,8 +22,9 @@
 #include "writeback.h"
 
 #define BATCH_PAGES	512
-/* For each pool and scanner: batches before their first visit, and pages awaiting a write. */
-#define MAX_FRESH	3
+/* A pool's batches before their first visit, each of which may hold a worker. */
+#define MAX_FRESH	min(3 * zpcap_nr_scanners, 8U)
+/* A pool's pages that await a write, for each scanner. */
 #define MAX_PENDING	8192
 
 #define FIRST_DELAY	(HZ / 100)
@@ -89,6 +91,18 @@ static void let_go(const struct zpcap_batch *batch, const struct zpcap_victim *v
 		zpcap_frame_note(frame, READ_ONCE(*frame), FRAME_TAKEN, FRAME_KEPT);
 }
 
+static bool has_free_swap(struct folio *folio)
+{
+	struct mem_cgroup *memcg;
+	bool some;
+
+	rcu_read_lock();
+	memcg = folio_memcg(folio);
+	some = !memcg || zpcap_free_swap(memcg) > 0;
+	rcu_read_unlock();
+	return some;
+}
+
 static bool evictable(const struct zpcap_batch *batch, struct folio *folio)
 {
 	bool failed;
@@ -99,8 +113,9 @@ static bool evictable(const struct zpcap_batch *batch, struct folio *folio)
 		return false;
 	if (!batch->queued && folio_test_writeback(folio))
 		return false;
+	/* It may be charged to another memory cgroup than its owner's, with less swap. */
 	if (folio_test_swapbacked(folio))
-		return true;
+		return folio_test_swapcache(folio) || has_free_swap(folio);
 	if ((!batch->queued && folio_test_dirty(folio)) || !folio_trylock(folio))
 		return false;
 	failed = zpcap_write_failed(folio);
@@ -124,6 +139,7 @@ static unsigned int isolate(const struct zpcap_batch *batch, const struct zpcap_
 			continue;
 		if (zpcap_folio_cookie(folio) == victim->cookie && evictable(batch, folio) &&
 		    zpcap_isolate(folio)) {
+			folio_test_clear_young(folio);
 			list_add(&folio->lru, list);
 			isolated += folio_nr_pages(folio);
 		}
@@ -157,8 +173,10 @@ static void review(const struct zpcap_victim *victim, struct remains *remains)
 			} else {
 				remains->pending += nr;
 				remains->writing |= folio_test_writeback(folio);
-				remains->dirty |= folio_test_dirty(folio);
 				write = folio_test_dirty(folio) && !folio_test_swapbacked(folio);
+				/* Shmem that got no place in swap is waiting for no write. */
+				remains->dirty |= write || (folio_test_dirty(folio) &&
+							    folio_test_swapcache(folio));
 			}
 		}
 		rcu_read_unlock();
@@ -300,7 +318,7 @@ static void batch_work(struct work_struct *work)
 
 bool zpcap_evict_has_room(const struct zpcap_pool *pool)
 {
-	return atomic_read(&pool->fresh_batches) < MAX_FRESH * zpcap_nr_scanners &&
+	return atomic_read(&pool->fresh_batches) < MAX_FRESH &&
 	       atomic_long_read(&pool->pending) < MAX_PENDING * zpcap_nr_scanners;
 }
 

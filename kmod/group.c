@@ -287,7 +287,7 @@ int __init zpcap_groups_init(void)
 
 	/* See zpcap_index_bit(). */
 	for (slot = 0; slot < ZPCAP_NR_SLOTS; slot += BITS_PER_LONG)
-		__set_bit(slot, slots_in_use);
+		bitmap_set(slots_in_use, slot, ZPCAP_FIRST_SLOT);
 
 	if (init_fixed(&zpcap_host, ZPCAP_HOST) || init_fixed(&zpcap_shared, ZPCAP_SHARED)) {
 		pr_err("out of memory\n");

@@ -11,8 +11,13 @@
 #include "refault.h"
 #include "scan.h"
 
-/* One turn of a hand: this many pages, with each region visited counted as a few. */
-#define TURN_PAGES	2048L
+/*
+ * A hand's turn ends after so many pages, with each region counted as a few,
+ * or so long. The front hand's is longer, since it ends with a TLB flush.
+ */
+#define BACK_PAGES	2048L
+#define FRONT_PAGES	16384L
+#define TURN_TIME	(HZ / 50)
 #define REGION_COST	32
 
 /* After fruitless passes the hands rest, longer each time, and longer for a large pool. */
@@ -149,6 +154,7 @@ static bool move_front(struct turn *turn)
 	unsigned long wanted = max(atomic_long_read(&turn->pool->quota), 0L) +
 			       turn->orders.growth * turn->gap / HZ;
 	unsigned long lead = zpcap_policy_lead(wanted, clock->examined, clock->taken);
+	unsigned long deadline = jiffies + TURN_TIME;
 	unsigned int swept = 0, regions = 0;
 
 	if (!wanted || clock->lead >= lead || clock->front >= end ||
@@ -156,13 +162,15 @@ static bool move_front(struct turn *turn)
 		return false;
 
 	turn->survey->flush = true;
-	while (swept + regions++ * REGION_COST < TURN_PAGES && clock->lead + swept < lead) {
+	while (swept + regions++ * REGION_COST < FRONT_PAGES && clock->lead + swept < lead) {
 		if (!next_region(turn, clock->front, end)) {
 			clock->front = end;
 			break;
 		}
 		swept += sweep_region(turn);
 		clock->front = turn->survey->region.pfn + ZPCAP_REGION_FRAMES;
+		if (time_is_before_jiffies(deadline))
+			break;
 	}
 	/* A CPU sets no accessed bit for a page whose translation it still holds. */
 	zpcap_flush_tlbs(&turn->survey->tlbs);
@@ -243,12 +251,15 @@ static void pass_over(struct turn *turn, unsigned int i)
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
 	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
 
-	if (finding->result == ZPCAP_LOCKED_IN)
+	if (finding->result == ZPCAP_LOCKED_IN) {
 		tally->locked += finding->owned;
-	else if (finding->result == ZPCAP_UNWRITABLE)
+		/* No probe sees SHM_UNLOCK. */
+		zpcap_index_set(turn->survey->region.index, REGION_CHECK);
+	} else if (finding->result == ZPCAP_UNWRITABLE) {
 		tally->unwritable += finding->owned;
-	else
+	} else {
 		tally->pinned += finding->owned;
+	}
 	zpcap_survey_note(turn->survey, i, FRAME_SWEPT, 0);
 }
 
@@ -285,7 +296,8 @@ static void end_pass(struct turn *turn)
 {
 	struct zpcap_clock *clock = turn->clock;
 	struct zpcap_pass *pass = &clock->current_pass;
-	unsigned long for_size = msecs_to_jiffies(pass->tally.referenced / PAGES_PER_REST_MS);
+	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned;
+	unsigned long for_size = msecs_to_jiffies(in_vain / PAGES_PER_REST_MS);
 
 	pass->tally.unmet = max(atomic_long_read(&turn->pool->quota), 1L);
 	if (zpcap_policy_fruitless(&pass->tally))
@@ -318,11 +330,11 @@ static void drop_from_lead(struct zpcap_clock *clock, struct zpcap_stretch *stre
 static bool move_back(struct turn *turn)
 {
 	struct zpcap_clock *clock = turn->clock;
-	unsigned long examined = 0, steps = 0;
+	unsigned long examined = 0, steps = 0, deadline = jiffies + TURN_TIME;
 	bool more = true, moved = false;
 
 	turn->survey->flush = false;
-	while (more && clock->nr_stretches && examined + steps++ * REGION_COST < TURN_PAGES &&
+	while (more && clock->nr_stretches && examined + steps++ * REGION_COST < BACK_PAGES &&
 	       atomic_long_read(&turn->pool->quota) > 0 && zpcap_evict_has_room(turn->pool)) {
 		struct zpcap_stretch *stretch = stretch_at(clock, 0);
 		unsigned long before = examined;
@@ -340,6 +352,7 @@ static bool move_back(struct turn *turn)
 			drop_from_lead(clock, stretch, examined - before);
 			clock->examined += examined - before;
 			moved |= more;
+			more &= !time_is_before_jiffies(deadline);
 			continue;
 		}
 		drop_from_lead(clock, stretch, ULONG_MAX);

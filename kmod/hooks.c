@@ -20,7 +20,10 @@ static __always_inline struct zpcap_group *mapper_of(struct vm_area_struct *vma)
 {
 	struct task_struct *task = zpcap_dereference(vma->vm_mm->owner);
 
-	return likely(task) ? zpcap_task_group(task) : &zpcap_host;
+	if (unlikely(!task))
+		return &zpcap_host;
+	/* fork copies pinned pages for a child that is in no cgroup yet. */
+	return zpcap_task_group(READ_ONCE(task->__state) == TASK_NEW ? current : task);
 }
 
 static noinline void forget(u32 entry)
@@ -256,7 +259,8 @@ static void left(struct zpcap_group *from)
 static void task_moved(void *unused, struct cgroup *to, const char *path,
 		       struct task_struct *task, bool whole_process)
 {
-	if (move.generation != READ_ONCE(zpcap_generation))
+	/* A leader that has exited stays behind, and says nothing of where its threads were. */
+	if (move.generation != READ_ONCE(zpcap_generation) || task->flags & PF_EXITING)
 		zpcap_audit_owe_all();
 	else if (move.from != zpcap_task_group(task)->slot)
 		left(zpcap_group_at(move.from));

@@ -42,6 +42,10 @@ static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned l
 	struct zpcap_walk *walk = arg;
 	bool more = true;
 
+	walk->nr_vmas++;
+	if (zpcap_walk_cut_short(walk))
+		return false;
+
 	while (zpcap_vma_walk(&entry)) {
 		if (entry.pte && !pte_present(ptep_get(entry.pte)))
 			continue;	/* lent to a device */
@@ -78,6 +82,7 @@ bool zpcap_walk_mappers(struct zpcap_walk *walk, struct folio *folio)
 
 	walk->saw_exiting = false;
 	walk->saw_unborn = false;
+	walk->nr_vmas = 0;
 	if (folio->mapping && folio_mapped(folio))
 		zpcap_rmap_walk(folio, &control);
 	return !control.contended && !walk->saw_unborn;

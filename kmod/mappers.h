@@ -24,9 +24,18 @@ struct zpcap_walk {
 		      const struct zpcap_mapping *mapping);
 	bool saw_exiting;	/* processes that are past having a cgroup are not visited */
 	bool saw_unborn;
+	unsigned int nr_vmas;
 };
 
+/* Anyone can map a file a million times, and must not keep a thread busy by that. */
+#define ZPCAP_MAX_VMAS	4096
+
 bool zpcap_walk_mappers(struct zpcap_walk *walk, struct folio *folio);
+
+static inline bool zpcap_walk_cut_short(const struct zpcap_walk *walk)
+{
+	return walk->nr_vmas > ZPCAP_MAX_VMAS;
+}
 
 static inline enum zpcap_class zpcap_file_class(struct folio *folio, struct vm_area_struct *vma)
 {

@@ -170,6 +170,17 @@ static int put_group(struct sk_buff *skb, const struct zpcap_group *group)
 	       nla_put(skb, ZPCAP_A_STATS, sizeof(stats), &stats);
 }
 
+/* Other users get the planner's last sums, so that they cannot keep it from the lock. */
+static void refresh(struct zpcap_group *root)
+{
+	if (!ns_capable_noaudit(&init_user_ns, CAP_SYS_ADMIN))
+		return;
+	/* A removed cgroup is not listed, even before the planner has noticed. */
+	if (root == &zpcap_host)
+		zpcap_control_drop_removed();
+	zpcap_stats_refresh(root);
+}
+
 static int get(struct sk_buff *skb, struct genl_info *info)
 {
 	int err = admit(skb, info, NEEDS_ID);
@@ -185,7 +196,7 @@ static int get(struct sk_buff *skb, struct genl_info *info)
 	mutex_lock(&zpcap_lock);
 	group = zpcap_group_by_id(get_u64(info, ZPCAP_A_ID));
 	if (group) {
-		zpcap_stats_refresh(group);
+		refresh(group);
 		err = put_group(reply.skb, group);
 	} else {
 		err = refuse(info, -ENOENT, "this cgroup is not tracked");
@@ -205,9 +216,7 @@ static int start_groups(struct netlink_callback *dump)
 	dump->min_dump_alloc = nlmsg_total_size(genlmsg_total_size(GROUP_SIZE));
 	dump->args[0] = ZPCAP_FIRST_SLOT;
 	mutex_lock(&zpcap_lock);
-	/* A removed cgroup is not listed, even before the planner has noticed. */
-	zpcap_control_drop_removed();
-	zpcap_stats_refresh(&zpcap_host);
+	refresh(&zpcap_host);
 	mutex_unlock(&zpcap_lock);
 	return 0;
 }

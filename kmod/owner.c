@@ -136,22 +136,25 @@ static unsigned long owners_present(const struct zpcap_region *region)
 /*
  * Drops the bits of owners that have left a region. A hook writes an entry and
  * then tests its bit; this clears the bit and then reads the entries again.
+ * So a bit can be wrongly clear for a moment, though not for a grace period.
  */
 void zpcap_region_reindex(const struct zpcap_region *region)
 {
-	unsigned long stale = READ_ONCE(*region->index) & ~owners_present(region);
+	unsigned long stale;
 	unsigned int bit;
 
-	stale &= ~BIT(REGION_CHECK);
-	if (!stale)
-		return;
-	for_each_set_bit(bit, &stale, BITS_PER_LONG)
-		clear_bit(bit, region->index);
-	/* Pairs with the atomic operation, or the barrier, after an entry is written. */
-	smp_mb__after_atomic();
-	stale &= owners_present(region);
-	for_each_set_bit(bit, &stale, BITS_PER_LONG)
-		set_bit(bit, region->index);
+	rcu_read_lock();
+	stale = READ_ONCE(*region->index) & ~owners_present(region) & ~BIT(REGION_CHECK);
+	if (stale) {
+		for_each_set_bit(bit, &stale, BITS_PER_LONG)
+			clear_bit(bit, region->index);
+		/* Pairs with the atomic operation, or the barrier, after an entry is written. */
+		smp_mb__after_atomic();
+		stale &= owners_present(region);
+		for_each_set_bit(bit, &stale, BITS_PER_LONG)
+			set_bit(bit, region->index);
+	}
+	rcu_read_unlock();
 }
 
 void zpcap_region_check(unsigned long pfn)

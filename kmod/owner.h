@@ -103,7 +103,7 @@ static __always_inline bool zpcap_entry_mapped(u32 entry)
 	return zpcap_entry_owner(entry) && zpcap_entry_class(entry) != ZPCAP_CACHE;
 }
 
-/* Slots 0, 64, 128... share REGION_CHECK's bit, so nobody is given them. */
+/* No group gets a slot whose bit is REGION_CHECK, the host's or the shared frames'. */
 static __always_inline unsigned int zpcap_index_bit(unsigned int owner)
 {
 	return owner % BITS_PER_LONG;

@@ -8,7 +8,7 @@
 struct zpcap_pressure {
 	nodemask_t short_nodes;
 	unsigned long need;	/* pages that would end the shortage */
-	bool starved;		/* a short node has little cache left to drop either */
+	bool starved;		/* the whole host is short, with little cache to drop */
 };
 
 extern struct zpcap_pressure zpcap_pressure;

@@ -97,6 +97,9 @@ static bool settle_locked(const struct zpcap_region *region, struct folio *folio
 	for (i = 0; i < nr; i++) {
 		u32 truth = found[i], matters = FRAME_ACCOUNT;
 
+		/* Half an answer is better only than none. */
+		if (zpcap_walk_cut_short(&walk) && (!truth || zpcap_entry_mapped(before[i])))
+			continue;
 		if (!truth && zpcap_page_mappings(folio, folio_page(folio, i)) > 0) {
 			/* It is on its way in or out. */
 			settled &= walk.saw_exiting;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* See survey.h. */
 
+#include <linux/page_idle.h>
+
 #include "cache.h"
 #include "compat/kernel.h"
 #include "evict.h"
@@ -43,10 +45,15 @@ static bool clear_young(const struct zpcap_mapping *mapping)
 	return zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
 }
 
-/* The flag is set by read and write, and by the unmapping of a page that was used. */
-static bool clear_referenced(struct folio *folio)
+/* Completes a finding of young or old. */
+static void note_references(struct zpcap_finding *finding, struct folio *folio)
 {
-	return folio_test_referenced(folio) && folio_test_clear_referenced(folio);
+	/* This flag is set by read and write, and by the unmapping of a page that was used. */
+	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
+		finding->result = ZPCAP_YOUNG;
+	/* The kernel's reclaim must not find it cold for our having looked. */
+	if (finding->result == ZPCAP_YOUNG)
+		folio_set_young(folio);
 }
 
 /* A pin shows as many references to a small folio, and so do many mappings. */
@@ -93,8 +100,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->key = key_of(folio, mapping);
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
-	if (clear_referenced(folio))
-		finding->result = ZPCAP_YOUNG;
+	note_references(finding, folio);
 	return true;
 }
 
@@ -163,6 +169,8 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 	survey->last_mm = NULL;
 	if (!zpcap_walk_mappers(&survey->walk, folio) && finding->result == ZPCAP_OLD)
 		finding->result = ZPCAP_BUSY;
+	if (zpcap_walk_cut_short(&survey->walk))
+		finding->result = ZPCAP_PINNED;
 }
 
 static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
@@ -220,8 +228,8 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 	else
 		survey_mapped(survey, folio);
 	finding->cookie = zpcap_folio_cookie(folio);
-	if (finding->result >= ZPCAP_YOUNG && clear_referenced(folio))
-		finding->result = ZPCAP_YOUNG;
+	if (finding->result >= ZPCAP_YOUNG)
+		note_references(finding, folio);
 	folio_unlock(folio);
 }
 
