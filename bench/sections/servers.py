@@ -26,7 +26,7 @@ LIMITS = {
     "redis": Limit(48 * MIB),
     "postgres": Limit(56 * MIB, cache=4 * MIB),
 }
-RATES = {"sqlite": 500, "redis": 500, "postgres": 200}
+RATES = {"sqlite": 500, "redis": 300, "postgres": 200}
 
 
 def limited(contender: Contender, load: Load, server: str) -> Record:
