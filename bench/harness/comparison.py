@@ -35,12 +35,12 @@ def rows(run: Run, columns: Sequence[Column]) -> Iterator[list[str]]:
         if killed := run.where(contender=name, killed=True):
             label += f" (killed in {len(killed)} of {len(run.where(contender=name))} runs)"
         figures = [(run.figure(name, column.key), column.form) for column in columns]
-        yield [f"**{label}**" if name in OURS else label,
+        yield [f"**{label}**" if name in OURS else label, str(len(run.where(contender=name))),
                *(figure.text(form) if figure else "–" for figure, form in figures)]
 
 
 def compare(runs: dict[str, Run], columns: Sequence[Column]) -> str:
-    return table(["kernel", "limit by", *(column.heading for column in columns)],
+    return table(["kernel", "limit by", "runs", *(column.heading for column in columns)],
                  [[kernel, *row] for kernel, run in runs.items() for row in rows(run, columns)])
 
 

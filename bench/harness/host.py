@@ -9,12 +9,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Sequence
 
 from sections import MODULES
 
 from . import report
 from .contenders import CONTENDERS
-from .section import BUILD, KERNELS, TOP, Section
+from .section import BUILD, KERNELS, TOP, Options, Section
 
 PUBLISHED = TOP / "bench/results"
 SECTIONS: dict[str, tuple[str, Section]] = {
@@ -31,6 +32,8 @@ def parse_arguments() -> argparse.Namespace:
                                          for name, (_, section) in SECTIONS.items()))
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--kernel", choices=KERNELS, help="default: both")
+    parser.add_argument("--brief", action="store_true",
+                        help="repeat only the runs that a target depends on")
     parser.add_argument("--quick", action="store_true",
                         help="for tuning: one run of zpcap alone, kept out of the report")
     parser.add_argument("--only", metavar="A,B", default="",
@@ -80,31 +83,49 @@ def describe_host() -> dict[str, str]:
     }
 
 
-def run_section(name: str, kernel: str, arguments: argparse.Namespace) -> bool:
-    module, section = SECTIONS[name]
-    out = BUILD / "runs" / kernel / name
-    say(f"{name} on {kernel}: {section.summary}")
-    section.prepare()
-    if subprocess.run([TOP / "tests/vm/run", "--kernel", kernel, "--out", out,
-                       "--timeout", str(120 + 150 * arguments.runs), *section.vm, "--",
-                       "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={arguments.params}",
-                       "/usr/bin/python3", "-S", "-m", "harness.guest", module, name,
-                       str(arguments.runs), *arguments.only], check=False).returncode:
-        return False
-    if not arguments.quick:
-        setup = describe_host() | json.loads((out / "setup.json").read_text())
-        kept = BUILD / "results" / kernel / f"{name}.jsonl"
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        kept.write_text(json.dumps(setup) + "\n" + (out / "records.jsonl").read_text())
-    return True
+def keep(result: Path, kernel: str) -> None:
+    setup, _, records = result.read_text().partition("\n")
+    kept = BUILD / "results" / kernel / result.name
+    kept.parent.mkdir(exist_ok=True)
+    kept.write_text(json.dumps(describe_host() | json.loads(setup)) + "\n" + records)
+
+
+def boot(kernel: str, vm: Sequence[str], names: list[str],
+         arguments: argparse.Namespace) -> list[str]:
+    """Runs sections in one guest, and returns what failed. Those that finish are always kept."""
+    out = BUILD / "runs" / kernel / names[0]
+    shutil.rmtree(out, ignore_errors=True)
+    for name in names:
+        SECTIONS[name][1].prepare()
+    options = Options(kernel, arguments.runs, arguments.only, arguments.brief)
+    say(f"booting {kernel} for: {' '.join(names)}")
+    try:
+        status = subprocess.run(
+            [TOP / "tests/vm/run", "--kernel", kernel, "--out", out, *vm,
+             "--timeout", str(len(names) * (120 + 150 * arguments.runs)), "--",
+             "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={arguments.params}",
+             "/usr/bin/python3", "-S", "-m", "harness.guest", json.dumps(options._asdict()),
+             *(f"{SECTIONS[name][0]}:{name}" for name in names)], check=False).returncode
+    finally:
+        if not arguments.quick:
+            for result in out.glob("*.jsonl"):
+                keep(result, kernel)
+    failed = [f"{name} on {kernel}" for name in names if not (out / f"{name}.jsonl").exists()]
+    return failed or ([f"the {kernel} guest"] if status else [])
 
 
 def measure(arguments: argparse.Namespace) -> list[str]:
-    """Returns what failed. One failure does not cost the other sections their results."""
     kernels = [arguments.kernel] if arguments.kernel else list(KERNELS)
+    boots: dict[tuple[str, Sequence[str]], list[str]] = {}
+    for name, (_, section) in SECTIONS.items():
+        for kernel in kernels:
+            if kernel in section.kernels and name in (arguments.sections or SECTIONS):
+                boots.setdefault((kernel, section.vm), []).append(name)
+    if not boots:
+        sys.exit(f"bench/run: none of those sections runs on {arguments.kernel}")
     build(kernels)
-    return [f"{name} on {kernel}" for name in arguments.sections or SECTIONS for kernel in kernels
-            if kernel in SECTIONS[name][1].kernels and not run_section(name, kernel, arguments)]
+    return [failure for (kernel, vm), names in boots.items()
+            for failure in boot(kernel, vm, names, arguments)]
 
 
 def main() -> None:

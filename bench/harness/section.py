@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A section is one boot's worth of measurements on each kernel."""
+"""
+A section is a set of measurements that are compared with each other. Sections
+that want the same VM share a boot, so each undoes what would disturb the next.
+"""
 
 from pathlib import Path
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
@@ -18,12 +21,18 @@ class Options(NamedTuple):
     kernel: str
     runs: int
     only: Sequence[str]  # contenders; empty for all
+    brief: bool
 
-    def turns(self, contenders: Sequence[str]) -> Iterator[str]:
-        """Interleaves the contenders, so that a spell of noise hits them all."""
+    def turns(self, contenders: Sequence[str], judged: Sequence[str] = ()) -> Iterator[str]:
+        """
+        Interleaves the contenders, so that a spell of noise hits them all. A brief
+        benchmark repeats only the judged ones: those that a target depends on.
+        """
         chosen = [name for name in contenders if not self.only or name in self.only]
         for run in range(self.runs):
             yield from reversed(chosen) if run % 2 else chosen
+            if self.brief:
+                chosen = [name for name in chosen if name in judged]
 
 
 class Section(NamedTuple):

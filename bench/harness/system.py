@@ -7,7 +7,7 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Callable, Iterator
 
@@ -17,6 +17,7 @@ BIN = BUILD / "bin"
 DISK = Path(os.environ.get("ZPCAP_DISK", "/mnt/disk"))
 CGROUPS = Path("/sys/fs/cgroup")
 CGROUPS_V1 = Path("/run/memory-v1")
+PAGE_CLUSTER = "/proc/sys/vm/page-cluster"
 KTHREADD = 2
 
 
@@ -94,18 +95,24 @@ def touch_all_memory() -> None:
     mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
 
 
-def use_swap(kind: str) -> None:
-    """Replaces the swap disk, which the guest starts with, by "zram" or "none"."""
-    if kind == "disk":
-        return
-    run("swapoff", os.environ["ZPCAP_SWAP"])
-    if kind == "zram":
-        run("modprobe", "zram")
-        write("/sys/block/zram0/disksize", "1G")
-        run("mkswap", "-q", "/dev/zram0")
-        run("swapon", "/dev/zram0")
-        # Reading ahead gains nothing where there is no seek.
-        write("/proc/sys/vm/page-cluster", 0)
+@contextmanager
+def swapping_to(kind: str) -> Iterator[None]:
+    """To the "disk" that the guest starts with, to "zram", or to "none"."""
+    with ExitStack() as undo:
+        if kind != "disk":
+            run("swapoff", os.environ["ZPCAP_SWAP"])
+            undo.callback(run, "swapon", os.environ["ZPCAP_SWAP"])
+        if kind == "zram":
+            run("modprobe", "zram")
+            write("/sys/block/zram0/disksize", "1G")
+            undo.callback(write, "/sys/block/zram0/reset", 1)
+            run("mkswap", "-q", "/dev/zram0")
+            run("swapon", "/dev/zram0")
+            undo.callback(run, "swapoff", "/dev/zram0")
+            # Reading ahead gains nothing where there is no seek.
+            undo.callback(write, PAGE_CLUSTER, read(PAGE_CLUSTER))
+            write(PAGE_CLUSTER, 0)
+        yield
 
 
 def use_memory_v1() -> None:

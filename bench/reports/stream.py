@@ -51,7 +51,9 @@ def cpu(most: float, run: Run) -> Verdict:
 
 def add_targets(results: Results, out: Report) -> None:
     for section, kind in KINDS.items():
-        runs = results.of(section)
+        # One run is too few to judge by.
+        runs = {kernel: run for kernel, run in results.of(section).items()
+                if len(run.where(contender="zpcap")) >= 3}
         peers = {"high": 0.5, "none": 1.3} if section == "file" else \
             {"high": 0.2, "loop": 1, "damos": 1}
         for peer, most in peers.items():

@@ -56,6 +56,7 @@ def measure(v1: bool, options: Options) -> Iterator[Record]:
         yield run_pair(name)
 
 
+# Each has a boot to itself, and leaves it short of memory.
 VM = ("--threads", "multi", "--memory", "512")
 SECTIONS = [
     Section("neighbour", "a noisy tenant beside a quiet one", partial(measure, False), vm=VM),

@@ -7,7 +7,7 @@ from typing import Iterator, NamedTuple, Sequence
 
 from harness import module
 from harness.section import MIB, Options, Record, Section
-from harness.system import BIN, DISK, data_file, fresh_cgroup, run, use_swap, write
+from harness.system import BIN, DISK, data_file, fresh_cgroup, run, swapping_to, write
 
 
 class Area(NamedTuple):
@@ -70,8 +70,7 @@ def side_by_side(tenants: Sequence[Tenant], seed: int, warm_up: int, seconds: in
 
 def choices(options: Options) -> Iterator[Record]:
     """The guard is off, so that no choice can win by holding more memory."""
-    use_swap("zram")
-    with module.armed():
+    with swapping_to("zram"), module.armed():
         run("zpcapctl", "tune", "thrash_guard=off")
         for seed in range(options.runs):
             yield from side_by_side([Tenant(load, repage, areas, ["8M", "--repage", repage])

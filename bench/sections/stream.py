@@ -7,7 +7,7 @@ from typing import Iterator
 from harness import contenders
 from harness.contenders import Limit
 from harness.section import MIB, PAGE, Options, Record, Section
-from harness.system import BIN, data_file, fresh_cgroup, use_swap
+from harness.system import BIN, data_file, fresh_cgroup, swapping_to
 from harness.trial import Load, contending, watch
 
 HOT_MIB, COLD_MIB, LIMIT_MIB = 32, 256, 96
@@ -18,6 +18,12 @@ DEADLINE = 10
 # When the stream reaches the limit.
 SETTLE = (LIMIT_MIB - HOT_MIB) * MIB / PAGE / COLD_STEP / RATE
 REST_SECONDS = 4
+JUDGED = {
+    ("anon", "disk"): ["high", "max", "loop", "damos", "zpcap"],
+    ("file", "disk"): ["none", "high", "max", "loop", "damos", "zpcap"],
+    ("anon", "none"): ["zpcap"],
+    ("anon", "zram"): [],
+}
 
 
 def memory(kind: str) -> object:
@@ -44,17 +50,17 @@ def serve(name: str, kind: str, cold_step: int, requests: int, settle: float) ->
 
 
 def measure(kind: str, swap: str, options: Options) -> Iterator[Record]:
-    use_swap(swap)
-    warm_up(kind)
-    for name in options.turns(contenders.usual(options.kernel)):
-        # With no limit nothing is swapped, so one section's figure serves for all.
-        if name != "none" or swap == "disk":
+    # With no limit nothing is swapped, so one section's figure serves for all.
+    names = [name for name in contenders.usual(options.kernel) if name != "none" or swap == "disk"]
+    with swapping_to(swap):
+        warm_up(kind)
+        for name in options.turns(names, JUDGED[kind, swap]):
             yield serve(name, kind, COLD_STEP, REQUESTS, SETTLE)
 
 
 def measure_rest(options: Options) -> Iterator[Record]:
     warm_up("anon")
-    for name in options.turns(["zpcap"]):
+    for name in options.turns(["zpcap"], ["zpcap"]):
         yield serve(name, "anon", 0, REST_SECONDS * RATE, 1)
 
 
