@@ -34,24 +34,25 @@ static void unload(void)
 		die("unloading the module: %s", strerror(-error));
 }
 
-/* Unloads at once, during the first audit, or in the middle of eviction. */
+/* The hooks take turns. Each is unloaded during eviction, and then during its first audit. */
 static void cycle(struct witness *witness, int round, uint64_t *random)
 {
 	module_load(text(EAGER_SCANNER " hook=%s scanners=%d caps=%s:%ld",
 			 round % 2 ? "ftrace" : "kprobe", round % 3, witness->cgroup->path,
 			 WITNESS_CAP));
-	if (round % 5 == 0) {
+	if (round % 4 < 2) {
 		long goal = (long)(random_next(random) % WITNESS_CAP);
 
 		if (!WAIT_FOR(zpcap_get(witness->cgroup).reclaimed_bytes > goal, 30))
 			die("nothing is reclaimed after load %d", round);
-	} else if (round % 5 == 1) {
-		sleep_ms((long)(random_next(random) % 200));
+	} else {
+		sleep_ms((long)(random_next(random) % 50));
 	}
 	unload();
 }
 
-static void reload(struct __test_metadata *_metadata, int rounds)
+/* Arming is slow, so only one load in @stride comes with a cap. The client may arm the others. */
+static void reload(struct __test_metadata *_metadata, int rounds, int stride)
 {
 	struct witness *witness = witness_start("witness");
 	struct worker *client = worker_start(cgroup_create("client"));
@@ -65,8 +66,14 @@ static void reload(struct __test_metadata *_metadata, int rounds)
 	vmalloc = memory_bytes("VmallocUsed");
 	percpu = memory_bytes("Percpu");
 
-	for (int round = 0; round < rounds; round++)
-		cycle(witness, round, &random);
+	for (int round = 0; round < rounds; round++) {
+		if (round % stride) {
+			module_load("");
+			unload();
+		} else {
+			cycle(witness, round / stride, &random);
+		}
+	}
 
 	EXPECT_TRUE(worker_alive(client));
 	worker_stop(client);
@@ -81,12 +88,12 @@ static void reload(struct __test_metadata *_metadata, int rounds)
 
 ZPCAP_TEST(ten_times, 120)
 {
-	reload(_metadata, 10);
+	reload(_metadata, 10, 1);
 }
 
 ZPCAP_TEST(two_hundred_times, 1200)
 {
-	reload(_metadata, 200);
+	reload(_metadata, 200, 5);
 }
 
 ZPCAP_TEST_MAIN

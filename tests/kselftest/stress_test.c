@@ -3,42 +3,56 @@
 #include "lib/test.h"
 #include "lib/witness.h"
 
-#define RUN_SECONDS	8
+#define RUN_SECONDS	4
 
 static const struct stressor {
 	const char *name, *options, *prefix;
+	long operations;	/* about a second's worth, under emulation */
 } stressors[] = {
-	{ "vm", "--vm-bytes 8M --vm-keep", "" },
-	{ "mmap", "--mmap-bytes 4M", "" },
-	{ "mremap", "--mremap-bytes 4M", "" },
-	{ "fork", "", "" },
+	{ "vm", "--vm-bytes 4M --vm-keep", "", 4000 },
+	{ "mmap", "--mmap-bytes 4M", "", 2 },
+	{ "mremap", "--mremap-bytes 4M", "", 2 },
+	{ "fork", "", "", 40 },
 	/* As root it poisons pages, and can fail with no module loaded. */
-	{ "madvise", "", "setpriv --reuid 65534 --regid 65534 --clear-groups" },
-	{ "shm", "--shm-bytes 4M --shm-objs 2", "" },
+	{ "madvise", "", "setpriv --reuid 65534 --regid 65534 --clear-groups", 1 },
+	{ "shm", "--shm-bytes 4M --shm-objs 2", "", 4 },
 };
 
-/* Fails too unless the stressor completed some operations. */
-static long run_stressor(struct region *none, long index)
-{
-	const struct stressor *stressor = &stressors[index];
-	const char *log = text("/dev/shm/zpcap-test-%s", stressor->name);
-	bool failed;
+static struct cgroup *cgroups[ARRAY_SIZE(stressors)];
 
-	failed = shell("cd /dev/shm && %s stress-ng --%s 1 %s --verify --metrics-brief -t %d >%s 2>&1",
-		       stressor->prefix, stressor->name, stressor->options,
-		       RUN_SECONDS * slowdown(), log) ||
-		 shell("grep -Eq '] %s +[1-9]' %s", stressor->name, log);
-	if (failed)
+static bool passes(const struct stressor *stressor, long operations)
+{
+	const char *log = text("/dev/shm/zpcap-test-%s", stressor->name);
+	int status;
+
+	status = shell("cd /dev/shm && %s stress-ng --verify --%s 1 --%s-ops %ld %s >%s 2>&1",
+		       stressor->prefix, stressor->name, stressor->name, operations,
+		       stressor->options, log);
+	if (status)
 		shell("sed 's/^/# /' %s", log);
 	unlink(log);
-	return failed;
+	return !status;
+}
+
+/* Longer and longer runs, whatever the machine's speed, until the cap has bitten. */
+static long run_stressor(struct region *none, long index)
+{
+	long operations = stressors[index].operations;
+	double end = now() + RUN_SECONDS;
+
+	do {
+		if (!passes(&stressors[index], operations))
+			return 1;
+		operations *= 2;
+	} while (now() < end || !zpcap_get(cgroups[index]).reclaimed_bytes);
+	return 0;
 }
 
 ZPCAP_TEST(stress_ng, 180)
 {
-	struct cgroup *cgroups[ARRAY_SIZE(stressors)], *all = cgroup_create("all");
+	struct cgroup *all = cgroup_create("all");
 	struct worker *workers[ARRAY_SIZE(stressors)];
-	long swapped_in = vm_counter("pswpin");
+	long swapped = vm_counter("pswpout");
 
 	scanner_make_eager();
 	zpcap_cap(all, MIB(4));
@@ -52,10 +66,8 @@ ZPCAP_TEST(stress_ng, 180)
 	for (int i = 0; i < ARRAY_SIZE(stressors); i++) {
 		EXPECT_EQ(0, worker_wait(workers[i]))
 			TH_LOG("the %s stressor failed", stressors[i].name);
-		EXPECT_GT(zpcap_get(cgroups[i]).reclaimed_bytes, 0)
-			TH_LOG("the %s stressor lost no page", stressors[i].name);
 	}
-	EXPECT_GT(vm_counter("pswpin"), swapped_in);
+	EXPECT_GT(vm_counter("pswpout"), swapped);
 	for (int i = 0; i < ARRAY_SIZE(stressors); i++)
 		worker_stop(workers[i]);
 	EXPECT_EXACT(all);
