@@ -35,7 +35,7 @@ static bool fault_was_injected(void)
 	return reached;
 }
 
-static void fail_each_point_of_load(struct __test_metadata *_metadata, const char *parameters)
+static void fail_each_point_of_load(struct __test_metadata *_metadata, const char *hook)
 {
 	struct witness *witness = witness_start("witness");
 	int nth, refusals = 0;
@@ -46,46 +46,45 @@ static void fail_each_point_of_load(struct __test_metadata *_metadata, const cha
 		int error;
 
 		file_write(FAIL_NTH, text("%d", nth));
-		error = module_try_load(text(EAGER_SCANNER " %s", parameters));
+		error = module_try_load(text(EAGER_SCANNER " hook=%s caps=%s:%ld", hook,
+					     witness->cgroup->path, WITNESS_CAP));
 		if (!fault_was_injected()) {
 			ASSERT_EQ(0, error);
 			break;
 		}
 		/* The kernel gets round some failures. A load that succeeds is whole. */
 		if (!error) {
-			EXPECT_EQ(!!strstr(parameters, "caps="), zpcap_host().cgroups);
+			EXPECT_EQ(WITNESS_CAP, zpcap_get(witness->cgroup).cap_bytes);
 			module_unload();
 		}
 		refusals += !!error;
+		if (nth % 25 == 0)
+			note("allocation %d", nth);
 		ASSERT_TRUE(module_left_nothing())
 			TH_LOG("after allocation %d failed", nth);
 	}
 	note("%d allocations, of which %d stopped the load", nth - 1, refusals);
 	EXPECT_GT(refusals, 0);
-	zpcap_cap(witness->cgroup, WITNESS_CAP);
 	EXPECT_TRUE(witness_survived(witness));
 }
 
 ZPCAP_TEST(at_load_with_kprobes, 600)
 {
-	fail_each_point_of_load(_metadata, "hook=kprobe");
+	fail_each_point_of_load(_metadata, "kprobe");
 }
 
-/* The kernel itself warns when it cannot arm a kprobe, so arming is tried with ftrace. */
-ZPCAP_TEST(at_load_with_ftrace_and_a_cap, 600)
+ZPCAP_TEST(at_load_with_ftrace, 600)
 {
-	fail_each_point_of_load(_metadata, "hook=ftrace caps=" TEST_CGROUP "/witness:4M");
+	fail_each_point_of_load(_metadata, "ftrace");
 }
 
 ZPCAP_TEST(when_setting_limits, 120)
 {
+	struct witness *witness = witness_start("witness");
 	struct cgroup *cgroup = cgroup_create("new");
-	struct witness *witness;
 	bool injected = true;
 	int refusals = 0;
 
-	module_reload("hook=ftrace");
-	witness = witness_start("witness");
 	aim_at_module();
 	for (int nth = 1; injected; nth++) {
 		int error;
