@@ -151,6 +151,9 @@ class Damos(Contender):
 class Zpcap(Contender):
     label = "zpcap"
     MODE = "always"
+    # Evictions run in unbound kworkers, which come and go, so all those count.
+    THREADS = {"plan": "zpcap_plan", "audit": "zpcap_audit", "scan": "zpcap_scan",
+               "workers": "kworker/u"}
 
     def cache_option(self) -> list[str]:
         return ["--cache-max", str(self.limit.cache)] if self.limit.cache else []
@@ -161,18 +164,20 @@ class Zpcap(Contender):
     def attach(self, cgroup: Cgroup) -> None:
         super().attach(cgroup)
         module.track(cgroup.name, "max", "--mode", self.MODE, *self.cache_option())
-        self.threads = kernel_threads("zpcap")
-        self.workers = kernel_threads("kworker/u")
+        self.since = self.cpu_by_thread()
 
     def impose(self) -> None:
         run("zpcapctl", "set", self.cgroup.name, self.limit.total - self.limit.cache)
 
+    def cpu_by_thread(self) -> dict[str, int]:
+        return {part: cpu_ns(kernel_threads(name)) for part, name in self.THREADS.items()}
+
     def cpu_ns(self) -> int:
-        """By the scheduler's count. Evictions run in unbound kworkers, so all those count."""
-        return cpu_ns(self.threads + self.workers)
+        return sum(self.cpu_by_thread().values())
 
     def counters(self) -> Record:
-        return {"zpcap": module.stat(self.cgroup)}
+        return {f"{part}_ms": (ns - self.since[part]) // 1_000_000
+                for part, ns in self.cpu_by_thread().items()} | {"zpcap": module.stat(self.cgroup)}
 
 
 class ZpcapPressure(Zpcap):

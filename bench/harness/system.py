@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Callable, Iterator
 
@@ -59,7 +60,12 @@ def meminfo(*fields: str) -> int:
 
 def kernel_threads(prefix: str = "") -> list[str]:
     pids = read(f"/proc/{KTHREADD}/task/{KTHREADD}/children").split()
-    return [pid for pid in pids if not prefix or task_file(pid, "comm").startswith(prefix)]
+    return [pid for pid in pids if not prefix or thread_name(pid).startswith(prefix)]
+
+
+@cache
+def thread_name(pid: str) -> str:
+    return task_file(pid, "comm")
 
 
 def task_file(pid: str, name: str) -> str:

@@ -11,12 +11,12 @@ from harness.section import MIB, PAGE, Options, Record, Section
 from harness.system import BIN, data_file, fresh_cgroup, meminfo, use_memory_v1, write
 from harness.trial import Load, contending, watch
 
-SPARE_MIB = 224
+SPARE_MIB = 208
 QUIET_MIB, QUIET_RATE = 64, 100
-NOISY_HOT_MIB, NOISY_COLD_MIB, NOISY_LIMIT_MIB = 16, 256, 64
-NOISY_STEP, NOISY_RATE = 24, 500
+NOISY_HOT_MIB, NOISY_COLD_MIB, NOISY_LIMIT_MIB = 16, 192, 64
+NOISY_STEP, NOISY_RATE = 16, 500
 NOISY_REQUESTS = NOISY_COLD_MIB * MIB // PAGE // NOISY_STEP
-SECONDS = 6
+SECONDS = 7
 MCL_CURRENT = 1
 
 
