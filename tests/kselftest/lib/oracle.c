@@ -214,10 +214,20 @@ static void count_frame(const struct frame *frame, uint64_t flags)
 		usage->file += PAGE_BYTES;
 }
 
+/* On 6.1 only a folio's first page says that it is swap-backed. Folios are aligned. */
+static uint64_t head_flags(int kpageflags, uint64_t pfn, uint64_t flags)
+{
+	while (pfn && has_flag(flags, KPF_COMPOUND_TAIL)) {
+		pfn &= pfn - 1;
+		read_entries(kpageflags, pfn, 1, &flags);
+	}
+	return flags;
+}
+
 static void count_frames(void)
 {
 	int kpageflags = open_or_die("/proc/kpageflags");
-	uint64_t flags[64], first = 0, end = 0;
+	uint64_t flags[64], first = 0, end = 0, previous = 0, head = 0;
 
 	for (uint64_t pfn = 0; pfn < frame_limit; pfn++) {
 		if (frames[pfn].place <= ROOT_PLACE)
@@ -227,7 +237,10 @@ static void count_frames(void)
 			end = pfn + sizeof(flags) / sizeof(*flags);
 			read_entries(kpageflags, first, (long)(end - first), flags);
 		}
-		count_frame(&frames[pfn], flags[pfn - first]);
+		if (pfn != previous + 1 || !has_flag(flags[pfn - first], KPF_COMPOUND_TAIL))
+			head = head_flags(kpageflags, pfn, flags[pfn - first]);
+		previous = pfn;
+		count_frame(&frames[pfn], flags[pfn - first] | (head & 1ULL << KPF_SWAPBACKED));
 	}
 	close(kpageflags);
 }
