@@ -65,6 +65,7 @@ static void fail_each_point_of_load(struct __test_metadata *_metadata, const cha
 	}
 	note("%d allocations, of which %d stopped the load", nth - 1, refusals);
 	EXPECT_GT(refusals, 0);
+	witness_await_lap(witness);
 	EXPECT_TRUE(witness_survived(witness));
 }
 

@@ -83,6 +83,7 @@ static void reload(struct __test_metadata *_metadata, int rounds, int stride)
 
 	module_load(EAGER_SCANNER);
 	zpcap_cap(witness->cgroup, WITNESS_CAP);
+	witness_await_lap(witness);
 	EXPECT_TRUE(witness_survived(witness));
 }
 

@@ -202,23 +202,28 @@ static void soak(struct __test_metadata *_metadata, bool may_patch)
 	for (int i = 0; i < WITNESSES; i++) {
 		prefer_node(i % 2);
 		witnesses[i] = witness_start(names[i]);
+		witness_rest(witnesses[i]);
 	}
 	set_limits();
+	for (int i = 0; i < WITNESSES; i++)
+		witness_work(witnesses[i]);
 
 	start = now();
 	for (int round = 0; now() - start < seconds; round++) {
 		struct witness *witness = witnesses[round % WITNESSES];
 
 		disturb(may_patch);
-		witness_await_eviction(witness);
+		witness_await_lap(witness);
 		ASSERT_TRUE(witness_settles(witness));
 		note("%.0f s: %s has checked %ld MiB, of which %ld had been evicted", now() - start,
 		     witness->cgroup->path, witness->visits * HUGE_BYTES >> 20,
 		     witness->lost_bytes >> 20);
 		witness_work(witness);
 	}
-	for (int i = 0; i < WITNESSES; i++)
+	for (int i = 0; i < WITNESSES; i++) {
+		witness_await_lap(witnesses[i]);
 		witness_rest(witnesses[i]);
+	}
 	for (int i = 0; i < WITNESSES; i++)
 		EXPECT_TRUE(witness_survived(witnesses[i]));
 	EXPECT_TRUE(cgroup_drains(pod));

@@ -82,10 +82,13 @@ static long work(struct region *none, long address)
 	struct witness *witness = (struct witness *)address;
 
 	while (__atomic_load_n(&witness->working, __ATOMIC_RELAXED)) {
+		double start = now();
+
 		visit(witness, witness->regions[witness->visits % WITNESS_REGIONS]);
 		if (++witness->visits % WITNESS_REGIONS == 0)
 			fork_briefly();
-		sleep_ms(PAUSE_MS * slowdown());
+		/* On a debug kernel, a fixed pause would leave the test itself no time. */
+		sleep_ms(slowdown() > 1 ? (long)((now() - start) * 2000) : PAUSE_MS);
 	}
 	return 0;
 }
@@ -133,6 +136,14 @@ void witness_await_eviction(struct witness *witness)
 		return;
 	zpcap_show(witness->cgroup);
 	die("%s is not being reclaimed", witness->cgroup->path);
+}
+
+void witness_await_lap(struct witness *witness)
+{
+	long goal = witness->visits + WITNESS_REGIONS;
+
+	if (!WAIT_FOR(witness->visits > goal, 30))
+		die("%s has stopped", witness->cgroup->path);
 }
 
 static long sum_regions(const struct witness *witness, long (*measure)(const struct region *))

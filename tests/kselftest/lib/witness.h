@@ -40,6 +40,8 @@ void witness_rest(struct witness *witness);
 void witness_work(struct witness *witness);
 /* Waits until a witness at work has lost more pages, and has read them back. */
 void witness_await_eviction(struct witness *witness);
+/* Waits until it has mapped each page again, such as those that an unload left half evicted. */
+void witness_await_lap(struct witness *witness);
 /* Bytes of its regions in the page tables. */
 long witness_mapped(const struct witness *witness);
 
