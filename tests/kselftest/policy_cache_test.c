@@ -187,7 +187,6 @@ ZPCAP_TEST(in_pressure_mode_the_limit_waits_for_a_shortage, 90)
 	struct region *lax_file, *strict_file;
 
 	node_make_room();
-	node_bind(lax->worker, 0);
 	tenant_set(lax, ZPCAP_A_MODE, ZPCAP_MODE_PRESSURE);
 	tenant_set(lax, ZPCAP_A_CACHE_MAX, MIB(4));
 	tenant_set(strict, ZPCAP_A_CACHE_MAX, MIB(4));
@@ -198,7 +197,7 @@ ZPCAP_TEST(in_pressure_mode_the_limit_waits_for_a_shortage, 90)
 	EXPECT_SOON(zpcap_get(lax->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
 	EXPECT_EQ(LIMIT, cached(lax_file, LIMIT));
 
-	node_squeeze(0, node_gap(0) / 4);
+	nodes_keep_short();
 	EXPECT_SOON(cached(lax_file, LIMIT), <=, MIB(4), 30);
 	EXPECT_GE(cached(lax_file, LIMIT), MIB(3));
 }

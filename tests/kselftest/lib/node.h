@@ -12,8 +12,10 @@ long node_gap(int node);
 
 /* Drops the page cache, so that what is free is all there is to have. */
 void node_make_room(void);
-/* Holds enough of the node, until the test ends, to leave about @spare. */
-void node_squeeze(int node, long spare);
+/* Holds so much of the node, until the test ends, that just the gap is spare. */
+void node_fill(int node);
+/* Makes every node short for zpcap, and keeps it so, but above the kernel's own watermarks. */
+void nodes_keep_short(void);
 /* What the worker allocates from now on comes from this node. */
 void node_bind(struct worker *worker, int node);
 
