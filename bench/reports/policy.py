@@ -59,7 +59,7 @@ def report(results: Results, out: Report) -> None:
     out.target("throughput of a working set 1.5 times its cap (file / anonymous)", "≥ 0.8", runs,
                keeps_throughput)
     out.blocks["thrash"] = table(
-        ["load", "throughput, first 5 s", "next 7 s", "refaults", "held, MiB"],
+        ["load", "throughput, first 5 s", "next 10 s", "refaults", "held, MiB"],
         [[load, throughput(run, load, first_rate).text(".2f"), throughput(run, load).text(".2f"),
           of_load(run, load).need("zpcap", "refaults").text(",.0f"),
           of_load(run, load).need("zpcap", "held_mib").text()]

@@ -69,18 +69,19 @@ def side_by_side(tenants: Sequence[Tenant], seed: int, warm_up: int, seconds: in
 
 
 def choices(options: Options) -> Iterator[Record]:
-    """The guard is off, so that no choice can win by holding more memory."""
+    """
+    One run each, as the guest's clock counts instructions. The guard is off, so
+    that no choice can win by holding more memory.
+    """
     with swapping_to("zram"), module.armed():
         run("zpcapctl", "tune", "thrash_guard=off")
-        for seed in range(options.runs):
-            yield from side_by_side([Tenant(load, repage, areas, ["8M", "--repage", repage])
-                                     for load, areas in REPAGE_LOADS.items()
-                                     for repage in ("off", "on")], seed, 8, 10)
-        for seed in range(options.runs):
-            for aging in AGINGS:
-                run("zpcapctl", "tune", f"aging={aging}")
-                yield from side_by_side([Tenant(load, aging, areas, ["8M"])
-                                         for load, areas in AGING_LOADS.items()], seed, 10, 20)
+        yield from side_by_side([Tenant(load, repage, areas, ["8M", "--repage", repage])
+                                 for load, areas in REPAGE_LOADS.items()
+                                 for repage in ("off", "on")], 0, 8, 10)
+        for aging in AGINGS:
+            run("zpcapctl", "tune", f"aging={aging}")
+            yield from side_by_side([Tenant(load, aging, areas, ["8M"])
+                                     for load, areas in AGING_LOADS.items()], 0, 10, 20)
 
 
 def thrash(options: Options) -> Iterator[Record]:
@@ -89,7 +90,7 @@ def thrash(options: Options) -> Iterator[Record]:
         for seed in range(options.runs):
             for load, areas in WORKING_SETS.items():
                 yield from side_by_side([Tenant(load, "none", areas, ["max"])], seed, 0, 3)
-                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M"])], seed, 5, 7)
+                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M"])], seed, 5, 10)
 
 
 SECTIONS = [
