@@ -223,10 +223,24 @@ static void trace_stats(void)
 	}
 }
 
+/* Whether a pool's hands may be about to take enough to be worth following closely. */
+static bool promising(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	const struct zpcap_pool *pool = &group->pools[id];
+	unsigned long classes = pool->orders.classes, pages = 0;
+	unsigned int class;
+
+	if (id == ZPCAP_RESIDENT_POOL && pool->may_swap)
+		classes = ZPCAP_RESIDENT;
+	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
+		pages += zpcap_pages(&group->own, class);
+	return willing(pool) && pages >= pool->wanted / 16;
+}
+
 /* True if the next tick should come soon. */
 static bool tick(void)
 {
-	static unsigned long last_tick, last_second;
+	static unsigned long last_tick, last_second, last_wake;
 	unsigned long now = jiffies, elapsed = min_t(unsigned long, now - last_tick, 10 * HZ);
 	bool new_second = now - last_second >= HZ;
 	bool trusted = zpcap_audit_watch_probes(), busy = false, any_active = false;
@@ -253,14 +267,16 @@ static bool tick(void)
 			if (!zpcap_pool_command(group, id))
 				continue;
 			active = true;
-			busy |= willing(&group->pools[id]);
+			busy |= promising(group, id);
 		}
 		zpcap_scan_set_active(group->slot, active);
 		any_active |= active;
 		update_state(group);
 	}
-	if (any_active)
+	if (busy || (any_active && now - last_wake >= LONGEST_TICK)) {
 		zpcap_scan_wake();
+		last_wake = now;
+	}
 	trace_stats();
 	return busy;
 }

@@ -12,7 +12,7 @@ GIB = 1 << 30
 HOSTS = {"128 GiB": 128 * GIB, "2 TiB": 2048 * GIB}
 # The module's defaults: scan_cpu_pct, audit_cpu_pct, the audit's share when nothing is in doubt,
 # and how many scanners it starts.
-SCAN_SHARE, AUDIT_SHARE, BACKGROUND_SHARE = 0.5, 0.25, 0.001
+SCAN_SHARE, AUDIT_SHARE, BACKGROUND_SHARE = 0.8, 0.25, 0.001
 BYTES_PER_SCANNER, MOST_SCANNERS = 64 * GIB, 16
 ASSUMED_INSTRUCTIONS_A_SECOND = 1e9
 
