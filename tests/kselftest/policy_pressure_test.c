@@ -52,15 +52,21 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 	struct tenant *twice = holding(tenant_on(node, "twice", MIB(8)), MIB(88));
 	struct tenant *once = holding(tenant_on(node, "once", MIB(48)), MIB(88));
 	struct tenant *grower = tenant_on(node, "grower", ZPCAP_NO_LIMIT);
-	long gap = node_gap(node), growth;
+	long gap = node_gap(node), growth = 0;
 
 	zpcap_unset(idle->cgroup);
 	node_fill(node);
 	EXPECT_SOON(zpcap_get(twice->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
 	EXPECT_EQ(0, given_up(twice) + given_up(once));
 
-	growth = (node_spare(node) + MIB(24)) / GROWTH_STEP * GROWTH_STEP;
-	worker_call(grower->worker, grow, worker_reserve(grower->worker, MEM_ANON, growth), 0);
+	/*
+	 * Over several shortages. The CPUs' own free lists may end the first one
+	 * halfway, and until then both tenants give as fast as they can.
+	 */
+	for (; given_up(twice) + given_up(once) < MIB(56); growth += MIB(8)) {
+		ASSERT_LT(growth, MIB(160));
+		worker_call(grower->worker, grow, worker_reserve(grower->worker, MEM_ANON, MIB(8)), 0);
+	}
 	EXPECT_SOON(zpcap_host().short_nodes, ==, 0, 30);
 	note("gap %ld KiB, growth %ld KiB, spare %ld KiB; given up: %ld and %ld KiB", gap >> 10,
 	     growth >> 10, node_spare(node) >> 10, given_up(twice) >> 10, given_up(once) >> 10);
@@ -73,6 +79,7 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 
 	/* It stopped once the node had enough, well short of the limits. */
 	EXPECT_BETWEEN(node_spare(node), gap / 2 - MIB(2), gap + MIB(16));
+	EXPECT_LE(given_up(twice) + given_up(once), growth + MIB(12));
 	EXPECT_GT(tenant_mapped(twice), MIB(12));
 	EXPECT_SOON(zpcap_get(twice->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
 }
