@@ -127,7 +127,9 @@ ZPCAP_TEST(as_many_as_the_limit_and_not_one_more, 240)
 	struct region *data;
 
 	ASSERT_GE(ZPCAP_MAX_CGROUPS, 4096);
-	for (int i = zpcap_host().cgroups; i < ZPCAP_MAX_CGROUPS; i++) {
+	/* The last test's cgroups are untracked a moment after their removal. */
+	ASSERT_SOON(zpcap_host().cgroups, ==, 1, 10);
+	for (int i = 1; i < ZPCAP_MAX_CGROUPS; i++) {
 		if (!group || i % 64 == 0)
 			last = group = cgroup_create_plain(text("%d", i / 64));
 		else
