@@ -199,21 +199,29 @@ static uint64_t frames_digest(const struct region *region)
 	return digest;
 }
 
+/* Compaction moves pages only into holes above them, so there may be nothing for it to do. */
 MM_TEST(compaction)
 {
-	struct region *anon;
-	uint64_t before;
+	long size = 2 * SIZE;
+	bool moved = false;
 
-	/* Pack all else at the top first, or it would fill the holes instead. */
-	file_write("/proc/sys/vm/compact_memory", "1");
-	anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
 	worker_map(self->worker, MEM_SHMEM, SIZE);
 	worker_map(self->worker, MEM_FILE, SIZE);
-	before = frames_digest(anon);
-	worker_call(self->worker, drop_every_other_page, anon, 0);
-	file_write("/proc/sys/vm/compact_memory", "1");
-	ASSERT_NE(frames_digest(anon), before);
-	EXPECT_OWNS(self->tenant, 3 * SIZE);
+	/* With the top packed, each new region lies lower, until one is low enough. */
+	while (!moved && size < 32 * SIZE) {
+		struct region *anon;
+		uint64_t before;
+
+		file_write("/proc/sys/vm/compact_memory", "1");
+		anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
+		before = frames_digest(anon);
+		worker_call(self->worker, drop_every_other_page, anon, 0);
+		file_write("/proc/sys/vm/compact_memory", "1");
+		moved = frames_digest(anon) != before;
+		size += SIZE;
+	}
+	ASSERT_TRUE(moved);
+	EXPECT_OWNS(self->tenant, size);
 }
 
 MM_TEST(swapoff)

@@ -147,7 +147,9 @@ static void finish(void)
 	if (getpid() != main_pid || !sandbox->module_instance)
 		return;
 	sandbox_leave();
-	module_disarm();
+	/* There the runner disarms the probes, once the guest is quiet. */
+	if (strcmp(env_or("ZPCAP_EMULATION", ""), "multi") != 0)
+		module_disarm();
 	if (was_loaded && !module_loaded())
 		module_load("");
 	else if (!was_loaded && module_loaded())
