@@ -11,7 +11,7 @@ from sections.policy import AGING_LOADS, AGINGS, REPAGE_LOADS, WORKING_SETS
 
 
 def of_load(run: Run, load: str) -> Run:
-    return Run(run.setup, run.where(load=load))
+    return run._replace(records=run.where(load=load))
 
 
 def refault_rows(run: Run, loads: Sequence[str], choices: Sequence[str]) -> list[list[str]]:
