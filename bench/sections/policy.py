@@ -90,7 +90,8 @@ def thrash(options: Options) -> Iterator[Record]:
         for seed in range(options.runs):
             for load, areas in WORKING_SETS.items():
                 yield from side_by_side([Tenant(load, "none", areas, ["max"])], seed, 0, 3)
-                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M"])], seed, 5, 10)
+                yield from side_by_side([Tenant(load, "zpcap", areas, ["32M", "--repage", "off"])],
+                                        seed, 5, 10)
 
 
 SECTIONS = [

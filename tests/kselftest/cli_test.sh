@@ -59,7 +59,7 @@ test_set() {
 
 	check "with nothing tracked, the bare command says so" prints 'No cgroup' zpcapctl
 	zpcapctl set "${web#/}/" 0.5G --mode pressure --swappiness 0 --minperm 10 --maxperm 50 \
-		--repage on --cache-max 10%
+		--repage off --cache-max 10%
 	zpcapctl set "$CGROUP_MOUNT$web" 80%
 	echo 100M >"$CGROUP_MOUNT$pod/memory.max"
 	zpcapctl set "$pod/*" 50%
@@ -70,7 +70,7 @@ test_set() {
 	check "options left out keep their values; 80% is of memory.max" holds "$json" "
 		.cgroups[] | select(.path == \"$web\") |
 		[.id, .cap_bytes, .cache_max_bytes, .mode, .swappiness, .minperm, .maxperm, .repage] ==
-		[$(stat -c %i "$CGROUP_MOUNT$web"), 160 * $MIB, 20 * $MIB, \"pressure\", 0, 10, 50, true]"
+		[$(stat -c %i "$CGROUP_MOUNT$web"), 160 * $MIB, 20 * $MIB, \"pressure\", 0, 10, 50, false]"
 	check "a glob sets each match; a percentage is of an ancestor's limit, else of RAM" \
 		holds "$json" "[.cgroups[].cap_bytes][:4] == [null, 50 * $MIB, 50 * $MIB,
 		$(awk '/^MemTotal/ { print $2 }' /proc/meminfo) * 512]"
