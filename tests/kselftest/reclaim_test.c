@@ -150,14 +150,14 @@ ZPCAP_TEST(growth_is_trimmed_each_time, 90)
 	}
 }
 
-/* The per cent of one CPU that scanning and evicting use over two seconds. */
+/* The per cent of one CPU that scanning and evicting use, over many batches' time. */
 static long scanner_cpu_pct(void)
 {
 	struct zpcap_host_stats before = zpcap_host(), after;
 	double start = now();
 	long used;
 
-	sleep_ms(2000);
+	sleep_ms(2000L * slowdown());
 	after = zpcap_host();
 	used = after.scan_cpu_ns - after.audit_cpu_ns - (before.scan_cpu_ns - before.audit_cpu_ns);
 	return (long)(used / 1e7 / (now() - start));
@@ -172,7 +172,7 @@ ZPCAP_TEST(no_swap_is_stuck_until_there_is_some, 90)
 	zpcap_cap(tenant, MIB(4));
 	ASSERT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_STUCK, 30);
 	EXPECT_EQ(zpcap_get(tenant).reason, ZPCAP_REASON_NO_SWAP);
-	/* A scanner that did not back off would use its whole budget of 50%. */
+	/* A scanner that did not back off would use its whole budget. */
 	EXPECT_LE(scanner_cpu_pct(), 15);
 	EXPECT_EQ(region_mapped(data), MIB(16));
 
