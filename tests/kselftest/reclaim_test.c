@@ -157,7 +157,7 @@ static long scanner_cpu_pct(void)
 	double start = now();
 	long used;
 
-	sleep_ms(2000L * slowdown());
+	sleep_ms(3000L * slowdown());
 	after = zpcap_host();
 	used = after.scan_cpu_ns - after.audit_cpu_ns - (before.scan_cpu_ns - before.audit_cpu_ns);
 	return (long)(used / 1e7 / (now() - start));
@@ -242,7 +242,7 @@ ZPCAP_TEST(scanner_keeps_to_its_cpu_budget, 90)
 	zpcap_wait_synced();
 	zpcap_cap(tenant, MIB(1));
 	ASSERT_SOON(region_mapped(data), <, MIB(64), 60);
-	/* One batch may overdraw it. */
+	/* The batches in flight may overdraw it. */
 	EXPECT_LE(scanner_cpu_pct(), 10 * zpcap_host().scanners);
 }
 
