@@ -10,8 +10,9 @@
 #include "load.h"
 
 #define BYTES	MIB(32)
-/* The best of these is free of other threads' work. */
-#define TRIES	5
+#define HELD_BYTES MIB(128)
+/* The best of these is free of other threads' work, and has the fewest timer ticks. */
+#define TRIES	10
 
 enum kind { ANON, CACHED_FILE, THP };
 
@@ -33,6 +34,15 @@ static void map_and_unmap(enum kind kind, const char *file)
 	MUST(!munmap(memory, bytes));
 }
 
+/* On 6.1, what a page costs the allocator varies by 8% with its past. This evens that out. */
+static void hold_recent_pages(void)
+{
+	char *memory = load_map("anon", HELD_BYTES);
+
+	for (long offset = 0; offset < HELD_BYTES; offset += PAGE_BYTES)
+		__atomic_store_n(memory + offset, 1, __ATOMIC_RELAXED);
+}
+
 static double cost(enum kind kind, const char *file)
 {
 	double best = INFINITY;
@@ -52,6 +62,7 @@ int main(int argc, char **argv)
 
 	if (argc != 2)
 		die("usage: mapcost FILE");
+	hold_recent_pages();
 	printf("{\"anon\":%.1f,", cost(ANON, NULL));
 	printf("\"file\":%.1f,", cost(CACHED_FILE, argv[1]));
 	printf("\"thp\":%.1f}\n", cost(THP, NULL));

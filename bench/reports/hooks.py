@@ -11,10 +11,11 @@ from sections.hooks import CHAINS, DEPTH
 KINDS = ("anon", "file", "thp")
 MANY = f"{CHAINS * DEPTH:,} cgroups, {DEPTH} deep"
 SETUPS = {
-    "no module": "no module",
+    "kprobe, no module": "no module",
     "kprobe, untracked": "`hook=kprobe`, nothing tracked",
     "kprobe": "`hook=kprobe`, one cgroup",
     "kprobe, many": f"`hook=kprobe`, {MANY}",
+    "ftrace, no module": "no module, again",
     "ftrace, untracked": "`hook=ftrace`, nothing tracked",
     "ftrace": "`hook=ftrace`, one cgroup",
     "ftrace, many": f"`hook=ftrace`, {MANY}",
@@ -34,9 +35,12 @@ def report(results: Results, out: Report) -> None:
     hooks = ("kprobe", "ftrace")
     for what, pairs, limits in (
         ("instructions to map and unmap a page, against no module (anonymous / cached file / THP),"
-         " nothing tracked", [(f"{hook}, untracked", "no module") for hook in hooks], [1.005] * 3),
-        ("the same, tracked, `hook=kprobe`", [("kprobe", "no module")], [1.11, 1.45, 1.03]),
-        ("the same, tracked, `hook=ftrace`", [("ftrace", "no module")], [1.05, 1.22, 1.03]),
+         " nothing tracked", [(f"{hook}, untracked", f"{hook}, no module") for hook in hooks],
+         [1.005] * 3),
+        ("the same, tracked, `hook=kprobe`", [("kprobe", "kprobe, no module")],
+         [1.11, 1.45, 1.03]),
+        ("the same, tracked, `hook=ftrace`", [("ftrace", "ftrace, no module")],
+         [1.05, 1.22, 1.03]),
         (f"the same with {MANY}, against one", [(f"{hook}, many", hook) for hook in hooks],
          [1.02] * 3),
     ):

@@ -33,8 +33,10 @@ def measure(_options: Options) -> Iterator[Record]:
         output, _ = leaf.spawn(BIN / "mapcost", file).communicate()
         return {"setup": setup, **json.loads(output)}
 
-    yield cost("no module")
+    # The page allocator's cost drifts within a boot, most at first.
+    cost("warm-up")
     for hook in "kprobe", "ftrace":
+        yield cost(f"{hook}, no module")
         with module.loaded(f"hook={hook}"):
             yield cost(f"{hook}, untracked")
             module.track(leaf.name, "max")
