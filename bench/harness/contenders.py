@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from . import module
 from .section import Record
-from .system import Cgroup, cpu_ns, kernel_threads, read, run, write
+from .system import Cgroup, cpu_ns, kernel_cpu_ns, read, run, write
 
 
 class Limit(NamedTuple):
@@ -170,7 +170,7 @@ class Zpcap(Contender):
         run("zpcapctl", "set", self.cgroup.name, self.limit.total - self.limit.cache)
 
     def cpu_by_thread(self) -> dict[str, int]:
-        return {part: cpu_ns(kernel_threads(name)) for part, name in self.THREADS.items()}
+        return {part: kernel_cpu_ns(name) for part, name in self.THREADS.items()}
 
     def cpu_ns(self) -> int:
         return sum(self.cpu_by_thread().values())

@@ -79,6 +79,17 @@ def cpu_ns(pids: list[str]) -> int:
     return sum(int(task_file(pid, "schedstat").partition(" ")[0] or 0) for pid in pids)
 
 
+_last_seen_ns: dict[str, dict[str, int]] = {}
+
+
+def kernel_cpu_ns(prefix: str = "") -> int:
+    """Never falls: a kworker that exits after idling keeps the time that it was last seen with."""
+    seen = _last_seen_ns.setdefault(prefix, {})
+    for pid in kernel_threads(prefix):
+        seen[pid] = max(seen.get(pid, 0), cpu_ns([pid]))
+    return sum(seen.values())
+
+
 def data_file(name: str, mib: int) -> Path:
     """A file with real blocks on the guest's disk, and none in the page cache."""
     path = DISK / name

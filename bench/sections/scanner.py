@@ -10,8 +10,8 @@ from typing import Iterator
 from harness import module
 from harness.contenders import Limit
 from harness.section import MIB, PAGE, Options, Record, Section
-from harness.system import (BIN, Cgroup, cpu_ns, data_file, fresh_cgroup, kernel_threads, meminfo,
-                            wait_for, write)
+from harness.system import (BIN, Cgroup, cpu_ns, data_file, fresh_cgroup, kernel_cpu_ns,
+                            kernel_threads, meminfo, wait_for, write)
 from harness.trial import Load, contending
 
 HELD_MIB, LIMIT_MIB = 96, 32
@@ -32,7 +32,7 @@ def free_excess(name: str, kind: str) -> Record:
         cgroup = contender.cgroup
         populate(cgroup, kind)
         before = cgroup.held()
-        spent = -cpu_ns(kernel_threads())
+        spent = -kernel_cpu_ns()
         if name == "loop":
             spent -= time.thread_time_ns()
             while (left := cgroup.held() - (before - EXCESS)) > 0:
@@ -42,7 +42,7 @@ def free_excess(name: str, kind: str) -> Record:
         else:
             contender.impose()
             wait_for(lambda: cgroup.held() <= before - EXCESS, "the excess to go", interval=0.1)
-        spent += cpu_ns(kernel_threads())
+        spent += kernel_cpu_ns()
         freed = (before - cgroup.held()) // PAGE
         return {"what": kind, "contender": name, "freed_pages": freed,
                 "per_page": round(spent / freed)} | contender.counters()
