@@ -83,34 +83,35 @@ static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned
 {
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
 	struct zpcap_split split = {}, evenly = {};
-	unsigned long asked = 0, largest = 0;
+	unsigned long asked = 0, largest = 0, leaving = 0;
 	struct zpcap_group *group;
 	struct zpcap_pool *pool;
 
 	zpcap_for_each_in_subtree(group, limit) {
 		pool = &group->pools[id];
-		need = less(need, pool->leaving);
+		leaving += pool->leaving;
 		evenly.weight += pool->size;
 		if (willing(pool)) {
 			asked += pool->wanted;
-			split.owed += less(pool->owed, pool->wanted);
+			split.owed += less(pool->debt, pool->wanted);
 			split.weight += less(pool->size, pool->wanted);
 		} else if (pool->size > largest) {
 			largest = pool->size;
 			verdict = pool->verdict;
 		}
 	}
-	evenly.need = need;
-	split.need = less(need, asked);
+	evenly.need = less(need, leaving);
+	split.need = less(evenly.need, asked);
 
 	zpcap_for_each_in_subtree(group, limit) {
 		pool = &group->pools[id];
 		if (willing(pool))
-			pool->wanted += zpcap_policy_share(&split, less(pool->owed, pool->wanted),
+			pool->wanted += zpcap_policy_share(&split, less(pool->debt, pool->wanted),
 							   less(pool->size, pool->wanted));
 		else
 			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
 		pool->wanted = min(pool->wanted, less(pool->size, pool->leaving));
+		pool->doubt = max(pool->doubt, leaving);
 		pool->wanted_by = pool->wanted_by ?: limit;
 		pool->any_node |= !by_pressure(limit);
 		if (willing(pool) && pool->wanted)

@@ -214,6 +214,8 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 	zpcap_for_each_pool(id) {
 		pool = &group->pools[id];
 		pool->size = zpcap_pool_pages(&group->own, id);
+		pool->debt = min(pool->owed + pool->deferred, pool->size);
+		pool->doubt = 0;
 		pool->wanted = 0;
 		pool->wanted_by = NULL;
 		pool->any_node = false;
@@ -297,6 +299,12 @@ bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
 	struct zpcap_pool *pool = &group->pools[id];
 	long quota = min(pool->wanted, allowance(group, id));
 	long old = atomic_long_read(&pool->quota);
+
+	/*
+	 * A batch in flight is counted twice, which shrinks the quotas for a while.
+	 * The difference stays this pool's to give, or its siblings would share it.
+	 */
+	pool->deferred = min(pool->debt - min(pool->debt, pool->wanted), pool->doubt);
 
 	if (id == ZPCAP_RESIDENT_POOL)
 		WRITE_ONCE(group->guard.near, zpcap_policy_near(pool->size, pool->wanted));

@@ -82,6 +82,9 @@ struct zpcap_pool {
 	unsigned long size;
 	unsigned long owed;		/* the quota, as this tick began */
 	unsigned long leaving;		/* taken, but still counted in size */
+	unsigned long debt;		/* owed, plus what the last tick deferred */
+	unsigned long deferred;		/* see zpcap_pool_command() */
+	unsigned long doubt;		/* the most that this tick may have counted twice */
 	unsigned long wanted;		/* the new quota */
 	unsigned long wanted_at;	/* jiffies */
 	long intake;			/* size + evicted */

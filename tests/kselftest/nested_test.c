@@ -50,7 +50,7 @@ ZPCAP_TEST_F(pod, parent_cap_is_spread_by_size, 90)
 	ASSERT_SOON(zpcap_get(self->pod).state, ==, ZPCAP_STATE_OK, 20);
 	from_large = large->size - region_mapped(large);
 	from_small = small->size - region_mapped(small);
-	EXPECT_BETWEEN(from_large, from_small * 16 / 10, from_small * 25 / 10);
+	EXPECT_BETWEEN(from_large, from_small * 185 / 100, from_small * 215 / 100);
 	EXPECT_GE(oracle_resident(self->pod), MIB(22));
 }
 
