@@ -32,6 +32,8 @@
 /* Visits that free nothing: after how many to drain the LRU caches, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
+/* The last visit drains them too: the end of a write leaves its page in one. */
+#define LAST_TRY	(GIVE_UP_AFTER - 1)
 /* Pages that could not be written are not given up, but tried this seldom. */
 #define RETRY_TIME	(5 * HZ)
 
@@ -233,7 +235,7 @@ static void visit(struct zpcap_batch *batch)
 	LIST_HEAD(folios);
 	unsigned int i;
 
-	if (batch->failures == DRAIN_AFTER)
+	if (batch->failures == DRAIN_AFTER || (batch->failures == LAST_TRY && !batch->unwritten))
 		zpcap_lru_drain_all();
 	for (i = 0; i < batch->nr; i++) {
 		isolated += isolate(batch, &batch->victims[i], &folios);
@@ -262,6 +264,9 @@ static void visit(struct zpcap_batch *batch)
 		batch->delay = min_t(unsigned int, 2 * batch->delay, LONGEST_DELAY);
 		batch->failures += isolated || !remains.writing;
 	}
+	/* However long the disk failed, pages that are written at last get one more visit. */
+	if (batch->unwritten && !remains.dirty && !remains.writing)
+		batch->failures = min_t(unsigned int, batch->failures, LAST_TRY);
 	batch->unwritten = remains.dirty || remains.writing;
 	batch->visited_at = jiffies;
 	account(batch, &remains);

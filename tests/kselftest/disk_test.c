@@ -157,6 +157,8 @@ ZPCAP_TEST(swap_writes_fail, 120)
 
 	disk_change(HEALTHY);
 	EXPECT_SOON(region_incore(heap), <=, VICTIM_CAP, 30);
+	/* Not one unmapped page is left behind in the swap cache. */
+	EXPECT_SOON(region_incore(heap) - region_mapped(heap), ==, 0, 30);
 	EXPECT_TRUE(region_intact(heap));
 	EXPECT_TRUE(region_intact(file));
 	worker_stop(heap->worker);
