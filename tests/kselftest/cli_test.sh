@@ -34,10 +34,13 @@ on_cgroup_v1() {
 
 # Real lockdown lasts until a reboot, so this only makes the kernel's file say so.
 locked_down() {
+	local cover=/sys/kernel/security
+
+	[ -d $cover ] || cover=/sys/kernel
 	# shellcheck disable=SC2016
-	unshare --mount sh -c 'mount -t tmpfs none "$0" &&
-		echo "none integrity [confidentiality]" >"$0/lockdown" && exec "$@"' \
-		/sys/kernel/security "$@"
+	unshare --mount sh -c 'mount -t tmpfs none "$0" && mkdir -p /sys/kernel/security &&
+		echo "none integrity [confidentiality]" >/sys/kernel/security/lockdown &&
+		exec "$@"' $cover "$@"
 }
 
 settings() {
