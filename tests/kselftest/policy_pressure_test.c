@@ -49,11 +49,14 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 {
 	struct tenant *idle = holding(tenant_on(node, "idle", ZPCAP_NO_LIMIT), MIB(16));
 	struct tenant *under = holding(tenant_on(node, "under", MIB(10)), MIB(8));
-	struct tenant *twice = holding(tenant_on(node, "twice", MIB(8)), MIB(88));
-	struct tenant *once = holding(tenant_on(node, "once", MIB(48)), MIB(88));
+	struct tenant *twice = holding(tenant_on(node, "twice", MIB(8)), MIB(72));
+	struct tenant *once = holding(tenant_on(node, "once", MIB(40)), MIB(72));
 	struct tenant *grower = tenant_on(node, "grower", ZPCAP_NO_LIMIT);
 	long gap = node_gap(node), growth = 0;
 
+	/* The tenants must fit with room to spare, even beside KASAN's shadow. */
+	note("before the shortage: gap %ld KiB, spare %ld KiB", gap >> 10, node_spare(node) >> 10);
+	ASSERT_GT(node_spare(node), gap);
 	zpcap_unset(idle->cgroup);
 	node_fill(node);
 	EXPECT_SOON(zpcap_get(twice->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
