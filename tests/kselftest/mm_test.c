@@ -20,7 +20,7 @@ FIXTURE(mm) {
 /* No audit is owed when a test starts, so none hides what the hooks miss. */
 FIXTURE_SETUP(mm)
 {
-	sandbox_enter();
+	sandbox_enter(_metadata->timeout);
 	self->tenant = cgroup_create("tenant");
 	self->worker = worker_start(self->tenant);
 	zpcap_track(self->tenant);

@@ -9,7 +9,7 @@ FIXTURE(pod) {
 
 FIXTURE_SETUP(pod)
 {
-	sandbox_enter();
+	sandbox_enter(_metadata->timeout);
 	self->pod = zpcap_tenant("pod");
 	self->a = zpcap_tenant("pod/a");
 	self->b = zpcap_tenant("pod/b");

@@ -12,6 +12,7 @@
 #include "cgroup.h"
 #include "module.h"
 #include "sandbox.h"
+#include "watchdog.h"
 
 #define MAX_UNDO	128
 #define ARENA_BYTES	MIB(64)
@@ -131,8 +132,9 @@ void sandbox_leave(void)
 		module_unload();
 }
 
-void sandbox_enter(void)
+void sandbox_enter(int timeout)
 {
+	watchdog_arm(timeout);
 	sandbox_leave();
 	if (!module_loaded())
 		module_load("");
@@ -170,6 +172,7 @@ void sandbox_init(void)
 	if (geteuid())
 		die("these tests need root");
 	setvbuf(stdout, NULL, _IOLBF, 0);
+	watchdog_start();
 	sandbox = map_shared(sizeof(*sandbox));
 	arena = map_shared(ARENA_BYTES);
 	main_pid = getpid();

@@ -28,7 +28,7 @@ void *shared_alloc(size_t size);
 
 /* For test.h. */
 void sandbox_init(void);
-void sandbox_enter(void);
+void sandbox_enter(int timeout);
 void sandbox_leave(void);
 
 #endif

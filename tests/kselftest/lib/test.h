@@ -30,14 +30,14 @@
 #include "worker.h"
 
 /* Gives a FIXTURE() of one's own, as variants need, the sandbox. */
-#define ZPCAP_SANDBOX(fixture)			\
-	FIXTURE_SETUP(fixture)			\
-	{					\
-		sandbox_enter();		\
-	}					\
-	FIXTURE_TEARDOWN_PARENT(fixture)	\
-	{					\
-		sandbox_leave();		\
+#define ZPCAP_SANDBOX(fixture)				\
+	FIXTURE_SETUP(fixture)				\
+	{						\
+		sandbox_enter(_metadata->timeout);	\
+	}						\
+	FIXTURE_TEARDOWN_PARENT(fixture)		\
+	{						\
+		sandbox_leave();			\
 	}
 
 FIXTURE(zpcap) {};
