@@ -97,8 +97,10 @@ tally_suite() {
 	[ -z "$program" ] || show_comments
 	if ((left != 0)); then
 		fail "$label: $left programs did not finish"
+	elif ((status == 125)); then
+		fail "$label: the kernel warned, or the guest did not finish"
 	elif ((status != 0 && ${#failures[@]} == failures_at_start)); then
-		fail "$label: the kernel warned, or the guest failed"
+		fail "$label: bad exit status"
 	fi
 }
 
