@@ -3,7 +3,7 @@
 obj-m := zpcap.o
 zpcap-y := $(addprefix kmod/, zpcap.o tunable.o caps.o probe.o hooks.o cache.o owner.o group.o \
 	control.o mappers.o audit.o settle.o plan.o pool.o pressure.o policy.o scan.o hands.o \
-	survey.o evict.o writeback.o refault.o idle.o budget.o stats.o netlink.o \
+	survey.o evict.o unmap.o writeback.o refault.o idle.o budget.o stats.o netlink.o \
 	compat/rmap.o compat/symbols.o)
 
 ccflags-y := -I$(src)/include -I$(src)/kmod -I$(obj)/kmod

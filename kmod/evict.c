@@ -19,6 +19,7 @@
 #include "owner.h"
 #include "scan.h"
 #include "trace.h"
+#include "unmap.h"
 #include "writeback.h"
 
 #define BATCH_PAGES	512
@@ -243,7 +244,7 @@ static void visit(struct zpcap_batch *batch)
 	}
 
 	blk_start_plug(&plug);
-	freed = zpcap_reclaim(&folios);
+	freed = zpcap_unmap_and_reclaim(&folios);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
 	if (freed && !READ_ONCE(batch->pool->orders.any_node))
 		zpcap_free_list_drain();

@@ -16,6 +16,9 @@
  *
  *   clock->lock	innermost: a finished pass's tally
  *
+ * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
+ * may hold several folio locks then, and has only tried each of them.
+ *
  * Nobody holds zpcap_lock while holding a folio or waiting for I/O. The hooks
  * take no lock: they are RCU readers, and change entries by compare-and-swap.
  */

@@ -18,6 +18,8 @@
 typedef unsigned long lookup_fn(const char *name);
 typedef unsigned long reclaim_fn(struct list_head *folios);
 typedef u8 isolate_fn(struct folio *folio);
+typedef bool add_to_swap_fn(struct folio *folio);
+typedef void unmap_flush_fn(void);
 typedef void flush_fn(struct arch_tlbflush_unmap_batch *batch);
 typedef int notify_fn(struct mm_struct *mm, unsigned long start, unsigned long end);
 typedef unsigned long long runtime_fn(struct task_struct *task);
@@ -31,6 +33,9 @@ DEFINE_STATIC_CALL_NULL(zpcap_pmdp_test_and_clear_young, pmdp_test_and_clear_you
 DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_young, notify_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_arch_tlbbatch_flush, flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_add_to_swap, add_to_swap_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap, try_to_unmap);
+DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap_flush, unmap_flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_reclaim_pages, reclaim_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
@@ -89,6 +94,22 @@ void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch)
 bool zpcap_isolate(struct folio *folio)
 {
 	return static_call(zpcap_folio_isolate_lru)(folio) != isolate_failure;
+}
+
+bool zpcap_add_to_swap(struct folio *folio)
+{
+	return static_call(zpcap_add_to_swap)(folio);
+}
+
+/* The TLBs may keep the folio's translations until zpcap_unmap_flush(). */
+void zpcap_unmap_deferred(struct folio *folio)
+{
+	static_call(zpcap_try_to_unmap)(folio, TTU_BATCH_FLUSH);
+}
+
+void zpcap_unmap_flush(void)
+{
+	static_call(zpcap_try_to_unmap_flush)();
 }
 
 unsigned long zpcap_reclaim(struct list_head *folios)
@@ -207,6 +228,9 @@ int __init zpcap_symbols_init(void)
 	    (IS_ENABLED(CONFIG_MMU_NOTIFIER) && !bind(__mmu_notifier_clear_young)) ||
 	    !bind(arch_tlbbatch_flush) ||
 	    !bind(folio_isolate_lru) ||
+	    !bind(add_to_swap) ||
+	    !bind(try_to_unmap) ||
+	    !bind(try_to_unmap_flush) ||
 	    !bind(reclaim_pages) ||
 	    !bind(lru_add_drain) ||
 	    !bind(lru_add_drain_all) ||

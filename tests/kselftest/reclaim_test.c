@@ -2,6 +2,8 @@
 /* A cap is reached by really freeing cold pages, and costs nobody else any. */
 #include <linux/io_uring.h>
 #include <linux/kernel-page-flags.h>
+#include <pthread.h>
+#include <sched.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -133,6 +135,69 @@ ZPCAP_TEST(neighbours_are_untouched, 90)
 			TH_LOG("region %zu", i);
 	}
 	EXPECT_EQ(zpcap_get(roomy).scanned_pages, 0);
+}
+
+static void *spin(void *unused)
+{
+	for (;;)
+		__builtin_ia32_pause();
+	return NULL;
+}
+
+static long occupy_cpu(struct region *none, long cpu)
+{
+	pthread_t thread;
+	cpu_set_t set;
+
+	CPU_ZERO(&set);
+	CPU_SET(cpu, &set);
+	return pthread_create(&thread, NULL, spin, NULL) ?:
+	       pthread_setaffinity_np(thread, sizeof(set), &set);
+}
+
+static long tlb_interrupts(void)
+{
+	FILE *interrupts = fopen("/proc/interrupts", "re");
+	long sum = 0, count;
+	char word[64] = "";
+
+	MUST(interrupts);
+	while (strcmp(word, "TLB:") != 0)
+		MUST(fscanf(interrupts, "%63s", word) == 1);
+	while (fscanf(interrupts, "%ld", &count) == 1)
+		sum += count;
+	fclose(interrupts);
+	return sum;
+}
+
+/* Wherever eviction runs, the tenant is on another CPU too, and each flush interrupts it. */
+ZPCAP_TEST(pages_going_to_swap_share_tlb_flushes, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct worker *worker = worker_start(tenant);
+	struct region *heap = worker_map(worker, MEM_ANON, MIB(4));
+	struct region *shmem = worker_map(worker, MEM_SHMEM, MIB(4));
+
+	for (int cpu = 0; cpu < 2; cpu++)
+		ASSERT_EQ(0, worker_call(worker, occupy_cpu, NULL, cpu));
+	/* The second time, the heap's pages are dirty but still have their places in swap. */
+	for (int round = 0; round < 2; round++) {
+		long interrupts;
+
+		heap->seed++;
+		region_fill(heap);
+		interrupts = tlb_interrupts();
+		zpcap_cap(tenant, MIB(1));
+		ASSERT_SOON(region_mapped(heap) + region_mapped(shmem), <=, MIB(1), 40);
+		interrupts = tlb_interrupts() - interrupts;
+		note("%ld interrupts", interrupts);
+		EXPECT_LT(interrupts, MIB(7) / PAGE_BYTES / 4);
+
+		ASSERT_SOON(at_rest(tenant), ==, true, 20);
+		zpcap_track(tenant);
+		EXPECT_TRUE(region_intact(heap));
+		EXPECT_TRUE(region_intact(shmem));
+	}
 }
 
 ZPCAP_TEST(growth_is_trimmed_each_time, 90)
