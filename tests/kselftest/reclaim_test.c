@@ -298,6 +298,14 @@ ZPCAP_TEST(state_says_why_nothing_can_be_taken, 150)
 	}
 }
 
+static bool eviction_pauses(const struct cgroup *cgroup, const struct region *region)
+{
+	long mapped = region_mapped(region);
+
+	sleep_ms(100L * slowdown());
+	return region_mapped(region) == mapped && !zpcap_get(cgroup).pending_bytes;
+}
+
 ZPCAP_TEST(scanner_keeps_to_its_cpu_budget, 90)
 {
 	struct cgroup *tenant = zpcap_tenant("tenant");
@@ -307,7 +315,8 @@ ZPCAP_TEST(scanner_keeps_to_its_cpu_budget, 90)
 	zpcap_wait_synced();
 	zpcap_cap(tenant, MIB(1));
 	ASSERT_SOON(region_mapped(data), <, MIB(64), 60);
-	/* The batches in flight may overdraw it. */
+	/* A burst of batches overdraws it, and is then slept off: measure from the end of one. */
+	ASSERT_SOON(eviction_pauses(tenant, data), ==, true, 20);
 	EXPECT_LE(scanner_cpu_pct(), 10 * zpcap_host().scanners);
 }
 
