@@ -69,19 +69,17 @@ def side_by_side(tenants: Sequence[Tenant], seed: int, warm_up: int, seconds: in
 
 
 def choices(options: Options) -> Iterator[Record]:
-    """
-    One run each, as the guest's clock counts instructions. The guard is off, so
-    that no choice can win by holding more memory.
-    """
-    with swapping_to("zram"), module.armed():
-        run("zpcapctl", "tune", "thrash_guard=off")
-        yield from side_by_side([Tenant(load, repage, areas, ["8M", "--repage", repage])
-                                 for load, areas in REPAGE_LOADS.items()
-                                 for repage in ("off", "on")], 0, 8, 10)
-        for aging in AGINGS:
-            run("zpcapctl", "tune", f"aging={aging}")
-            yield from side_by_side([Tenant(load, aging, areas, ["8M"])
-                                     for load, areas in AGING_LOADS.items()], 0, 10, 20)
+    """The guard is off, so that no choice can win by holding more memory."""
+    for seed in range(options.runs):
+        with swapping_to("zram"), module.armed():
+            run("zpcapctl", "tune", "thrash_guard=off")
+            yield from side_by_side([Tenant(load, repage, areas, ["8M", "--repage", repage])
+                                     for load, areas in REPAGE_LOADS.items()
+                                     for repage in ("off", "on")], seed, 8, 10)
+            for aging in AGINGS:
+                run("zpcapctl", "tune", f"aging={aging}")
+                yield from side_by_side([Tenant(load, aging, areas, ["8M"])
+                                         for load, areas in AGING_LOADS.items()], seed, 10, 20)
 
 
 def thrash(options: Options) -> Iterator[Record]:
