@@ -1,18 +1,27 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := zpcap.o
-zpcap-y := $(addprefix kmod/, zpcap.o tunable.o caps.o probe.o hooks.o cache.o owner.o group.o \
-	control.o mappers.o audit.o settle.o plan.o pool.o pressure.o policy.o scan.o hands.o \
-	survey.o evict.o unmap.o writeback.o refault.o idle.o budget.o stats.o netlink.o \
-	compat/rmap.o compat/symbols.o)
+
+# A line for each layer. Each calls only those below it.
+objects := zpcap.o
+objects += $(addprefix control/, netlink.o caps.o planner.o track.o state.o message.o stats.o \
+	parameter.o)
+objects += scan.o
+objects += $(addprefix reclaim/, plan.o pool.o pressure.o hands.o idle.o survey.o evict.o \
+	unmap.o writeback.o roster.o policy.o)
+objects += $(addprefix account/, audit.o settle.o arming.o rmap.o hooks.o cache.o refault.o \
+	mappers.o owed.o probe.o)
+objects += owner.o group.o budget.o tunable.o trace.o
+objects += compat/symbols.o
+zpcap-y := $(addprefix kmod/, $(objects))
 
 ccflags-y := -I$(src)/include -I$(src)/kmod -I$(obj)/kmod
 ccflags-y += -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 ccflags-y += -DZPCAP_VERSION='"$(shell cat $(src)/VERSION)"'
 
 # The probes' handlers must not be traced in turn.
-CFLAGS_REMOVE_kmod/hooks.o := $(CC_FLAGS_FTRACE)
-CFLAGS_REMOVE_kmod/compat/rmap.o := $(CC_FLAGS_FTRACE)
+CFLAGS_REMOVE_kmod/account/hooks.o := $(CC_FLAGS_FTRACE)
+CFLAGS_REMOVE_kmod/account/rmap.o := $(CC_FLAGS_FTRACE)
 
 quiet_cmd_detect = DETECT  $@
       cmd_detect = $(CONFIG_SHELL) $< $@ $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \

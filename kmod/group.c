@@ -6,7 +6,6 @@
 
 #include "compat/kernel.h"
 #include "group.h"
-#include "scan.h"
 
 DEFINE_MUTEX(zpcap_lock);
 struct zpcap_group __rcu *zpcap_slots[ZPCAP_NR_SLOTS];
@@ -110,9 +109,7 @@ struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup)
 
 	if (!group)
 		return NULL;
-	if (init_counts(group) ||
-	    zpcap_pool_init(&group->pools[ZPCAP_RESIDENT_POOL], zpcap_nr_scanners) ||
-	    zpcap_pool_init(&group->pools[ZPCAP_CACHE_POOL], zpcap_nr_scanners)) {
+	if (init_counts(group)) {
 		zpcap_group_put(group);
 		return NULL;
 	}
@@ -138,8 +135,7 @@ void zpcap_group_put(struct zpcap_group *group)
 {
 	if (!group || !refcount_dec_and_test(&group->refs))
 		return;
-	kfree(group->pools[ZPCAP_RESIDENT_POOL].clocks);
-	kfree(group->pools[ZPCAP_CACHE_POOL].clocks);
+	kvfree(group->pools);
 	free_percpu(group->counts);
 	kfree(group);
 }

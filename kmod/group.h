@@ -30,8 +30,7 @@
 #include <linux/percpu.h>
 #include <linux/refcount.h>
 
-#include "policy.h"
-#include "pool.h"
+#include "kinds.h"
 
 /* A frame names its owner by slot. The spare slots hold groups that are dying. */
 #define ZPCAP_SLOT_BITS		13
@@ -63,6 +62,17 @@ enum zpcap_counter {
 	ZPCAP_NR_COUNTERS
 };
 
+/* A pool is a group's own frames under one kind of limit: see reclaim/pool.h. */
+struct zpcap_pool;
+
+enum zpcap_pool_id {
+	ZPCAP_RESIDENT_POOL,
+	ZPCAP_CACHE_POOL,
+	ZPCAP_NR_POOLS
+};
+
+#define zpcap_for_each_pool(id)	for (id = 0; id < ZPCAP_NR_POOLS; id++)
+
 struct zpcap_counts {
 	long of[ZPCAP_NR_COUNTERS];
 };
@@ -88,8 +98,10 @@ struct zpcap_group {
 	bool has_children;
 	bool counts_cache;	/* it or an ancestor has a cache limit */
 	bool has_evicted;
+	unsigned long near;	/* see zpcap_policy_near() */
 
 	refcount_t refs ____cacheline_aligned;
+	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever */
 
 	/* Under zpcap_lock. */
 	struct cgroup *cgroup;	/* NULL once untracked */
@@ -100,12 +112,11 @@ struct zpcap_group {
 	struct zpcap_counts total;	/* the same, with its descendants' */
 	struct zpcap_verdict verdict;
 	u64 over_count;
-	struct zpcap_guard guard;
 
 	/* The audit's. */
 	bool reaping;
 
-	struct zpcap_pool pools[ZPCAP_NR_POOLS];
+	struct zpcap_pool *pools;	/* one allocation, which goes with the group */
 };
 
 extern struct mutex zpcap_lock;

@@ -7,51 +7,15 @@
 
 #include <linux/freezer.h>
 #include <linux/kthread.h>
-#include <linux/sizes.h>
 #include <linux/slab.h>
 
-#include "evict.h"
+#include "reclaim/evict.h"
+#include "reclaim/hands.h"
+#include "reclaim/roster.h"
 #include "scan.h"
 #include "tunable.h"
 
-#define PAGES_PER_SCANNER	(16 * SZ_4G >> PAGE_SHIFT)
-
-unsigned int zpcap_nr_scanners __read_mostly;
-
-/* The nodes that had memory at load are dealt in turn to this many sets of scanners. */
-static nodemask_t memory_nodes __read_mostly;
-static unsigned int nr_homes __read_mostly;
 static struct zpcap_scanner *scanners[ZPCAP_MAX_SCANNERS];
-
-static DECLARE_BITMAP(active_slots, ZPCAP_NR_SLOTS);
-static DECLARE_WAIT_QUEUE_HEAD(wakeup);
-static atomic_t wakeups;
-
-static unsigned int home_of(int nid)
-{
-	return bitmap_weight(nodes_addr(memory_nodes), nid) % nr_homes;
-}
-
-/* A node's scanners take its sections in turn. */
-unsigned int zpcap_scanner_of(const struct zpcap_region *region)
-{
-	unsigned int home = home_of(region->nid);
-	unsigned int at_home = DIV_ROUND_UP(zpcap_nr_scanners - home, nr_homes);
-
-	return home + pfn_to_section_nr(region->pfn) % at_home * nr_homes;
-}
-
-void zpcap_scan_set_active(unsigned int slot, bool active)
-{
-	if (test_bit(slot, active_slots) != active)
-		assign_bit(slot, active_slots, active);
-}
-
-void zpcap_scan_wake(void)
-{
-	atomic_inc(&wakeups);
-	wake_up_all(&wakeup);
-}
 
 /* False if no hand could move. */
 static bool go_round(struct zpcap_scanner *scanner)
@@ -59,7 +23,8 @@ static bool go_round(struct zpcap_scanner *scanner)
 	bool moved = false;
 	unsigned int slot;
 
-	for_each_set_bit(slot, active_slots, ZPCAP_NR_SLOTS) {
+	for (slot = zpcap_roster_next(0); slot < ZPCAP_NR_SLOTS;
+	     slot = zpcap_roster_next(slot + 1)) {
 		struct zpcap_group *group = zpcap_group_get(slot);
 		enum zpcap_pool_id id;
 
@@ -78,48 +43,19 @@ static bool go_round(struct zpcap_scanner *scanner)
 	return moved;
 }
 
-/* Keeps to the CPUs of its nodes, among those that kernel threads may use. */
-static void stay_near(unsigned int home)
-{
-	cpumask_var_t cpus;
-	int nid;
-
-	if (nr_homes == 1 || !zalloc_cpumask_var(&cpus, GFP_KERNEL))
-		return;
-	for_each_node_mask(nid, memory_nodes)
-		if (home_of(nid) == home)
-			cpumask_or(cpus, cpus, cpumask_of_node(nid));
-	if (cpumask_and(cpus, cpus, current->cpus_ptr))
-		set_cpus_allowed_ptr(current, cpus);
-	free_cpumask_var(cpus);
-}
-
 static int scan_thread(void *data)
 {
 	struct zpcap_scanner *scanner = data;
 
 	set_freezable();
-	stay_near(scanner->number % nr_homes);
+	zpcap_roster_stay_near(scanner->number);
 	while (!kthread_should_stop()) {
-		int seen = atomic_read_acquire(&wakeups);
+		int ticket = zpcap_roster_ticket();
 
-		if (go_round(scanner))
-			continue;
-		wait_event_freezable(wakeup,
-				     atomic_read(&wakeups) != seen || kthread_should_stop());
+		if (!go_round(scanner))
+			zpcap_roster_wait(ticket);
 	}
 	return 0;
-}
-
-static void __init count_scanners(void)
-{
-	unsigned int nodes = num_node_state(N_MEMORY);
-	unsigned long automatic = nodes * DIV_ROUND_UP(totalram_pages(), nodes * PAGES_PER_SCANNER);
-
-	zpcap_nr_scanners = zpcap_tunable(ZPCAP_TUNE_SCANNERS) ?:
-			    min_t(unsigned long, automatic, ZPCAP_MAX_SCANNERS);
-	memory_nodes = node_states[N_MEMORY];
-	nr_homes = min(nodes, zpcap_nr_scanners);
 }
 
 static int __init start_scanner(unsigned int number)
@@ -148,7 +84,7 @@ int __init zpcap_scan_start(void)
 	unsigned int i;
 	int err;
 
-	count_scanners();
+	zpcap_roster_init();
 	err = zpcap_evict_init();
 	if (err)
 		return err;

@@ -3,16 +3,17 @@
 
 #include <linux/module.h>
 
-#include "audit.h"
-#include "caps.h"
+#include "account/arming.h"
+#include "account/audit.h"
+#include "account/refault.h"
 #include "compat/kernel.h"
-#include "control.h"
-#include "netlink.h"
+#include "control/caps.h"
+#include "control/netlink.h"
+#include "control/parameter.h"
+#include "control/planner.h"
+#include "control/track.h"
 #include "owner.h"
-#include "plan.h"
-#include "refault.h"
 #include "scan.h"
-#include "tunable.h"
 
 /*
  * Each step needs those before it, and one that fails has said why and left
@@ -27,10 +28,11 @@ static const struct {
 	{ zpcap_groups_init, zpcap_groups_exit },
 	{ zpcap_table_init, zpcap_table_exit },
 	{ zpcap_refault_init, zpcap_refault_exit },
-	{ zpcap_control_init, zpcap_control_exit },
+	{ zpcap_arming_init, zpcap_arming_exit },
+	{ NULL, zpcap_control_exit },
 	{ zpcap_scan_start, zpcap_scan_stop },
 	{ zpcap_audit_start, zpcap_audit_stop },
-	{ zpcap_plan_start, zpcap_plan_stop },
+	{ zpcap_planner_start, zpcap_planner_stop },
 	{ zpcap_caps_apply },
 	{ zpcap_netlink_init, zpcap_netlink_exit },
 };
@@ -48,7 +50,7 @@ static int __init zpcap_init(void)
 	int err;
 
 	for (i = 0; i < ARRAY_SIZE(steps); i++) {
-		err = steps[i].start();
+		err = steps[i].start ? steps[i].start() : 0;
 		if (err) {
 			undo(i);
 			return err;

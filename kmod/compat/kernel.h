@@ -66,6 +66,8 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 #define arch_ftrace_regs(fregs)	(fregs)
 #endif
 
+#define ZPCAP_ARGUMENT(regs, n, type)	((type)regs_get_kernel_argument(regs, n))
+
 /* Only the argument registers of the result are valid. */
 static inline struct pt_regs *zpcap_ftrace_arguments(struct ftrace_regs *fregs)
 {

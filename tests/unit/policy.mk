@@ -7,6 +7,6 @@ $(POLICY_TESTS): $(OUT)/kmod/policy.o
 $(POLICY_TESTS:=.o) $(OUT)/kmod/policy.o: INCLUDES = \
 	-I$(CURDIR)/shim -I$(TOP)/kmod -I$(TOP)/include -isystem $(HARNESS)
 
-$(OUT)/kmod/policy.o: $(TOP)/kmod/policy.c
+$(OUT)/kmod/policy.o: $(TOP)/kmod/reclaim/policy.c
 	@mkdir -p $(@D)
 	$(COMPILE)

@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "policy.h"
+#include "reclaim/policy.h"
 #include "random.h"
 
 #define PARTIES		8

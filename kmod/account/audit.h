@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_AUDIT_H
+#define ZPCAP_AUDIT_H
+
+#include <linux/types.h>
+
+#include <uapi/zpcap.h>
+
+bool zpcap_audit_watch_probes(void);
+void zpcap_audit_report(struct zpcap_host_stats *stats);
+
+int zpcap_audit_start(void);
+void zpcap_audit_stop(void);
+
+#endif

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Asks the reverse map who maps a folio, without waiting for any sleeping lock. */
+#ifndef ZPCAP_MAPPERS_H
+#define ZPCAP_MAPPERS_H
+
+#include <linux/mm.h>
+
+#include "kinds.h"
+
+/* One page-table entry, which is locked. */
+struct zpcap_mapping {
+	struct vm_area_struct *vma;
+	unsigned long address;
+	unsigned long pfn;
+	unsigned int nr;
+	unsigned int owner;	/* of the process */
+	pte_t *pte;		/* NULL for a PMD mapping */
+	pmd_t *pmd;
+};
+
+struct zpcap_walk {
+	/* Runs as an RCU reader. Returns false to end the walk. */
+	bool (*visit)(struct zpcap_walk *walk, struct folio *folio,
+		      const struct zpcap_mapping *mapping);
+	bool saw_exiting;	/* processes that are past having a cgroup are not visited */
+	bool saw_unborn;
+	unsigned int nr_vmas;
+};
+
+/* Anyone can map a file a million times, and must not keep a thread busy by that. */
+#define ZPCAP_MAX_VMAS	4096
+
+bool zpcap_walk_mappers(struct zpcap_walk *walk, struct folio *folio);
+
+static inline bool zpcap_walk_cut_short(const struct zpcap_walk *walk)
+{
+	return walk->nr_vmas > ZPCAP_MAX_VMAS;
+}
+
+static inline enum zpcap_class zpcap_file_class(struct folio *folio, struct vm_area_struct *vma)
+{
+	if (folio_test_swapbacked(folio))
+		return ZPCAP_SHMEM;
+	return vma->vm_flags & VM_EXEC ? ZPCAP_EXEC : ZPCAP_FILE;
+}
+
+static inline bool zpcap_folio_locked_in(struct folio *folio)
+{
+	return folio_test_mlocked(folio) || folio_test_unevictable(folio);
+}
+
+#endif

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Turns calls of the kernel's reverse-map functions into calls of the hooks. */
+
+#include "account/hooks.h"
+#include "account/rmap.h"
+#include "compat/rmap.h"
+
+/* Each handler is left with the cases that its function can give. */
+static __always_inline void dispatch(struct zpcap_rmap_call call)
+{
+	switch (call.kind) {
+	case ZPCAP_RMAP_NEW:
+		zpcap_hook_map_new(call.folio, call.vma, call.address);
+		break;
+	case ZPCAP_RMAP_ANON:
+		zpcap_hook_map_anon(call.folio, call.page, call.nr, call.vma, call.address);
+		break;
+	case ZPCAP_RMAP_FILE:
+		zpcap_hook_map_file(call.folio, call.page, call.nr, call.vma);
+		break;
+	case ZPCAP_RMAP_REMOVE:
+		zpcap_hook_unmap(call.folio, call.page, call.nr);
+		break;
+	case ZPCAP_RMAP_REMOVE_PMD:
+		zpcap_hook_unmap_pmd(call.folio);
+		break;
+	case ZPCAP_RMAP_NOTHING:
+		break;
+	}
+}
+
+#define HANDLER(function)					\
+	ZPCAP_HANDLER(on_##function)				\
+	{							\
+		dispatch(zpcap_decode_##function(regs));	\
+	}
+ZPCAP_RMAP_FUNCTIONS(HANDLER)
+
+#define PROBE(function)	ZPCAP_PROBE(#function, on_##function),
+struct zpcap_probe zpcap_rmap_probes[] = {
+	ZPCAP_RMAP_FUNCTIONS(PROBE)
+	{}
+};

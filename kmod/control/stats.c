@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Puts the counters into the form that netlink and the tracepoints hand out. */
+
+#include "account/audit.h"
+#include "account/refault.h"
+#include "budget.h"
+#include "control/stats.h"
+#include "reclaim/pool.h"
+#include "reclaim/pressure.h"
+#include "reclaim/roster.h"
+#include "tunable.h"
+
+static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
+{
+	return (u64)zpcap_pages(counts, counter) << PAGE_SHIFT;
+}
+
+void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group)
+{
+	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	const struct zpcap_limits *limits = &group->limits;
+	const struct zpcap_counts *total = &group->total;
+
+	*stats = (struct zpcap_stats){
+		.id = group->id,
+		.parent_id = zpcap_parent(group)->id,
+		.cap_bytes = limits->bytes[ZPCAP_RESIDENT_POOL],
+		.cache_max_bytes = limits->bytes[ZPCAP_CACHE_POOL],
+		.mode = limits->mode,
+		.origin = limits->origin,
+		.swappiness = limits->swappiness,
+		.effective_swappiness = zpcap_group_swappiness(group),
+		.minperm = limits->minperm,
+		.maxperm = limits->maxperm,
+		.repage = limits->repage,
+		.gap_ms = pool->active ? pool->orders.gap_ms : zpcap_tunable(ZPCAP_TUNE_GAP_MS),
+		.state = group->verdict.state,
+		.reason = group->verdict.reason,
+		.resident_bytes = (u64)zpcap_pool_pages(total, ZPCAP_RESIDENT_POOL) << PAGE_SHIFT,
+		.anon_bytes = bytes(total, ZPCAP_ANON),
+		.shmem_bytes = bytes(total, ZPCAP_SHMEM),
+		.exec_bytes = bytes(total, ZPCAP_EXEC),
+		.file_bytes = bytes(total, ZPCAP_FILE),
+		.locked_bytes = bytes(total, ZPCAP_LOCKED),
+		.cache_bytes = bytes(total, ZPCAP_CACHE),
+		.pending_bytes = bytes(total, ZPCAP_PENDING),
+		.over_count = group->over_count,
+		.passes = total->of[ZPCAP_PASSES],
+		.scanned_pages = total->of[ZPCAP_SCANNED],
+		.referenced_pages = total->of[ZPCAP_REFERENCED],
+		.aged_pages = total->of[ZPCAP_AGED],
+		.queued_pages = total->of[ZPCAP_WRITTEN],
+		.reclaimed_bytes = bytes(total, ZPCAP_FREED),
+		.refault_pages = total->of[ZPCAP_COMP_REFAULTS] + total->of[ZPCAP_FILE_REFAULTS],
+		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
+		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
+	};
+}
+
+void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
+{
+	zpcap_group_sum(&zpcap_shared);
+	*stats = (struct zpcap_host_stats){
+		.cgroups = zpcap_nr_groups,
+		.scanners = zpcap_nr_scanners,
+		.short_nodes = zpcap_nr_groups ? nodes_weight(zpcap_pressure.short_nodes) : 0,
+		.shared_bytes = (u64)zpcap_pool_pages(&zpcap_shared.own, ZPCAP_RESIDENT_POOL)
+				<< PAGE_SHIFT,
+		.scan_cpu_ns = zpcap_budget_total(),
+		.table_bytes = zpcap_table_bytes() + zpcap_refault_bytes(),
+	};
+	zpcap_audit_report(stats);
+}

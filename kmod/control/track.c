@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tracks and untracks cgroups, and sets their limits. */
+
+#include "account/arming.h"
+#include "account/owed.h"
+#include "control/state.h"
+#include "control/track.h"
+#include "reclaim/plan.h"
+#include "reclaim/pool.h"
+#include "trace.h"
+
+static const struct zpcap_limits default_limits = {
+	.bytes = { ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT },
+	.swappiness = ZPCAP_INHERIT,
+	.minperm = ZPCAP_DEFAULT_MINPERM,
+	.maxperm = ZPCAP_DEFAULT_MAXPERM,
+	.repage = ZPCAP_DEFAULT_REPAGE,
+};
+
+static bool limits_cache(const struct zpcap_limits *limits)
+{
+	return limits->bytes[ZPCAP_CACHE_POOL] != ZPCAP_NO_LIMIT;
+}
+
+static bool under_cache_limit(const struct zpcap_group *group)
+{
+	for (; group != &zpcap_host; group = zpcap_parent(group))
+		if (limits_cache(&group->limits))
+			return true;
+	return false;
+}
+
+static void install_limits(struct zpcap_group *group, const struct zpcap_limits *limits)
+{
+	int change = limits_cache(limits) - limits_cache(&group->limits);
+	struct zpcap_group *below;
+
+	group->limits = *limits;
+	zpcap_arming_count_cache_limits(change);
+	if (!change)
+		return;
+	zpcap_for_each_in_subtree(below, group) {
+		WRITE_ONCE(below->counts_cache, under_cache_limit(below));
+		zpcap_audit_owe(change > 0 ? ZPCAP_NOBODY : below->slot);
+	}
+}
+
+static void track(struct zpcap_group *group, struct cgroup *cgroup)
+{
+	struct zpcap_group *parent = zpcap_group_find(cgroup);
+
+	group->limits = default_limits;
+	group->counts_cache = parent->counts_cache;
+	zpcap_group_link(group, cgroup);
+
+	/* No hook has seen the pages that are mapped already. */
+	if (zpcap_nr_groups == 1) {
+		zpcap_audit_owe_all();
+	} else if (cgroup_is_populated(cgroup) || group->counts_cache) {
+		zpcap_audit_owe(parent->slot);
+		if (parent == &zpcap_host)
+			zpcap_audit_owe(ZPCAP_SHARED);
+	}
+}
+
+static void untrack(struct zpcap_group *group)
+{
+	bool shared = zpcap_parent(group) == &zpcap_host && cgroup_is_populated(group->cgroup);
+
+	install_limits(group, &default_limits);
+	zpcap_plan_forget(group);
+	zpcap_group_unlink(group);
+	trace_zpcap_untrack(group->id);
+	if (shared)
+		zpcap_audit_owe(ZPCAP_SHARED);
+	zpcap_audit_owe_reaping();
+}
+
+static bool removed(const struct cgroup *cgroup)
+{
+	return !(READ_ONCE(cgroup->self.flags) & CSS_ONLINE);
+}
+
+void zpcap_control_drop_removed(void)
+{
+	struct zpcap_group *group, *next;
+
+	for (group = zpcap_group_first(&zpcap_host); group != &zpcap_host; group = next) {
+		next = zpcap_group_next(group, &zpcap_host);
+		if (removed(group->cgroup))
+			untrack(group);
+	}
+}
+
+static struct zpcap_limits merge(struct zpcap_limits limits, const struct zpcap_request *request)
+{
+	const struct zpcap_limits *new = &request->limits;
+
+	if (request->given & BIT(ZPCAP_A_CAP))
+		limits.bytes[ZPCAP_RESIDENT_POOL] = new->bytes[ZPCAP_RESIDENT_POOL];
+	if (request->given & BIT(ZPCAP_A_CACHE_MAX))
+		limits.bytes[ZPCAP_CACHE_POOL] = new->bytes[ZPCAP_CACHE_POOL];
+	if (request->given & BIT(ZPCAP_A_MODE))
+		limits.mode = new->mode;
+	if (request->given & BIT(ZPCAP_A_SWAPPINESS))
+		limits.swappiness = new->swappiness;
+	if (request->given & BIT(ZPCAP_A_MINPERM))
+		limits.minperm = new->minperm;
+	if (request->given & BIT(ZPCAP_A_MAXPERM))
+		limits.maxperm = new->maxperm;
+	if (request->given & BIT(ZPCAP_A_REPAGE))
+		limits.repage = new->repage;
+	limits.origin = new->origin;
+	return limits;
+}
+
+static const char *bad_value(const struct zpcap_limits *limits)
+{
+	if (limits->bytes[ZPCAP_RESIDENT_POOL] < ZPCAP_MIN_LIMIT)
+		return "a cap must be at least 1 MiB";
+	if (limits->bytes[ZPCAP_CACHE_POOL] < ZPCAP_MIN_LIMIT)
+		return "a cache limit must be at least 1 MiB";
+	if (limits->mode > ZPCAP_MODE_PRESSURE)
+		return "the mode must be always or pressure";
+	if (limits->origin > ZPCAP_ORIGIN_CONFIG)
+		return "the origin must be manual or config";
+	if (limits->swappiness > ZPCAP_MAX_SWAPPINESS && limits->swappiness != ZPCAP_INHERIT)
+		return "swappiness must be from 0 to 200";
+	if (limits->minperm > 100 || limits->maxperm > 100)
+		return "minperm and maxperm must be from 0 to 100";
+	if (limits->minperm > limits->maxperm)
+		return "minperm must not be above maxperm";
+	if (limits->repage > 1)
+		return "repage must be on or off";
+	return NULL;
+}
+
+static int refuse(const char **why, int err, const char *text)
+{
+	*why = text;
+	return err;
+}
+
+static int check_origin(const struct zpcap_group *group, enum zpcap_origin origin, const char **why)
+{
+	if (group && origin == ZPCAP_ORIGIN_CONFIG && group->limits.origin != origin)
+		return refuse(why, -EEXIST, "this cgroup's limits were set by hand");
+	return 0;
+}
+
+static int check(struct cgroup *cgroup, const struct zpcap_group *group,
+		 const struct zpcap_limits *limits, struct zpcap_request *request)
+{
+	const char **why = &request->why;
+
+	*why = bad_value(limits);
+	if (*why)
+		return -EINVAL;
+	if (removed(cgroup))
+		return refuse(why, -ENOENT, "no such cgroup");
+	if (READ_ONCE(cgroup->dom_cgrp) != cgroup)
+		return refuse(why, -EOPNOTSUPP,
+			      "a threaded cgroup has no memory of its own: cap its threaded domain");
+	if (request->given & BIT(ZPCAP_A_CACHE_MAX) && limits_cache(limits) &&
+	    !rcu_access_pointer(cgroup->subsys[memory_cgrp_id]))
+		return refuse(why, -EOPNOTSUPP,
+			      "a cache limit needs the memory controller: add +memory to the parent's cgroup.subtree_control");
+	if (group)
+		return check_origin(group, limits->origin, why);
+
+	/* Removed cgroups must not keep their successors out. */
+	if (zpcap_nr_groups == ZPCAP_MAX_CGROUPS)
+		zpcap_control_drop_removed();
+	if (zpcap_nr_groups == ZPCAP_MAX_CGROUPS)
+		return refuse(why, -ENOSPC, "at most " __stringify(ZPCAP_MAX_CGROUPS)
+			      " cgroups can be tracked: unset one first");
+	if (!zpcap_group_room())
+		return refuse(why, -EBUSY, "too many cgroups are still being untracked: try again");
+	return 0;
+}
+
+/* Takes over *@spare if the cgroup was not tracked. */
+static int set_locked(struct cgroup *cgroup, struct zpcap_request *request,
+		      struct zpcap_group **spare)
+{
+	struct zpcap_group *group = zpcap_group_by_id(cgroup_id(cgroup));
+	struct zpcap_limits limits;
+	int err;
+
+	limits = merge(group && !request->reset ? group->limits : default_limits, request);
+	err = check(cgroup, group, &limits, request);
+	if (err || request->check_only)
+		return err;
+	if (!group && !*spare)
+		return refuse(&request->why, -ENOMEM, "out of memory");
+	err = zpcap_arming_arm(limits_cache(&limits));
+	if (err)
+		return refuse(&request->why, err, "the kernel refused to arm the probes");
+
+	if (!group) {
+		group = *spare;
+		*spare = NULL;
+		track(group, cgroup);
+	}
+	install_limits(group, &limits);
+	zpcap_state_notice(group);
+	return 0;
+}
+
+static struct zpcap_group *alloc_group(struct cgroup *cgroup)
+{
+	struct zpcap_group *group = zpcap_group_alloc(cgroup);
+
+	if (group && zpcap_pools_alloc(group)) {
+		zpcap_group_put(group);
+		return NULL;
+	}
+	return group;
+}
+
+int zpcap_control_set(struct cgroup *cgroup, struct zpcap_request *request)
+{
+	/* An allocation may have to wait for memory, and reclaim needs the lock. */
+	struct zpcap_group *spare = request->check_only ? NULL : alloc_group(cgroup);
+	int err;
+
+	mutex_lock(&zpcap_lock);
+	err = set_locked(cgroup, request, &spare);
+	mutex_unlock(&zpcap_lock);
+	zpcap_group_put(spare);
+	return err;
+}
+
+int zpcap_control_unset(u64 id, enum zpcap_origin origin, const char **why)
+{
+	struct zpcap_group *group;
+	int err;
+
+	mutex_lock(&zpcap_lock);
+	group = zpcap_group_by_id(id);
+	err = group ? check_origin(group, origin, why) :
+		      refuse(why, -ENOENT, "this cgroup is not tracked");
+	if (!err)
+		untrack(group);
+	mutex_unlock(&zpcap_lock);
+	return err;
+}
+
+/* No thread runs any more, and no request can come. */
+void zpcap_control_exit(void)
+{
+	mutex_lock(&zpcap_lock);
+	while (zpcap_nr_groups)
+		untrack(zpcap_group_first(&zpcap_host));
+	mutex_unlock(&zpcap_lock);
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The words that every layer shares. The host's tests of the policy use them too. */
+#ifndef ZPCAP_KINDS_H
+#define ZPCAP_KINDS_H
+
+#include <linux/bits.h>
+
+#include <uapi/zpcap.h>
+
+enum zpcap_class {
+	ZPCAP_ANON,
+	ZPCAP_SHMEM,
+	ZPCAP_EXEC,
+	ZPCAP_FILE,
+	ZPCAP_CACHE,	/* file pages that nobody maps */
+	ZPCAP_NR_CLASSES
+};
+
+#define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM))
+#define ZPCAP_COMPUTATIONAL	(ZPCAP_SWAP_BACKED | BIT(ZPCAP_EXEC))
+#define ZPCAP_RESIDENT		(ZPCAP_COMPUTATIONAL | BIT(ZPCAP_FILE))
+
+enum zpcap_aging {
+	ZPCAP_AGING_CLOCK,
+	ZPCAP_AGING_LINEAR,
+	ZPCAP_AGING_HALVE,
+};
+
+struct zpcap_verdict {
+	enum zpcap_state state;
+	enum zpcap_reason reason;
+};
+
+#endif

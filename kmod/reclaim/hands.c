@@ -1,0 +1,412 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The two hands. The front one clears accessed bits and notes when it passed
+ * each stretch of memory; the back one enters a stretch only when the gap has
+ * gone by, so the hands are that time apart however few pages lie between.
+ */
+
+#include "account/refault.h"
+#include "compat/kernel.h"
+#include "reclaim/evict.h"
+#include "reclaim/hands.h"
+#include "reclaim/pressure.h"
+#include "reclaim/roster.h"
+
+/*
+ * A hand's turn ends after so many pages, with each region counted as a few,
+ * or so long. The front hand's is longer, since it ends with a TLB flush.
+ */
+#define BACK_PAGES	2048L
+#define FRONT_PAGES	16384L
+#define TURN_TIME	(HZ / 50)
+#define REGION_COST	32
+
+/* After fruitless passes the hands rest, longer each time, and longer for a large pool. */
+#define MIN_REST	(HZ / 4)
+#define STEADY_REST	(2 * HZ)
+#define MAX_REST	(60 * HZ)
+#define PAGES_PER_REST_MS	256
+
+struct turn {
+	struct zpcap_scanner *scanner;
+	struct zpcap_survey *survey;
+	struct zpcap_group *group;
+	struct zpcap_pool *pool;
+	struct zpcap_clock *clock;
+	struct zpcap_batch *batch;
+	struct zpcap_orders orders;
+	enum zpcap_pool_id id;
+	unsigned long gap;	/* jiffies */
+	unsigned long referenced, aged;
+};
+
+/* Finds the next region that is this turn's business, from @pfn on and before @end. */
+static bool next_region(struct turn *turn, unsigned long pfn, unsigned long end)
+{
+	struct zpcap_region *region = &turn->survey->region;
+
+	while (pfn < end &&
+	       zpcap_region_next(region, pfn, BIT(zpcap_index_bit(turn->group->slot)))) {
+		if (zpcap_scanner_of(region) == turn->scanner->number &&
+		    (turn->orders.any_node || node_isset(region->nid, zpcap_pressure.short_nodes)))
+			return region->pfn < end;
+		pfn = SECTION_ALIGN_UP(region->pfn + 1);
+	}
+	return false;
+}
+
+static const struct zpcap_finding *finding_at(struct turn *turn, unsigned int i)
+{
+	if (turn->survey->findings[i].result == ZPCAP_UNSURVEYED)
+		zpcap_survey_frame(turn->survey, i);
+	return &turn->survey->findings[i];
+}
+
+/* Whether a frame was used since the last look. Adds to the notes to @clear and @set. */
+static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
+{
+	bool used = finding->result == ZPCAP_YOUNG || finding->entry & FRAME_TOUCHED;
+
+	*clear |= finding->entry & FRAME_TOUCHED;
+	if (zpcap_entry_class(finding->entry) != ZPCAP_CACHE) {
+		if (finding->result == ZPCAP_YOUNG)
+			*clear |= FRAME_IDLE;
+		return used;
+	}
+	/* A second read promotes a page, and clears the flag that the first one set. */
+	if (finding->result >= ZPCAP_YOUNG && finding->promoted &&
+	    !(finding->entry & FRAME_PROMOTED)) {
+		*set |= FRAME_PROMOTED | FRAME_USED;
+		return true;
+	}
+	return used;
+}
+
+/* The front hand's work on the current region. Returns the pages swept. */
+static unsigned int sweep_region(struct turn *turn)
+{
+	unsigned int i, swept = 0;
+
+	if (!zpcap_survey_begin(turn->survey, turn->group->slot, turn->orders.classes, 0)) {
+		zpcap_region_reindex(&turn->survey->region);
+		return 0;
+	}
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
+		const struct zpcap_finding *finding = finding_at(turn, i);
+		u32 clear = 0, set = FRAME_SWEPT | FRAME_SEEN;
+
+		if (finding->result == ZPCAP_IGNORED || finding->result == ZPCAP_BUSY)
+			continue;
+		/* The touch that brought a page in says nothing of its future. */
+		if (was_used(finding, &clear, &set) && finding->entry & FRAME_SEEN)
+			set |= FRAME_USED;
+		if (zpcap_survey_note(turn->survey, i, clear, set))
+			swept += finding->owned;
+	}
+	return swept;
+}
+
+static struct zpcap_stretch *stretch_at(struct zpcap_clock *clock, unsigned int n)
+{
+	return &clock->stretches[(clock->oldest + n) % ZPCAP_STRETCHES];
+}
+
+/* The stretch that the front hand may add to, or NULL if it must begin another. */
+static struct zpcap_stretch *open_stretch(struct turn *turn)
+{
+	struct zpcap_stretch *last;
+
+	if (!turn->clock->nr_stretches)
+		return NULL;
+	last = stretch_at(turn->clock, turn->clock->nr_stretches - 1);
+	if (last->end == ULONG_MAX || last->classes != turn->orders.classes ||
+	    jiffies - last->opened > turn->gap / 8)
+		return NULL;
+	return last;
+}
+
+static void close_stretch(struct turn *turn, struct zpcap_stretch *stretch, unsigned int swept)
+{
+	struct zpcap_clock *clock = turn->clock;
+
+	if (!stretch) {
+		stretch = stretch_at(clock, clock->nr_stretches++);
+		*stretch = (struct zpcap_stretch){
+			.opened = jiffies, .classes = turn->orders.classes, .empty = true,
+		};
+	}
+	stretch->end = clock->front;
+	stretch->closed = jiffies;
+	stretch->pages += swept;
+	stretch->empty &= !swept;
+	clock->lead += swept;
+	if (clock->front == ULONG_MAX) {
+		clock->front = 0;
+		clock->front_wrapped = true;
+	}
+}
+
+/* Keeps enough pages ahead of the back hand for the quota, and for growth during the gap. */
+static bool move_front(struct turn *turn)
+{
+	struct zpcap_stretch *stretch = open_stretch(turn);
+	struct zpcap_clock *clock = turn->clock;
+	unsigned long end = clock->front_wrapped ? clock->back : ULONG_MAX;
+	unsigned long wanted = max(atomic_long_read(&turn->pool->quota), 0L) +
+			       turn->orders.growth * turn->gap / HZ;
+	unsigned long lead = zpcap_policy_lead(wanted, clock->examined, clock->taken);
+	unsigned long deadline = jiffies + TURN_TIME;
+	unsigned int swept = 0, regions = 0;
+
+	if (!wanted || clock->lead >= lead || clock->front >= end ||
+	    (!stretch && clock->nr_stretches == ZPCAP_STRETCHES))
+		return false;
+
+	turn->survey->flush = true;
+	while (swept + regions++ * REGION_COST < FRONT_PAGES && clock->lead + swept < lead) {
+		if (!next_region(turn, clock->front, end)) {
+			clock->front = end;
+			break;
+		}
+		swept += sweep_region(turn);
+		clock->front = turn->survey->region.pfn + ZPCAP_REGION_FRAMES;
+		if (time_is_before_jiffies(deadline))
+			break;
+	}
+	/* A CPU sets no accessed bit for a page whose translation it still holds. */
+	zpcap_flush_tlbs(&turn->survey->tlbs);
+	close_stretch(turn, stretch, swept);
+	return true;
+}
+
+/* Queues a cold folio for eviction. False if the quota is used up, or the queue is full. */
+static bool take(struct turn *turn, unsigned int i, u32 clear)
+{
+	const struct zpcap_finding *finding = &turn->survey->findings[i];
+	const struct zpcap_victim victim = {
+		.pfn = turn->survey->region.pfn + finding->first,
+		.cookie = finding->cookie,
+		.nr = finding->nr,
+		.noted = i - finding->first,
+	};
+
+	if (!turn->batch)
+		turn->batch = zpcap_batch_alloc(turn->group, turn->id, &turn->scanner->budget);
+	if (!turn->batch || !zpcap_batch_reserve(turn->batch, finding->owned))
+		return false;
+
+	/* If the frame has changed hands meanwhile, eviction finds no mark and leaves it. */
+	zpcap_survey_note(turn->survey, i, clear | FRAME_KEPT, FRAME_TAKEN);
+	if (turn->id == ZPCAP_RESIDENT_POOL)
+		zpcap_refault_record(turn->group, finding->key, finding->nr);
+	turn->clock->taken += finding->owned;
+	if (zpcap_batch_add(turn->batch, &victim)) {
+		zpcap_batch_submit(turn->batch);
+		turn->batch = NULL;
+	}
+	return true;
+}
+
+/* Ages a frame whose accessed bits are known, and takes it if cold. False to stop here. */
+static bool judge(struct turn *turn, unsigned int i)
+{
+	const struct zpcap_finding *finding = &turn->survey->findings[i];
+	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
+	enum zpcap_class class = zpcap_entry_class(finding->entry);
+	u32 clear = FRAME_SWEPT | FRAME_USED | FRAME_AGE, set = 0;
+	bool swap_backed = BIT(class) & ZPCAP_SWAP_BACKED;
+	bool young = was_used(finding, &clear, &set);
+	bool used = young || finding->entry & FRAME_USED;
+	unsigned int age = zpcap_policy_age(turn->orders.aging,
+					    FIELD_GET(FRAME_AGE, finding->entry), used);
+	bool cold = !young && !age, promising = true;
+
+	if (!cold || zpcap_policy_spare(turn->orders.swappiness, swap_backed,
+					&turn->clock->spare_credit))
+		zpcap_survey_note(turn->survey, i, clear,
+				  (set & ~FRAME_USED) | FIELD_PREP(FRAME_AGE, age));
+	else if (!take(turn, i, clear))
+		return false;
+
+	if (cold && finding->entry & FRAME_KEPT) {
+		/* It is tried again, but is no reason for hope. */
+		*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
+		promising = false;
+	} else if (cold) {
+		tally->cold += finding->owned;
+	} else if (used) {
+		tally->referenced += finding->owned;
+		turn->referenced += finding->owned;
+		promising = false;
+	} else {
+		tally->cooling += finding->owned;
+		turn->aged += finding->owned;
+	}
+	if (promising && class == ZPCAP_FILE)
+		tally->file += finding->owned;
+	return true;
+}
+
+static void pass_over(struct turn *turn, unsigned int i)
+{
+	const struct zpcap_finding *finding = &turn->survey->findings[i];
+	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
+
+	if (finding->result == ZPCAP_LOCKED_IN) {
+		tally->locked += finding->owned;
+		/* No probe sees SHM_UNLOCK. */
+		zpcap_index_set(turn->survey->region.index, REGION_CHECK);
+	} else if (finding->result == ZPCAP_UNWRITABLE) {
+		tally->unwritable += finding->owned;
+	} else {
+		tally->pinned += finding->owned;
+	}
+	zpcap_survey_note(turn->survey, i, FRAME_SWEPT, 0);
+}
+
+/* The back hand's work on the current region. False if it had to stop partway. */
+static bool examine_region(struct turn *turn, unsigned long *examined)
+{
+	struct zpcap_survey *survey = turn->survey;
+	unsigned int i;
+
+	if (!zpcap_survey_begin(survey, turn->group->slot, turn->orders.classes, FRAME_SWEPT))
+		return true;
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
+		const struct zpcap_finding *finding = finding_at(turn, i);
+
+		if (finding->result == ZPCAP_IGNORED)
+			continue;
+		if (finding->result < ZPCAP_YOUNG)
+			pass_over(turn, i);
+		else if (!judge(turn, i))
+			break;
+		*examined += finding->owned;
+	}
+	if (i == ZPCAP_REGION_FRAMES)
+		return true;
+
+	/* The survey has run ahead, and the bits that it cleared must not be lost. */
+	for (; i < ZPCAP_REGION_FRAMES; i++)
+		if (survey->findings[i].result == ZPCAP_YOUNG)
+			zpcap_survey_note(survey, i, 0, FRAME_TOUCHED);
+	return false;
+}
+
+static void end_pass(struct turn *turn)
+{
+	struct zpcap_clock *clock = turn->clock;
+	struct zpcap_pass *pass = &clock->current_pass;
+	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned;
+	unsigned long for_size = msecs_to_jiffies(in_vain / PAGES_PER_REST_MS);
+
+	pass->tally.unmet = max(atomic_long_read(&turn->pool->quota), 1L);
+	if (zpcap_policy_fruitless(&pass->tally))
+		clock->rest = clamp_t(unsigned long, 2 * clock->rest, MIN_REST,
+				      min_t(unsigned long, STEADY_REST + for_size, MAX_REST));
+	else
+		clock->rest = 0;
+	clock->rest_from = jiffies;
+
+	spin_lock(&clock->lock);
+	clock->last_pass = *pass;
+	WRITE_ONCE(clock->last_pass_valid, true);
+	spin_unlock(&clock->lock);
+
+	*pass = (struct zpcap_pass){ .classes = ~0U };
+	clock->back = 0;
+	clock->front_wrapped = false;
+	clock->examined /= 2;
+	clock->taken /= 2;
+}
+
+static void drop_from_lead(struct zpcap_clock *clock, struct zpcap_stretch *stretch,
+			   unsigned long pages)
+{
+	pages = min_t(unsigned long, pages, stretch->pages);
+	stretch->pages -= pages;
+	clock->lead -= pages;
+}
+
+static bool move_back(struct turn *turn)
+{
+	struct zpcap_clock *clock = turn->clock;
+	unsigned long examined = 0, steps = 0, deadline = jiffies + TURN_TIME;
+	bool more = true, moved = false;
+
+	turn->survey->flush = false;
+	while (more && clock->nr_stretches && examined + steps++ * REGION_COST < BACK_PAGES &&
+	       atomic_long_read(&turn->pool->quota) > 0 && zpcap_evict_has_room(turn->pool)) {
+		struct zpcap_stretch *stretch = stretch_at(clock, 0);
+		unsigned long before = examined;
+
+		if (!stretch->empty && jiffies - stretch->closed <= turn->gap)
+			break;
+		/* A pass counts from its start, and that of one scanner stands for all. */
+		if (clock->current_pass.classes == ~0U && !turn->scanner->number)
+			zpcap_count(turn->group, ZPCAP_PASSES, 1);
+		clock->current_pass.classes &= stretch->classes & turn->orders.classes;
+
+		if (next_region(turn, clock->back, stretch->end)) {
+			more = examine_region(turn, &examined);
+			clock->back = turn->survey->region.pfn + (more ? ZPCAP_REGION_FRAMES : 0);
+			drop_from_lead(clock, stretch, examined - before);
+			clock->examined += examined - before;
+			moved |= more;
+			more &= !time_is_before_jiffies(deadline);
+			continue;
+		}
+		drop_from_lead(clock, stretch, ULONG_MAX);
+		clock->oldest = (clock->oldest + 1) % ZPCAP_STRETCHES;
+		clock->nr_stretches--;
+		clock->back = stretch->end;
+		moved = true;
+		if (clock->back == ULONG_MAX) {
+			end_pass(turn);
+			break;
+		}
+	}
+	zpcap_count(turn->group, ZPCAP_SCANNED, examined);
+	return moved;
+}
+
+/* A rest ends early if there are more classes to try, or much more is wanted. */
+static bool resting(const struct turn *turn)
+{
+	const struct zpcap_clock *clock = turn->clock;
+
+	return jiffies - clock->rest_from < clock->rest && READ_ONCE(clock->last_pass_valid) &&
+	       !(turn->orders.classes & ~clock->last_pass.classes) &&
+	       atomic_long_read(&turn->pool->quota) <=
+	       2 * clock->last_pass.tally.unmet + ZPCAP_REGION_FRAMES;
+}
+
+/* Moves a scanner's hands on a pool a little way. False if neither can move for now. */
+bool zpcap_hands_turn(struct zpcap_scanner *scanner, struct zpcap_group *group,
+		      enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	struct turn turn = {
+		.scanner = scanner,
+		.survey = &scanner->survey,
+		.group = group,
+		.id = id,
+		.pool = pool,
+		.clock = &pool->clocks[scanner->number],
+		/* A mix of old and new orders is as good as either. */
+		.orders = data_race(pool->orders),
+	};
+	bool moved;
+
+	if (resting(&turn))
+		return false;
+	turn.gap = msecs_to_jiffies(turn.orders.gap_ms);
+
+	moved = move_back(&turn);
+	if (turn.batch)
+		zpcap_batch_submit(turn.batch);
+	zpcap_count(group, ZPCAP_REFERENCED, turn.referenced);
+	zpcap_count(group, ZPCAP_AGED, turn.aged);
+
+	return (!resting(&turn) && move_front(&turn)) || moved;
+}

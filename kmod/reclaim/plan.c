@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Sees which limits are exceeded, and shares their excess out as quotas among the pools below. */
+
+#include "reclaim/plan.h"
+#include "reclaim/pool.h"
+#include "reclaim/pressure.h"
+#include "reclaim/roster.h"
+
+/* How often scanners are woken for pools that promise little. */
+#define SLOW_WAKE	(HZ / 4)
+
+static bool by_pressure(const struct zpcap_group *group)
+{
+	return group->limits.mode == ZPCAP_MODE_PRESSURE;
+}
+
+static bool willing(const struct zpcap_pool *pool)
+{
+	return pool->verdict.state == ZPCAP_STATE_OVER;
+}
+
+static unsigned long less(unsigned long a, unsigned long b)
+{
+	return a - min(a, b);
+}
+
+/* How far a subtree is above where reclaim would stop. */
+static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	unsigned long goal = zpcap_limit_pages(group, id);
+
+	/* The node's gap is hysteresis enough, and a cgroup at its limit is never touched. */
+	if (!by_pressure(group))
+		goal = zpcap_policy_goal(goal, max(group->pools[id].growth, 0L));
+	return less(zpcap_pool_pages(&group->total, id), goal);
+}
+
+static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	bool above = zpcap_pool_pages(&group->total, id) > zpcap_limit_pages(group, id);
+	struct zpcap_pool *pool = &group->pools[id];
+
+	if (above && !pool->over) {
+		pool->over = true;
+		pool->limit_verdict = (struct zpcap_verdict){
+			by_pressure(group) ? ZPCAP_STATE_WAITING : ZPCAP_STATE_OVER
+		};
+		group->over_count++;
+	} else if (!above && pool->over) {
+		/* The last stretch to the goal is worth having only if it comes easily. */
+		pool->over = excess(group, id) && pool->limit_verdict.state == ZPCAP_STATE_OVER;
+	}
+}
+
+/*
+ * Asks the pools under @limit for @need pages between them, by size, counting
+ * what deeper limits ask already. Pools with nothing to give are asked for
+ * their share all the same, to find out when they have; the others make it up.
+ */
+static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long need)
+{
+	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
+	struct zpcap_split split = {}, evenly = {};
+	unsigned long asked = 0, largest = 0, leaving = 0;
+	struct zpcap_group *group;
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		leaving += pool->leaving;
+		evenly.weight += pool->size;
+		if (willing(pool)) {
+			asked += pool->wanted;
+			split.owed += less(pool->debt, pool->wanted);
+			split.weight += less(pool->size, pool->wanted);
+		} else if (pool->size > largest) {
+			largest = pool->size;
+			verdict = pool->verdict;
+		}
+	}
+	evenly.need = less(need, leaving);
+	split.need = less(evenly.need, asked);
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		if (willing(pool))
+			pool->wanted += zpcap_policy_share(&split, less(pool->debt, pool->wanted),
+							   less(pool->size, pool->wanted));
+		else
+			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
+		pool->wanted = min(pool->wanted, less(pool->size, pool->leaving));
+		pool->doubt = max(pool->doubt, leaving);
+		pool->wanted_by = pool->wanted_by ?: limit;
+		pool->any_node |= !by_pressure(limit);
+		if (willing(pool) && pool->wanted)
+			verdict = pool->verdict;
+	}
+	if (verdict.state == ZPCAP_STATE_WAITING && !by_pressure(limit))
+		verdict.state = ZPCAP_STATE_OVER;
+	limit->pools[id].limit_verdict = verdict;
+}
+
+/* What a subtree has been asked for and has not given. False if it can give nothing. */
+static bool outstanding(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long *owed)
+{
+	struct zpcap_group *group;
+	bool can_give = false;
+
+	*owed = 0;
+	zpcap_for_each_in_subtree(group, limit) {
+		const struct zpcap_pool *pool = &group->pools[id];
+
+		if (willing(pool) && pool->size) {
+			*owed += pool->owed + pool->leaving;
+			can_give = true;
+		}
+	}
+	*owed = min(*owed, excess(limit, id));
+	return can_give;
+}
+
+/* The nodes' shortage, to be shared by the limits in pressure mode by their excess. */
+static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly)
+{
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	unsigned long owed;
+
+	zpcap_for_each_group(group) {
+		zpcap_for_each_pool(id) {
+			if (!by_pressure(group) || !group->pools[id].over)
+				continue;
+			evenly->weight += excess(group, id);
+			if (!outstanding(group, id, &owed))
+				continue;
+			split->owed += owed;
+			split->weight += excess(group, id);
+			if (id == ZPCAP_RESIDENT_POOL)
+				split->need = less(split->need,
+						   zpcap_pages(&group->total, ZPCAP_PENDING));
+		}
+	}
+}
+
+static void set_quotas(void)
+{
+	struct zpcap_split split = { zpcap_pressure.need }, evenly = split;
+	unsigned long need, owed;
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+
+	if (zpcap_pressure.need)
+		weigh_pressure(&split, &evenly);
+
+	zpcap_for_each_group(group) {
+		zpcap_for_each_pool(id) {
+			if (!group->pools[id].over)
+				continue;
+			need = excess(group, id);
+			if (!by_pressure(group))
+				share_out(group, id, need);
+			else if (!zpcap_pressure.need)
+				group->pools[id].limit_verdict =
+					(struct zpcap_verdict){ ZPCAP_STATE_WAITING };
+			else if (outstanding(group, id, &owed))
+				share_out(group, id,
+					  min(need, zpcap_policy_share(&split, owed, need)));
+			else
+				share_out(group, id, min(need, zpcap_policy_share(&evenly, 0, need)));
+		}
+	}
+}
+
+/* Compares a group's sums with its limits. */
+void zpcap_plan_compare(struct zpcap_group *group)
+{
+	enum zpcap_pool_id id;
+
+	lockdep_assert_held(&zpcap_lock);
+
+	zpcap_for_each_pool(id)
+		compare_with_limit(group, id);
+}
+
+/* A group's state is that of its cap, or else of its cache limit. */
+struct zpcap_verdict zpcap_plan_verdict(const struct zpcap_group *group)
+{
+	enum zpcap_pool_id id;
+
+	zpcap_for_each_pool(id)
+		if (group->pools[id].over)
+			return group->pools[id].limit_verdict;
+	return (struct zpcap_verdict){ ZPCAP_STATE_OK };
+}
+
+/* Whether a pool's hands may be about to take enough to be worth following closely. */
+static bool promising(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	const struct zpcap_pool *pool = &group->pools[id];
+	unsigned long classes = pool->orders.classes, pages = 0;
+	unsigned int class;
+
+	if (id == ZPCAP_RESIDENT_POOL && pool->may_swap)
+		classes = ZPCAP_RESIDENT;
+	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
+		pages += zpcap_pages(&group->own, class);
+	return willing(pool) && pages >= pool->wanted / 16;
+}
+
+/* Sets every pool's quota: to none, unless the counts are @trusted. True to be called again soon. */
+bool zpcap_plan(bool trusted)
+{
+	static unsigned long last_tick, last_second, last_wake;
+	unsigned long now = jiffies, elapsed = min_t(unsigned long, now - last_tick, 10 * HZ);
+	bool new_second = now - last_second >= HZ;
+	bool busy = false, any_active = false;
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+
+	last_tick = now;
+	if (new_second)
+		last_second = now;
+
+	zpcap_pressure_update();
+	zpcap_for_each_group(group) {
+		zpcap_pool_observe(group, elapsed, new_second);
+		zpcap_plan_compare(group);
+		cond_resched();
+	}
+	if (trusted)
+		set_quotas();
+	zpcap_for_each_group(group) {
+		bool active = false;
+
+		zpcap_for_each_pool(id) {
+			if (!zpcap_pool_command(group, id))
+				continue;
+			active = true;
+			busy |= promising(group, id);
+		}
+		zpcap_roster_set_active(group->slot, active);
+		any_active |= active;
+	}
+	if (busy || (any_active && now - last_wake >= SLOW_WAKE)) {
+		zpcap_roster_wake();
+		last_wake = now;
+	}
+	return busy;
+}
+
+/* Ends reclaim from a group that is being untracked. */
+void zpcap_plan_forget(struct zpcap_group *group)
+{
+	enum zpcap_pool_id id;
+
+	zpcap_roster_set_active(group->slot, false);
+	zpcap_for_each_pool(id) {
+		WRITE_ONCE(group->pools[id].active, false);
+		atomic_long_set(&group->pools[id].quota, 0);
+	}
+}

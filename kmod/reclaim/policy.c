@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The reclaim policy. See policy.h. */
+
+#include <linux/math64.h>
+#include <linux/minmax.h>
+
+#include "reclaim/policy.h"
+
+/* How much a reference adds to a frame's activity count. */
+#define LINEAR_ADVANCE		3
+#define HALVE_ADVANCE		8
+
+/* The front hand is worth waking for no fewer pages than this. */
+#define MIN_LEAD		256UL
+
+/* The guard starts where its allowance equals the refault rate it tolerates. */
+#define GUARD_ONSET		7U
+#define MIN_THRASH_RATE		32UL
+#define MAX_THRASH_RATE		2048UL
+#define MIN_ALLOWANCE		16UL
+
+/*
+ * Where reclaim stops: far enough under the limit to absorb a tenth of a
+ * second's growth, so that a steady grower does not cross it all the time.
+ */
+unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_sec)
+{
+	return limit - clamp(growth_per_sec / 10, limit / 32, limit / 16);
+}
+
+static unsigned long portion(unsigned long amount, unsigned long part, unsigned long whole)
+{
+	if (!amount || !part)
+		return 0;
+	if (part >= whole)
+		return amount;
+	/* Never nothing, or a small need would be lost among many. */
+	return max_t(unsigned long, mul_u64_u64_div_u64(amount, part, whole), 1);
+}
+
+/*
+ * One party's share of @split. Old debts stand and only the rest is split by
+ * weight, so that whoever gives quickly does not end up giving for the slow.
+ */
+unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
+				 unsigned long weight)
+{
+	if (split->owed >= split->need)
+		return portion(split->need, owed, split->owed);
+	return owed + portion(split->need - split->owed, weight, split->weight);
+}
+
+/* How many pages must lie between the hands to yield @wanted, going by late results. */
+unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken)
+{
+	return (wanted + MIN_LEAD) * (max(examined, taken) + MIN_LEAD) / (taken + MIN_LEAD);
+}
+
+static bool file_data_only(const struct zpcap_class_facts *facts)
+{
+	if (facts->file_dry || facts->file * 100 <= facts->cap * facts->minperm)
+		return false;
+	if (facts->file * 100 > facts->cap * facts->maxperm)
+		return true;
+	return !facts->repage || facts->file_refaults <= facts->comp_refaults;
+}
+
+/* The classes to take from a cgroup that is over its cap, as a mask. */
+unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts)
+{
+	if (file_data_only(facts))
+		return BIT(ZPCAP_FILE);
+	return facts->may_swap ? ZPCAP_RESIDENT : ZPCAP_RESIDENT & ~ZPCAP_SWAP_BACKED;
+}
+
+/* Another pass like this one would not find enough in file data alone. */
+bool zpcap_policy_file_dry(const struct zpcap_tally *tally)
+{
+	return tally->file < tally->unmet;
+}
+
+/*
+ * Whether to pass over a cold page, so that equally cold swap-backed and file
+ * pages go in the ratio swappiness : 200 - swappiness. @credit starts at zero
+ * and carries the remainder from call to call.
+ */
+bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int *credit)
+{
+	unsigned int mine = swap_backed ? swappiness : ZPCAP_MAX_SWAPPINESS - swappiness;
+	unsigned int other = ZPCAP_MAX_SWAPPINESS - mine;
+
+	if (mine >= other)
+		return false;
+	*credit += mine;
+	if (*credit < other)
+		return true;
+	*credit %= other;
+	return false;
+}
+
+/* A frame's activity count after one pass. Unreferenced and at zero, it is cold. */
+unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool referenced)
+{
+	switch (aging) {
+	case ZPCAP_AGING_LINEAR:
+		if (referenced)
+			return min_t(unsigned int, age + LINEAR_ADVANCE, ZPCAP_MAX_AGE);
+		return age ? age - 1 : 0;
+	case ZPCAP_AGING_HALVE:
+		return age / 2 + (referenced ? HALVE_ADVANCE : 0);
+	default:
+		return 0;
+	}
+}
+
+/* The pass gave next to nothing, and too little is cooling for that to change soon. */
+bool zpcap_policy_fruitless(const struct zpcap_tally *tally)
+{
+	return tally->cold * 16 + tally->cooling < tally->unmet;
+}
+
+/* Why a pass over all that may be taken left a cgroup over: the largest obstacle. */
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally)
+{
+	const unsigned long pages[] = {
+		[ZPCAP_REASON_NONE] = tally->referenced + tally->cooling,
+		[ZPCAP_REASON_NO_SWAP] = tally->no_swap,
+		[ZPCAP_REASON_SWAPPINESS] = tally->swappiness,
+		[ZPCAP_REASON_MLOCKED] = tally->locked,
+		[ZPCAP_REASON_PINNED] = tally->pinned,
+		[ZPCAP_REASON_WRITEBACK] = tally->unwritable,
+	};
+	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
+
+	if (!zpcap_policy_fruitless(tally))
+		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
+
+	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_WRITEBACK; reason++)
+		if (pages[reason] > pages[worst])
+			worst = reason;
+	if (worst != ZPCAP_REASON_NONE)
+		return (struct zpcap_verdict){ ZPCAP_STATE_STUCK, worst };
+
+	/* With nothing met at all, the pages are on nodes that need none back. */
+	return (struct zpcap_verdict){ pages[worst] ? ZPCAP_STATE_HOT : ZPCAP_STATE_WAITING };
+}
+
+/*
+ * A refault is near if fewer pages than this were evicted since its own was:
+ * twice the memory that the cgroup is allowed would have kept it. Far
+ * refaults come from streams, which sparing would not help.
+ */
+unsigned long zpcap_policy_near(unsigned long size, unsigned long excess)
+{
+	return size > 2 * excess ? size - 2 * excess : 0;
+}
+
+/*
+ * The thrash guard's level after a second in which @evicted pages went and
+ * @near_refaults came back. It rises fast and falls one step a second, but
+ * not while nothing is cold: quiet then shows only that the guard works.
+ */
+unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
+				unsigned long near_refaults, bool all_hot)
+{
+	if (near_refaults >= clamp(size >> GUARD_ONSET, MIN_THRASH_RATE, MAX_THRASH_RATE) &&
+	    near_refaults * 2 >= evicted)
+		return clamp_t(unsigned int, level + 2, GUARD_ONSET, ZPCAP_MAX_GUARD);
+	return level && !all_hot ? level - 1 : level;
+}
+
+/* The most to evict in a second. */
+unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size)
+{
+	return level ? max(size >> level, MIN_ALLOWANCE) : ~0UL;
+}
+
+/* The time between the hands: up to eight times @gap. */
+unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap)
+{
+	return gap << min((level + 2) / 3, 3U);
+}
+
+/* A node turns short halfway into the gap over its reserve, and stays so until past it. */
+bool zpcap_policy_node_short(bool was_short, bool kswapd_awake, unsigned long free,
+			     unsigned long reserve, unsigned long gap)
+{
+	return free < reserve + (was_short || kswapd_awake ? gap : gap / 2);
+}

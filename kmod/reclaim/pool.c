@@ -1,0 +1,343 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The planner's dealings with each pool: how it is doing, and its orders. */
+
+#include <linux/slab.h>
+#include <linux/swap.h>
+
+#include "compat/kernel.h"
+#include "reclaim/pool.h"
+#include "reclaim/pressure.h"
+#include "reclaim/roster.h"
+#include "tunable.h"
+
+/* Evictions that get nowhere for this long are waiting for a disk. */
+#define STALL_TIME	(5 * HZ)
+/* A pool stays ready this long after its last quota, in case it is growing. */
+#define LINGER_TIME	HZ
+/* Growth is averaged over about this long. */
+#define GROWTH_TIME	(HZ / 2)
+/* Streamed cache is used once and comes fast, so its hands are closer. */
+#define CACHE_GAP_DIVISOR	8
+
+#define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
+
+static void init_pool(struct zpcap_pool *pool, struct zpcap_clock *clocks)
+{
+	unsigned int i;
+
+	mutex_init(&pool->revisit_lock);
+	pool->clocks = clocks;
+	for (i = 0; i < zpcap_nr_scanners; i++) {
+		spin_lock_init(&clocks[i].lock);
+		clocks[i].current_pass.classes = ~0U;
+	}
+}
+
+int zpcap_pools_alloc(struct zpcap_group *group)
+{
+	struct {
+		struct zpcap_pool pools[ZPCAP_NR_POOLS];
+		struct zpcap_clock clocks[];
+	} *block;
+	size_t id;
+
+	block = kvzalloc(struct_size(block, clocks, (size_t)ZPCAP_NR_POOLS * zpcap_nr_scanners),
+			 GFP_KERNEL);
+	if (!block)
+		return -ENOMEM;
+	zpcap_for_each_pool(id)
+		init_pool(&block->pools[id], &block->clocks[id * zpcap_nr_scanners]);
+	group->pools = block->pools;
+	return 0;
+}
+
+static unsigned long swap_backed_pages(const struct zpcap_group *group)
+{
+	return zpcap_pages(&group->own, ZPCAP_ANON) + zpcap_pages(&group->own, ZPCAP_SHMEM);
+}
+
+static bool has_free_swap(const struct zpcap_group *group)
+{
+	struct cgroup_subsys_state *css = cgroup_get_e_css(group->cgroup, &memory_cgrp_subsys);
+	long pages = get_nr_swap_pages();
+
+	if (css) {
+		pages = zpcap_free_swap(mem_cgroup_from_css(css));
+		css_put(css);
+	}
+	return pages > 0;
+}
+
+static void add_pass(struct zpcap_pass *sum, const struct zpcap_pass *pass)
+{
+	sum->classes &= pass->classes;
+	sum->tally.cold += pass->tally.cold;
+	sum->tally.cooling += pass->tally.cooling;
+	sum->tally.file += pass->tally.file;
+	sum->tally.referenced += pass->tally.referenced;
+	sum->tally.locked += pass->tally.locked;
+	sum->tally.pinned += pass->tally.pinned;
+	sum->tally.no_swap += pass->tally.no_swap;
+	sum->tally.unwritable += pass->tally.unwritable;
+	sum->tally.unmet = min(sum->tally.unmet, pass->tally.unmet);
+}
+
+/* Every scanner's last pass as one. It covers no class until each has finished one. */
+static struct zpcap_pass last_pass(struct zpcap_pool *pool)
+{
+	struct zpcap_pass sum = { .classes = ~0U, .tally.unmet = ULONG_MAX };
+	struct zpcap_clock *clock;
+
+	for (clock = pool->clocks; clock < pool->clocks + zpcap_nr_scanners; clock++) {
+		spin_lock(&clock->lock);
+		add_pass(&sum, &clock->last_pass);
+		if (!clock->last_pass_valid)
+			sum.classes = 0;
+		spin_unlock(&clock->lock);
+	}
+	return sum;
+}
+
+static void forget_passes(struct zpcap_pool *pool)
+{
+	struct zpcap_clock *clock;
+
+	for (clock = pool->clocks; clock < pool->clocks + zpcap_nr_scanners; clock++) {
+		spin_lock(&clock->lock);
+		WRITE_ONCE(clock->last_pass_valid, false);
+		spin_unlock(&clock->lock);
+	}
+	pool->file_dry = false;
+	pool->swap_dry = false;
+	pool->fruitless = false;
+}
+
+/* The verdict on a pass over resident pages, with those added that it was not to scan. */
+static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	struct zpcap_tally *tally = &pass->tally;
+	unsigned long barred = swap_backed_pages(group);
+	unsigned int allowed = ZPCAP_RESIDENT;
+
+	if (pass->classes & BIT(ZPCAP_FILE))
+		pool->file_dry = zpcap_policy_file_dry(tally);
+	if (pass->classes & ZPCAP_SWAP_BACKED)
+		pool->swap_dry = tally->cold + tally->cooling - tally->file < tally->unmet;
+
+	if (!pool->may_swap) {
+		allowed &= ~ZPCAP_SWAP_BACKED;
+		tally->locked = max(tally->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
+		barred -= min(barred, tally->locked);
+		if (zpcap_group_swappiness(group))
+			tally->no_swap += barred;
+		else
+			tally->swappiness += barred;
+	}
+	if (allowed & ~pass->classes)
+		return;
+	pool->fruitless = zpcap_policy_fruitless(tally);
+	pool->verdict = zpcap_policy_verdict(tally);
+}
+
+static unsigned int guard_level(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	if (id != ZPCAP_RESIDENT_POOL || !zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) ||
+	    zpcap_pressure.starved)
+		return 0;
+	return group->pools[id].guard.level;
+}
+
+static bool stalled(struct zpcap_pool *pool)
+{
+	return (atomic_long_read(&pool->queued) || atomic_long_read(&pool->pending)) &&
+	       time_is_before_jiffies(READ_ONCE(pool->progress_at) + STALL_TIME);
+}
+
+static void judge(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	struct zpcap_pass pass;
+
+	pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_OVER };
+	if (pool->active) {
+		pass = last_pass(pool);
+		if (id == ZPCAP_RESIDENT_POOL)
+			judge_resident(group, &pass);
+		else if (pass.classes)
+			pool->verdict = zpcap_policy_verdict(&pass.tally);
+	}
+	if (pool->verdict.state == ZPCAP_STATE_OVER && guard_level(group, id))
+		pool->verdict.state = ZPCAP_STATE_HOT;
+	if (stalled(pool)) {
+		pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
+		pool->leaving = 0;
+	}
+}
+
+/* What @count has grown by since *@before, which is brought up to date. */
+static unsigned long since(long *before, long count)
+{
+	long growth = count - *before;
+
+	*before = count;
+	return max(growth, 0L);
+}
+
+static void update_guard(struct zpcap_group *group)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	struct zpcap_guard *guard = &pool->guard;
+	unsigned long evicted = since(&guard->evicted_before,
+				      atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]));
+	unsigned long near = since(&guard->near_before, group->own.of[ZPCAP_NEAR_REFAULTS]);
+
+	guard->level = zpcap_policy_guard(guard->level, pool->size, evicted, near,
+					  pool->fruitless && !evicted);
+	guard->comp_refaults = guard->comp_refaults / 2 +
+			       since(&guard->comp_before, group->total.of[ZPCAP_COMP_REFAULTS]);
+	guard->file_refaults = guard->file_refaults / 2 +
+			       since(&guard->file_before, group->total.of[ZPCAP_FILE_REFAULTS]);
+}
+
+static void update_growth(struct zpcap_pool *pool, long evicted, unsigned long elapsed)
+{
+	long intake = pool->size + evicted;
+	long span = max_t(long, elapsed, GROWTH_TIME);
+
+	pool->growth += ((intake - pool->intake) * HZ - pool->growth * (long)elapsed) / span;
+	pool->intake = intake;
+}
+
+/*
+ * Takes stock of a group's pools, @elapsed jiffies after the last time. A page
+ * passes from quota to queue to being gone, and is looked for in that order:
+ * it may be counted twice, but is never missed, so reclaim does not overshoot.
+ */
+void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second)
+{
+	struct zpcap_pool *pool;
+	enum zpcap_pool_id id;
+
+	zpcap_for_each_pool(id) {
+		pool = &group->pools[id];
+		pool->owed = max(atomic_long_read_acquire(&pool->quota), 0L);
+		pool->leaving = atomic_long_read_acquire(&pool->queued);
+		if (id == ZPCAP_CACHE_POOL)
+			pool->leaving += atomic_long_read_acquire(&pool->pending);
+	}
+	zpcap_group_sum(group);
+	zpcap_for_each_pool(id) {
+		pool = &group->pools[id];
+		pool->size = zpcap_pool_pages(&group->own, id);
+		pool->debt = min(pool->owed + pool->deferred, pool->size);
+		pool->doubt = 0;
+		pool->wanted = 0;
+		pool->wanted_by = NULL;
+		pool->any_node = false;
+		update_growth(pool, atomic_long_read(&group->evicted[id]), elapsed);
+		judge(group, id);
+	}
+	if (new_second)
+		update_guard(group);
+}
+
+/* Swappiness holds one kind back only while the other has enough to give. */
+static unsigned int weighing(const struct zpcap_group *group, unsigned int swappiness)
+{
+	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	bool favoured_dry = swappiness < EVEN_SWAPPINESS ? pool->file_dry : pool->swap_dry;
+	unsigned long favoured = swap_backed_pages(group);
+
+	if (swappiness < EVEN_SWAPPINESS)
+		favoured = zpcap_pages(&group->own, ZPCAP_FILE);
+	if (favoured_dry || favoured <= pool->wanted / 8 ||
+	    !(pool->orders.classes & ZPCAP_SWAP_BACKED))
+		return EVEN_SWAPPINESS;
+	return swappiness;
+}
+
+static void choose_classes(struct zpcap_group *group)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	unsigned int swappiness = zpcap_group_swappiness(group);
+	const struct zpcap_group *limit = pool->wanted_by;
+	struct zpcap_class_facts facts = {
+		.cap = zpcap_limit_pages(limit, ZPCAP_RESIDENT_POOL),
+		.file = zpcap_pages(&limit->total, ZPCAP_FILE),
+		.file_refaults = limit->pools[ZPCAP_RESIDENT_POOL].guard.file_refaults,
+		.comp_refaults = limit->pools[ZPCAP_RESIDENT_POOL].guard.comp_refaults,
+		.minperm = limit->limits.minperm,
+		.maxperm = limit->limits.maxperm,
+		.repage = limit->limits.repage,
+		.file_dry = pool->file_dry,
+		.may_swap = swappiness && has_free_swap(group),
+	};
+
+	pool->may_swap = facts.may_swap;
+	WRITE_ONCE(pool->orders.classes, zpcap_policy_classes(&facts));
+	WRITE_ONCE(pool->orders.swappiness, weighing(group, swappiness));
+}
+
+static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	unsigned int gap_ms = zpcap_tunable(ZPCAP_TUNE_GAP_MS);
+	struct zpcap_orders *orders = &pool->orders;
+
+	if (id == ZPCAP_RESIDENT_POOL) {
+		choose_classes(group);
+		gap_ms = zpcap_policy_gap(guard_level(group, id), gap_ms);
+	} else {
+		WRITE_ONCE(orders->classes, BIT(ZPCAP_CACHE));
+		WRITE_ONCE(orders->swappiness, EVEN_SWAPPINESS);
+		gap_ms = DIV_ROUND_UP(gap_ms, CACHE_GAP_DIVISOR);
+	}
+	WRITE_ONCE(orders->gap_ms, gap_ms);
+	WRITE_ONCE(orders->any_node, pool->any_node);
+	WRITE_ONCE(orders->aging,
+		   zpcap_pressure.starved ? ZPCAP_AGING_CLOCK : zpcap_tunable(ZPCAP_TUNE_AGING));
+}
+
+/* What the thrash guard lets the pool lose in the rest of this second. */
+static unsigned long allowance(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	unsigned long pages = zpcap_policy_allowance(guard_level(group, id), pool->size);
+	unsigned long used = atomic_long_read(&group->evicted[id]) - pool->guard.evicted_before;
+
+	return guard_level(group, id) ? pages - min(pages, used + pool->leaving) : pages;
+}
+
+/* Turns what is wanted of a pool into its quota and orders. True if it needs a scanner. */
+bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	long quota = min(pool->wanted, allowance(group, id));
+	long old = atomic_long_read(&pool->quota);
+
+	/*
+	 * A batch in flight is counted twice, which shrinks the quotas for a while.
+	 * The difference stays this pool's to give, or its siblings would share it.
+	 */
+	pool->deferred = min(pool->debt - min(pool->debt, pool->wanted), pool->doubt);
+
+	if (id == ZPCAP_RESIDENT_POOL)
+		WRITE_ONCE(group->near, zpcap_policy_near(pool->size, pool->wanted));
+	WRITE_ONCE(pool->orders.growth, max(pool->growth, 0L));
+
+	if (pool->wanted) {
+		give_orders(group, id);
+		pool->wanted_at = jiffies;
+		WRITE_ONCE(pool->active, true);
+	} else if (pool->active && time_is_before_jiffies(pool->wanted_at + LINGER_TIME)) {
+		forget_passes(pool);
+		WRITE_ONCE(pool->active, false);
+	}
+
+	/* What the hands have taken since we looked comes off the new quota too. */
+	while (!atomic_long_try_cmpxchg(&pool->quota, &old,
+					max(quota - ((long)pool->owed - old), 0L)))
+		;
+	return pool->active;
+}

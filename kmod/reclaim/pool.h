@@ -1,0 +1,104 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A pool is a group's own frames under one kind of limit, with the state of
+ * their reclaim. The planner gives it a quota, the hands turn that into queued
+ * pages, and eviction frees those or leaves them pending a write.
+ */
+#ifndef ZPCAP_POOL_H
+#define ZPCAP_POOL_H
+
+#include <linux/atomic.h>
+#include <linux/mutex.h>
+#include <linux/spinlock.h>
+
+#include "group.h"
+#include "reclaim/policy.h"
+
+/* A stretch that the front hand has swept, and the back hand has not. */
+struct zpcap_stretch {
+	unsigned long end;	/* a pfn, or ULONG_MAX at the end of a pass */
+	unsigned long opened;	/* jiffies */
+	unsigned long closed;
+	unsigned int pages;	/* roughly, those still to be examined */
+	u8 classes;
+	bool empty;
+};
+
+#define ZPCAP_STRETCHES		16
+
+struct zpcap_pass {
+	struct zpcap_tally tally;
+	unsigned int classes;	/* those that all of it covered */
+};
+
+/* One scanner's pair of hands on one pool. Only that scanner moves them. */
+struct zpcap_clock {
+	unsigned long front, back;	/* pfns */
+	bool front_wrapped;		/* it is a pass ahead */
+	u8 oldest, nr_stretches;
+	struct zpcap_stretch stretches[ZPCAP_STRETCHES];
+	unsigned long lead;		/* pages between the hands */
+	unsigned long examined, taken;	/* lately */
+	unsigned int spare_credit;
+	unsigned long rest, rest_from;	/* jiffies */
+	struct zpcap_pass current_pass;
+
+	spinlock_t lock;		/* for the next two, which the planner reads */
+	struct zpcap_pass last_pass;
+	bool last_pass_valid;
+};
+
+/* Set by the planner, and read by the scanners without a lock. */
+struct zpcap_orders {
+	unsigned int classes;
+	unsigned int swappiness;	/* to weigh by; 100 is even */
+	enum zpcap_aging aging;
+	unsigned int gap_ms;
+	unsigned long growth;		/* pages a second */
+	bool any_node;			/* else only those that are short */
+};
+
+/* Refault rates, and what is done about them. The planner's. */
+struct zpcap_guard {
+	unsigned int level;
+	unsigned long comp_refaults, file_refaults;	/* lately, in all the subtree */
+	/* The counts when this second began. */
+	long evicted_before, near_before, comp_before, file_before;
+};
+
+struct zpcap_pool {
+	atomic_long_t quota;
+	atomic_long_t queued;
+	atomic_long_t pending;
+	atomic_t fresh_batches;
+	struct mutex revisit_lock;
+	unsigned long progress_at;	/* jiffies */
+	struct zpcap_orders orders;
+	struct zpcap_clock *clocks;
+
+	/* The planner's view of the pool itself. */
+	unsigned long size;
+	unsigned long owed;		/* the quota, as this tick began */
+	unsigned long leaving;		/* taken, but still counted in size */
+	unsigned long debt;		/* owed, plus what the last tick deferred */
+	unsigned long deferred;		/* see zpcap_pool_command() */
+	unsigned long doubt;		/* the most that this tick may have counted twice */
+	unsigned long wanted;		/* the new quota */
+	unsigned long wanted_at;	/* jiffies */
+	long intake;			/* size + evicted */
+	long growth;
+	struct zpcap_group *wanted_by;	/* the deepest limit that asks, in this tick */
+	struct zpcap_verdict verdict;
+	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;
+
+	/* And of the group's limit on this kind of pool, in all its subtree. */
+	bool over;
+	struct zpcap_verdict limit_verdict;
+	struct zpcap_guard guard;	/* resident pages only */
+};
+
+int zpcap_pools_alloc(struct zpcap_group *group);
+void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);
+bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id);
+
+#endif

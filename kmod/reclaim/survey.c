@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0
+/* See survey.h. */
+
+#include <linux/page_idle.h>
+
+#include "account/cache.h"
+#include "account/refault.h"
+#include "compat/kernel.h"
+#include "reclaim/cookie.h"
+#include "reclaim/survey.h"
+#include "reclaim/writeback.h"
+
+/* The search of a page table for more of the region ends after this many misses in a row. */
+#define PATIENCE	4
+
+/* Starts on survey->region. Returns how many frames there are of @classes, with @required. */
+unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
+				unsigned int classes, u32 required)
+{
+	unsigned int i, wanted = 0;
+
+	survey->owner = owner;
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
+		struct zpcap_finding *finding = &survey->findings[i];
+		u32 entry = READ_ONCE(survey->region.frames[i]);
+
+		finding->result = ZPCAP_IGNORED;
+		if ((entry & (FRAME_OWNER | required)) != (owner | required) ||
+		    !(classes & BIT(zpcap_entry_class(entry))))
+			continue;
+		finding->entry = entry;
+		finding->first = i;
+		finding->nr = 1;
+		finding->owned = 1;
+		finding->result = entry & FRAME_LOCKED ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
+		wanted++;
+	}
+	return wanted;
+}
+
+static bool clear_young(const struct zpcap_mapping *mapping)
+{
+	if (mapping->pte)
+		return zpcap_pte_clear_young(mapping->vma, mapping->address, mapping->pte);
+	return zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
+}
+
+/* Completes a finding of young or old. */
+static void note_references(struct zpcap_finding *finding, struct folio *folio)
+{
+	/* This flag is set by read and write, and by the unmapping of a page that was used. */
+	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
+		finding->result = ZPCAP_YOUNG;
+	/* The kernel's reclaim must not find it cold for our having looked. */
+	if (finding->result == ZPCAP_YOUNG)
+		folio_set_young(folio);
+}
+
+/* A pin shows as many references to a small folio, and so do many mappings. */
+static bool dma_pinned(struct folio *folio)
+{
+	return folio_maybe_dma_pinned(folio) &&
+	       (folio_test_large(folio) ||
+		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
+}
+
+static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
+{
+	if (!folio_test_anon(folio))
+		return zpcap_file_key(folio);
+	return zpcap_anon_key(mapping->vma->vm_mm, mapping->address) -
+	       (mapping->pfn - folio_pfn(folio));
+}
+
+/*
+ * Surveys the page that @mapping's PTE holds, if it is wanted and this is its
+ * only mapping. The page-table lock keeps it in place: no walk is needed.
+ */
+static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
+			     struct zpcap_mapping *mapping)
+{
+	pte_t pte = ptep_get(mapping->pte);
+	struct zpcap_finding *finding;
+	struct folio *folio;
+
+	mapping->pfn = pte_pfn(pte);
+	if (!pte_present(pte) || pte_special(pte) ||
+	    mapping->pfn - survey->region.pfn >= ZPCAP_REGION_FRAMES)
+		return false;
+	finding = &survey->findings[mapping->pfn - survey->region.pfn];
+	if (finding->result != ZPCAP_UNSURVEYED)
+		return false;
+
+	folio = page_folio(pfn_to_page(mapping->pfn));
+	if (folio_test_large(folio) || atomic_read(&folio->_mapcount) ||
+	    READ_ONCE(folio->mapping) != found->mapping || !folio_test_lru(folio) ||
+	    zpcap_folio_locked_in(folio) || dma_pinned(folio))
+		return false;
+
+	finding->key = key_of(folio, mapping);
+	finding->cookie = zpcap_folio_cookie(folio);
+	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
+	note_references(finding, folio);
+	return true;
+}
+
+/* Pages that lie together in memory were mostly faulted in together, too. */
+static void survey_neighbours(struct zpcap_survey *survey, struct folio *folio,
+			      const struct zpcap_mapping *origin, int step)
+{
+	unsigned long start = max(origin->vma->vm_start, origin->address & PMD_MASK);
+	unsigned long end = pmd_addr_end(origin->address, origin->vma->vm_end);
+	struct zpcap_mapping mapping = *origin;
+	unsigned int misses = 0;
+
+	while (misses < PATIENCE) {
+		mapping.address += step * (long)PAGE_SIZE;
+		mapping.pte += step;
+		if (mapping.address < start || mapping.address >= end)
+			break;
+		misses = survey_neighbour(survey, folio, &mapping) ? 0 : misses + 1;
+	}
+}
+
+static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpcap_mapping *mapping)
+{
+	struct zpcap_survey *survey = container_of(walk, struct zpcap_survey, walk);
+	struct zpcap_finding *finding = survey->finding;
+	struct mm_struct *mm = mapping->vma->vm_mm;
+
+	/* Not even the accessed bits of another tenant are ours to clear. */
+	if (zpcap_common_owner(survey->owner, mapping->owner) != survey->owner) {
+		finding->result = ZPCAP_FOREIGN;
+		return false;
+	}
+	if (mapping->vma->vm_flags & VM_LOCKED) {
+		finding->result = ZPCAP_LOCKED_IN;
+		return false;
+	}
+	if (finding->result == ZPCAP_BUSY) {
+		finding->key = key_of(folio, mapping);
+		finding->result = ZPCAP_OLD;
+	}
+	if (clear_young(mapping))
+		finding->result = ZPCAP_YOUNG;
+	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {
+		survey_neighbours(survey, folio, mapping, 1);
+		survey_neighbours(survey, folio, mapping, -1);
+	}
+	if (survey->flush && mm != survey->last_mm)
+		zpcap_tlb_batch_add(&survey->tlbs, mm);
+	survey->last_mm = mm;
+	return true;
+}
+
+static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
+{
+	struct zpcap_finding *finding = survey->finding;
+
+	if (dma_pinned(folio)) {
+		finding->result = ZPCAP_PINNED;
+		return;
+	}
+	if (!folio_mapped(folio)) {
+		finding->result = ZPCAP_FOREIGN;
+		return;
+	}
+	survey->walk.visit = visit;
+	survey->last_mm = NULL;
+	if (!zpcap_walk_mappers(&survey->walk, folio) && finding->result == ZPCAP_OLD)
+		finding->result = ZPCAP_BUSY;
+	if (zpcap_walk_cut_short(&survey->walk))
+		finding->result = ZPCAP_PINNED;
+}
+
+static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
+{
+	struct zpcap_finding *finding = survey->finding;
+
+	if (zpcap_cache_entry(folio) != (finding->entry & FRAME_ACCOUNT) || folio_mapped(folio))
+		finding->result = ZPCAP_FOREIGN;
+	else
+		finding->result = ZPCAP_OLD;
+	finding->promoted = folio_test_active(folio) || folio_test_workingset(folio);
+}
+
+/* Makes @finding stand for all of its folio. False if that is being evicted already. */
+static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *finding,
+			  struct folio *folio)
+{
+	bool cache = zpcap_entry_class(finding->entry) == ZPCAP_CACHE, taken = false;
+	unsigned int i;
+
+	if (!folio_test_large(folio))
+		return !(finding->entry & FRAME_TAKEN);
+
+	finding->first = folio_pfn(folio) - survey->region.pfn;
+	finding->nr = folio_nr_pages(folio);
+	finding->owned = 0;
+	for (i = finding->first; i < finding->first + finding->nr; i++) {
+		u32 entry = READ_ONCE(survey->region.frames[i]);
+
+		taken |= entry & FRAME_TAKEN;
+		finding->owned += zpcap_entry_owner(entry) == survey->owner &&
+				  (zpcap_entry_class(entry) == ZPCAP_CACHE) == cache;
+		if (&survey->findings[i] != finding)
+			survey->findings[i].result = ZPCAP_IGNORED;
+	}
+	return !taken;
+}
+
+static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
+{
+	struct zpcap_finding *finding = survey->finding;
+
+	if (folio_nr_pages(folio) > ZPCAP_REGION_FRAMES || !take_in_folio(survey, finding, folio))
+		return;
+	if (zpcap_folio_locked_in(folio)) {
+		finding->result = ZPCAP_LOCKED_IN;
+		return;
+	}
+	if (!folio_trylock(folio))
+		return;
+	if (zpcap_write_failed(folio))
+		finding->result = ZPCAP_UNWRITABLE;
+	else if (zpcap_entry_class(finding->entry) == ZPCAP_CACHE)
+		survey_cache(survey, folio);
+	else
+		survey_mapped(survey, folio);
+	finding->cookie = zpcap_folio_cookie(folio);
+	if (finding->result >= ZPCAP_YOUNG)
+		note_references(finding, folio);
+	folio_unlock(folio);
+}
+
+/* Fills in the finding for frame @i, which is unsurveyed, and perhaps for others. */
+void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i)
+{
+	struct folio *folio = zpcap_folio_get(survey->region.pfn + i);
+	struct zpcap_finding *finding = &survey->findings[i];
+
+	survey->finding = finding;
+	finding->result = ZPCAP_BUSY;
+	if (folio) {
+		survey_folio(survey, folio);
+		folio_put(folio);
+	}
+
+	/* Where the table may be wrong, the audit decides. */
+	if (finding->result == ZPCAP_FOREIGN)
+		zpcap_frame_doubt(&survey->region.frames[i], survey->region.index);
+	else if (!folio || finding->result == ZPCAP_LOCKED_IN)
+		zpcap_index_set(survey->region.index, REGION_CHECK);
+}

@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Reads and clears the accessed bits of one owner's frames in one region,
+ * confirming on the way that the frames are really that owner's.
+ */
+#ifndef ZPCAP_SURVEY_H
+#define ZPCAP_SURVEY_H
+
+#include <asm/tlbbatch.h>
+
+#include "account/mappers.h"
+#include "owner.h"
+
+enum zpcap_result {
+	ZPCAP_IGNORED,		/* not asked for, or part of a folio reported earlier */
+	ZPCAP_UNSURVEYED,
+	ZPCAP_BUSY,
+	ZPCAP_FOREIGN,		/* another owner maps it, or some of its folio */
+	ZPCAP_LOCKED_IN,
+	ZPCAP_PINNED,
+	ZPCAP_UNWRITABLE,
+	ZPCAP_YOUNG,
+	ZPCAP_OLD,
+};
+
+struct zpcap_finding {
+	u64 key;		/* of the folio's first page: see refault.h */
+	u32 cookie;		/* see zpcap_folio_cookie() */
+	u32 entry;		/* as the survey began */
+	u16 first;		/* the folio's first frame in the region */
+	u16 nr;			/* its size */
+	u16 owned;		/* how many of its frames are the owner's */
+	bool promoted;		/* cache that the kernel has seen used twice */
+	u8 result;		/* enum zpcap_result */
+};
+
+struct zpcap_survey {
+	struct zpcap_region region;
+	unsigned int owner;
+	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
+	struct arch_tlbflush_unmap_batch tlbs;
+	struct zpcap_finding findings[ZPCAP_REGION_FRAMES];
+
+	/* For the folio at hand. */
+	struct zpcap_walk walk;
+	struct zpcap_finding *finding;
+	struct mm_struct *last_mm;	/* only ever compared */
+};
+
+unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
+				unsigned int classes, u32 required);
+void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i);
+
+static inline bool zpcap_survey_note(struct zpcap_survey *survey, unsigned int i, u32 clear,
+				     u32 set)
+{
+	return zpcap_frame_note(&survey->region.frames[i], survey->findings[i].entry, clear, set);
+}
+
+#endif
