@@ -51,6 +51,7 @@ enum zpcap_reason {
 	ZPCAP_REASON_MLOCKED,
 	ZPCAP_REASON_PINNED,
 	ZPCAP_REASON_WRITEBACK,
+	ZPCAP_REASON_PROTECTED,
 };
 
 enum zpcap_accounting {
@@ -97,6 +98,8 @@ struct zpcap_stats {
 	__u64 refault_pages;	/* the sum of the next two */
 	__u64 refault_comp_pages;
 	__u64 refault_file_pages;
+
+	__u64 swap_cache_bytes;	/* unmapped; the cap covers it and resident_bytes */
 };
 
 struct zpcap_host_stats {
