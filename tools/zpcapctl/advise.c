@@ -6,6 +6,7 @@
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
+#include "command.h"
 #include "error.h"
 #include "fields.h"
 #include "table.h"

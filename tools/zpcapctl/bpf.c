@@ -13,6 +13,7 @@
 #include "client.h"
 #include "command.h"
 #include "error.h"
+#include "file.h"
 #include "zpcap.skel.h"
 
 #define BPF_MOUNT	"/sys/fs/bpf"

@@ -13,6 +13,7 @@
 
 #include "cgroup.h"
 #include "error.h"
+#include "file.h"
 
 static char mount_point[PATH_MAX];
 
@@ -211,6 +212,14 @@ __u64 cgroup_memory_ceiling(const char *path)
 void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id)
 {
 	*APPEND(list->items, list->count) = (struct cgroup){ must(strdup(path)), id };
+}
+
+bool selection_has(const struct cgroup_list *selection, __u64 id)
+{
+	for (size_t i = 0; i < selection->count; i++)
+		if (selection->items[i].id == id)
+			return true;
+	return !selection->count;
 }
 
 void cgroup_list_free(struct cgroup_list *list)

@@ -54,6 +54,9 @@ __u64 cgroup_memory_ceiling(const char *path);
 void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id);
 void cgroup_list_free(struct cgroup_list *list);
 
+/* An empty selection stands for every cgroup. */
+bool selection_has(const struct cgroup_list *selection, __u64 id);
+
 /* Appends the cgroups that match, if any. A backslash is an ordinary character. */
 int cgroup_glob(const char *pattern, struct cgroup_list *list);
 

@@ -9,6 +9,7 @@
 #include "command.h"
 #include "error.h"
 #include "fields.h"
+#include "file.h"
 #include "text.h"
 
 enum verdict { GOOD, WARNING, PROBLEM };

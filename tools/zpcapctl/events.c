@@ -6,8 +6,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "command.h"
 #include "error.h"
 #include "fields.h"
+#include "file.h"
 #include "json.h"
 #include "target.h"
 #include "text.h"

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "fields.h"
-#include "target.h"
 
 #define CGROUP(member, kind, metric, help) \
 	{ #member, offsetof(struct zpcap_stats, member), FIELD_##kind, metric, help }

@@ -5,6 +5,7 @@
 
 #include "command.h"
 #include "error.h"
+#include "file.h"
 
 static const struct command *const commands[] = {
 	&set_command,

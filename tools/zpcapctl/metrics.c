@@ -6,6 +6,7 @@
 #include "command.h"
 #include "error.h"
 #include "fields.h"
+#include "file.h"
 #include "text.h"
 #include "workload.h"
 

@@ -4,6 +4,7 @@
 #include <linux/genetlink.h>
 
 #include "error.h"
+#include "file.h"
 #include "netlink.h"
 
 #define __aligned(bytes)	__attribute__((__aligned__(bytes)))

@@ -2,6 +2,7 @@
 /* zpcapctl set: track cgroups and set their limits. */
 #include <stdlib.h>
 
+#include "command.h"
 #include "error.h"
 #include "target.h"
 

@@ -5,8 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "command.h"
 #include "error.h"
 #include "fields.h"
+#include "file.h"
 #include "json.h"
 #include "table.h"
 #include "target.h"

@@ -50,14 +50,6 @@ int target_find(const struct target *target, struct cgroup_list *list)
 	}
 }
 
-bool selection_has(const struct cgroup_list *selection, __u64 id)
-{
-	for (size_t i = 0; i < selection->count; i++)
-		if (selection->items[i].id == id)
-			return true;
-	return !selection->count;
-}
-
 static int select_tracked(const struct target *target, const struct cgroup_list *found,
 			  struct cgroup_list *selection)
 {

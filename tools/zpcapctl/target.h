@@ -3,9 +3,9 @@
 #ifndef ZPCAPCTL_TARGET_H
 #define ZPCAPCTL_TARGET_H
 
+#include "argument.h"
 #include "cgroup.h"
 #include "client.h"
-#include "command.h"
 
 enum {
 	OPTION_PID = 0x100,
@@ -52,6 +52,5 @@ int target_find(const struct target *target, struct cgroup_list *list);
  * With no targets the list stays empty, which selection_has() takes as "all".
  */
 int targets_find_tracked(const struct targets *targets, struct cgroup_list *selection);
-bool selection_has(const struct cgroup_list *selection, __u64 id);
 
 #endif

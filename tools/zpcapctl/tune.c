@@ -4,7 +4,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "command.h"
 #include "error.h"
+#include "file.h"
 #include "json.h"
 #include "table.h"
 #include "target.h"

@@ -2,6 +2,7 @@
 /* zpcapctl unset: stop tracking cgroups. */
 #include <stdlib.h>
 
+#include "command.h"
 #include "error.h"
 #include "target.h"
 

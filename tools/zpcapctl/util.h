@@ -36,18 +36,6 @@ __printf(1, 2) char *format(const char *pattern, ...);
 bool starts_with(const char *text, const char *prefix);
 bool ends_with(const char *text, const char *suffix);
 
-/* Reads a short file, less its final newline. Returns 0 or -errno, with no error text. */
-int read_text(const char *path, char *text, size_t size);
-
-/* Replaces a file, so that a reader sees the old text or the new and never a part. */
-int replace_file(const char *path, const char *text, size_t length);
-
-/* Waits for other zpcapctl processes, and holds them off until this one ends. Sets errno. */
-int lock_directory(const char *path);
-
-/* Reports output that could not be written, as on a full disk. */
-int flush_output(void);
-
 __u64 page_size(void);
 __u64 now_ns(void);
 void sleep_until(__u64 deadline_ns);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "error.h"
+#include "file.h"
 #include "size.h"
 #include "workload.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command.h"
+#include "argument.h"
 #include "error.h"
 
 /* "-5M" is a wrong value, and deserves a better answer than "unknown option". */

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reading, replacing and locking files. */
+#ifndef ZPCAPCTL_FILE_H
+#define ZPCAPCTL_FILE_H
+
+#include <stddef.h>
+
+/* Reads a short file, less its final newline. Returns 0 or -errno, with no error text. */
+int read_text(const char *path, char *text, size_t size);
+
+/* Replaces a file, so that a reader sees the old text or the new and never a part. */
+int replace_file(const char *path, const char *text, size_t length);
+
+/* Waits for other zpcapctl processes, and holds them off until this one ends. Sets errno. */
+int lock_directory(const char *path);
+
+/* Reports output that could not be written, as on a full disk. */
+int flush_output(void);
+
+#endif
