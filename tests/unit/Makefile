@@ -15,7 +15,7 @@ include $(TOOL)/flags.mk
 
 CFLAGS	?= -O1 -g
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
-INCLUDES = -I$(TOOL) -isystem $(HARNESS)
+INCLUDES = -isystem $(HARNESS)
 COMPILE	= $(CC) $(INCLUDES) $(TOOL_CPPFLAGS) $(CPPFLAGS) -Wall -Werror $(CFLAGS) $(SANITIZE) \
 	-MMD -MP -c -o $@ $<
 
@@ -23,7 +23,7 @@ PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard *_test.c))
 SCRIPTS	:= $(addprefix ./,$(wildcard *_test.sh))
 # bpf.c needs a generated skeleton, and a kernel to load it into.
 LIBRARY	:= $(patsubst $(TOOL)/%.c,$(OUT)/zpcapctl/%.o, \
-	$(filter-out %/main.c %/bpf.c,$(wildcard $(TOOL)/*.c)))
+	$(filter-out %/bpf.c,$(wildcard $(TOOL)/*/*.c)))
 
 .PHONY: all run cppflags clean
 .SECONDARY:
@@ -58,4 +58,4 @@ $(OUT)/%_test: $(OUT)/%_test.o $(OUT)/libzpcapctl.a
 clean:
 	rm -rf $(OUT)
 
--include $(wildcard *.mk $(OUT)/*.d $(OUT)/*/*.d)
+-include $(wildcard *.mk $(OUT)/*.d $(OUT)/*/*.d $(OUT)/*/*/*.d)

@@ -2,9 +2,9 @@
 /* The parser of zpcap.conf. */
 #include <kselftest_harness.h>
 
-#include "config.h"
-#include "config_text.h"
-#include "error.h"
+#include "config/config.h"
+#include "config/config_text.h"
+#include "lib/error.h"
 #include "random.h"
 #include "scratch_tree.h"
 

@@ -2,8 +2,8 @@
 /* The parser of cgroup paths, and their order. */
 #include <kselftest_harness.h>
 
-#include "cgroup.h"
-#include "error.h"
+#include "lib/cgroup.h"
+#include "lib/error.h"
 #include "random.h"
 
 static const char *parsed(const char *text)

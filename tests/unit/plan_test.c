@@ -2,8 +2,8 @@
 /* What `apply` would do, with a directory standing in for the cgroup tree. */
 #include <kselftest_harness.h>
 
-#include "error.h"
-#include "plan.h"
+#include "config/plan.h"
+#include "lib/error.h"
 #include "scratch_tree.h"
 
 #define ID	"0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"

@@ -3,9 +3,9 @@
 #include <ctype.h>
 #include <kselftest_harness.h>
 
-#include "error.h"
+#include "lib/error.h"
+#include "lib/settings.h"
 #include "random.h"
-#include "settings.h"
 
 #define MIB (1ULL << 20)
 

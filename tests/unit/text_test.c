@@ -5,9 +5,9 @@
 #include <wchar.h>
 #include <kselftest_harness.h>
 
+#include "lib/text.h"
+#include "lib/util.h"
 #include "random.h"
-#include "text.h"
-#include "util.h"
 
 /* Pieces of good and bad UTF-8: overlong, surrogate, too large, U+FFFD, C1, a CJK character. */
 #define TRICKY "a\"\\\x1b\n\xc0\xc2\x9b\xed\xa0\x80\xf4\x90\xef\xbf\xbd\xe6\x97\xa5"

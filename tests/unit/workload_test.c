@@ -2,8 +2,8 @@
 /* Finding units and containers, in a directory tree laid out as each runtime does it. */
 #include <kselftest_harness.h>
 
-#include "error.h"
-#include "workload.h"
+#include "find/workload.h"
+#include "lib/error.h"
 
 #define ID(digit) digit "123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
 

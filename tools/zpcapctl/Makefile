@@ -8,7 +8,7 @@ CFLAGS	?= -O2 -g
 CLANG	?= clang
 BPFTOOL	?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 TOOL_CPPFLAGS += -isystem $(OUT)
-OBJECTS	:= $(patsubst %.c,$(OUT)/%.o,$(wildcard *.c))
+OBJECTS	:= $(patsubst %.c,$(OUT)/%.o,$(wildcard *.c */*.c))
 
 .PHONY: all cppflags clean
 .DELETE_ON_ERROR:
@@ -18,10 +18,11 @@ all: zpcapctl
 zpcapctl: $(OBJECTS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOL_LIBS) $(LDLIBS)
 
-$(OUT)/%.o: %.c $(TOP)/VERSION | $(OUT)
+$(OUT)/%.o: %.c $(TOP)/VERSION
+	@mkdir -p $(@D)
 	$(CC) $(TOOL_CPPFLAGS) $(CPPFLAGS) $(TOOL_WARNINGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(OUT)/bpf.o: $(OUT)/zpcap.skel.h
+$(OUT)/cmd/bpf.o: $(OUT)/zpcap.skel.h
 
 # The host's multiarch directory is for <asm/types.h>, which has no BPF edition.
 $(OUT)/zpcap.bpf.o: $(TOP)/bpf/zpcap.bpf.c $(TOP)/include/uapi/zpcap.h | $(OUT)

@@ -5,6 +5,6 @@ PKG_CONFIG	?= pkg-config
 TOOL_PACKAGES	:= libmnl smartcols libbpf inih ncursesw
 
 TOOL_CPPFLAGS	:= -D_GNU_SOURCE -DZPCAP_VERSION='"$(file <$(TOP)/VERSION)"' -I$(TOP)/include \
-	$(shell $(PKG_CONFIG) --cflags $(TOOL_PACKAGES))
+	-I$(TOP)/tools/zpcapctl $(shell $(PKG_CONFIG) --cflags $(TOOL_PACKAGES))
 TOOL_WARNINGS	:= -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter
 TOOL_LIBS	:= $(shell $(PKG_CONFIG) --libs $(TOOL_PACKAGES))

@@ -3,9 +3,9 @@
 #include <locale.h>
 #include <string.h>
 
-#include "command.h"
-#include "error.h"
-#include "file.h"
+#include "cmd/command.h"
+#include "lib/error.h"
+#include "lib/file.h"
 
 static const struct command *const commands[] = {
 	&set_command,

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcapctl events: a line for each change of a cgroup's state. */
+#include <fnmatch.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "cmd/command.h"
+#include "cmd/json.h"
+#include "find/target.h"
+#include "lib/error.h"
+#include "lib/fields.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+struct request {
+	bool json;
+	__u32 count;	/* 0: for ever */
+	/* Kept as paths and globs, so that they also match cgroups made later. */
+	struct cgroup_list wanted;
+};
+
+static int want(struct request *request, const struct target *target)
+{
+	char pattern[PATH_MAX];
+	int err;
+
+	if (!target_is_glob(target))
+		return target_find(target, &request->wanted);
+	err = cgroup_path_parse(target->text, pattern);
+	if (!err)
+		cgroup_list_add(&request->wanted, pattern, 0);
+	return err;
+}
+
+static bool is_wanted(const struct cgroup_list *wanted, const char *path)
+{
+	for (size_t i = 0; i < wanted->count; i++)
+		if (!strcmp(wanted->items[i].path, path) ||
+		    !fnmatch(wanted->items[i].path, path, FNM_PATHNAME | FNM_NOESCAPE))
+			return true;
+	return !wanted->count;
+}
+
+static struct short_text timestamp(void)
+{
+	struct short_text out;
+	struct timespec now;
+	size_t length;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	length = strftime(out.text, sizeof(out.text), "%FT%T", gmtime(&now.tv_sec));
+	snprintf(out.text + length, sizeof(out.text) - length, ".%03lluZ", now.tv_nsec / NS_PER_MS);
+	return out;
+}
+
+static void print_event(const struct event *event, bool json)
+{
+	const struct zpcap_stats *stats = &event->cgroup.stats;
+	const char *name = stats->state == ZPCAP_STATE_OK ? "under" : state_name(stats->state);
+	const char *reason = reason_name(stats->reason);
+	char *path;
+
+	if (json) {
+		printf("{\"time\": \"%s\", \"event\": \"%s\", \"old_state\": \"%s\", ",
+		       timestamp().text, name, state_name(event->old_state));
+		json_put_cgroup(&event->cgroup);
+		puts("}");
+		return;
+	}
+	path = text_printable(event->cgroup.path);
+	printf("%s %-7s %s resident=%s cap=%s", timestamp().text, name, path,
+	       size_text(stats->resident_bytes).text, size_text(stats->cap_bytes).text);
+	if (stats->cache_max_bytes != ZPCAP_NO_LIMIT)
+		printf(" cache=%s cache-max=%s", size_text(stats->cache_bytes).text,
+		       size_text(stats->cache_max_bytes).text);
+	printf("%s%s\n", reason ? " reason=" : "", reason ?: "");
+	free(path);
+}
+
+static int follow(const struct request *request)
+{
+	int err = client_subscribe();
+	__u64 printed = 0;
+
+	while (!err && (!request->count || printed < request->count)) {
+		struct event event;
+
+		err = client_next_event(&event);
+		if (err == -ENOBUFS) {
+			notice("some events were lost: 'zpcapctl stat' has the present states");
+			err = 0;
+		} else if (!err) {
+			if (is_wanted(&request->wanted, event.cgroup.path)) {
+				print_event(&event, request->json);
+				printed++;
+			}
+			free(event.cgroup.path);
+			err = flush_output();
+		}
+	}
+	return err;
+}
+
+static int run(int argc, char **argv)
+{
+	static const struct option options[] = TARGET_OPTIONS(
+		{ "json", no_argument, NULL, 'j' },
+		{ "count", required_argument, NULL, 'c' },
+		{});
+	struct request request = {};
+	int option, err = 0;
+
+	while (!err && (option = next_argument(argc, argv, "jc:", options))) {
+		if (option < 0)
+			err = option;
+		else if (option == 'j')
+			request.json = true;
+		else if (option != 'c')
+			err = want(&request, &(struct target){ option, optarg });
+		else if (number_parse(optarg, 1, UINT32_MAX, &request.count))
+			err = error_context(-EINVAL, "count");
+	}
+	err = err ?: follow(&request);
+	cgroup_list_free(&request.wanted);
+	return err;
+}
+
+const struct command events_command = {
+	.name = "events",
+	.summary = "print a line when a cgroup goes over, under, hot or stuck",
+	.usage = "[--json] [-c COUNT] [CGROUP...]",
+	.help = "Prints a line each time a cgroup changes state, until interrupted.\n\n"
+		"  -j, --json             one JSON object for each event\n"
+		"  -c, --count COUNT      stop after this many events\n\n"
+		TARGET_HELP,
+	.run = run,
+};

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cmd/json.h"
+#include "find/workload.h"
+#include "lib/fields.h"
+#include "lib/text.h"
+
+void json_put_text(const char *key, const char *text)
+{
+	printf(", \"%s\": ", key);
+	if (text && *text)
+		text_put_json(stdout, text);
+	else
+		fputs("null", stdout);
+}
+
+void json_put_number(const char *key, __u64 number, bool is_null)
+{
+	if (is_null)
+		json_put_text(key, NULL);
+	else
+		printf(", \"%s\": %llu", key, number);
+}
+
+void json_put_cgroup(const struct tracked *cgroup)
+{
+	const struct zpcap_stats *stats = &cgroup->stats;
+	struct settings settings = settings_from_stats(stats);
+
+	fputs("\"path\": ", stdout);
+	text_put_json(stdout, cgroup->path);
+	json_put_number("id", stats->id, false);
+	json_put_number("parent_id", stats->parent_id, !stats->parent_id);
+	json_put_text("name", workload_name(cgroup->path).text);
+	json_put_text("state", state_name(stats->state));
+	json_put_text("reason", reason_name(stats->reason));
+	for (const struct field *field = cgroup_fields; field->name; field++) {
+		__u64 value = cgroup_field(stats, field);
+
+		json_put_number(field->name, value, field->kind == FIELD_LIMIT && value == ZPCAP_NO_LIMIT);
+	}
+	json_put_text("mode", setting_text(&settings, SETTING_MODE).text);
+	json_put_number("swappiness", stats->swappiness, stats->swappiness == ZPCAP_INHERIT);
+	json_put_number("effective_swappiness", stats->effective_swappiness, false);
+	json_put_number("minperm", stats->minperm, false);
+	json_put_number("maxperm", stats->maxperm, false);
+	printf(", \"repage\": %s", stats->repage ? "true" : "false");
+	json_put_number("gap_ms", stats->gap_ms, false);
+	json_put_text("origin", origin_name(stats->origin));
+}
+
+void json_put_snapshot(const struct snapshot *snapshot)
+{
+	const struct zpcap_host_stats *host = &snapshot->host.stats;
+
+	fputs("{\"cgroups\": [", stdout);
+	for (size_t i = 0; i < snapshot->count; i++) {
+		fputs(i ? ", {" : "{", stdout);
+		json_put_cgroup(&snapshot->cgroups[i]);
+		putchar('}');
+	}
+	printf("], \"host\": {\"accounting\": \"%s\"", accounting_name(host->accounting));
+	for (const struct field *field = host_fields; field->name; field++)
+		json_put_number(field->name, host_field(host, field), false);
+	json_put_number("tracked_cgroups", host->cgroups, false);
+	json_put_number("scanners", host->scanners, false);
+	json_put_number("short_nodes", host->short_nodes, false);
+	json_put_text("version", snapshot->host.version);
+	puts("}}");
+}

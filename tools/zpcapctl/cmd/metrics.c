@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcapctl metrics: the figures in Prometheus's text format. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "cmd/command.h"
+#include "find/workload.h"
+#include "lib/error.h"
+#include "lib/fields.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+static void put_family(FILE *out, const char *metric, enum field_kind kind, const char *help)
+{
+	fprintf(out, "# HELP zpcap_%s %s\n# TYPE zpcap_%s %s\n", metric, help, metric,
+		kind == FIELD_COUNTER ? "counter" : "gauge");
+}
+
+/* Leaves the braces open for more labels. */
+static void start_sample(FILE *out, const char *metric, const struct tracked *cgroup)
+{
+	fprintf(out, "zpcap_%s{cgroup=", metric);
+	text_put_label(out, cgroup->path);
+}
+
+static void put_figures(FILE *out, const struct snapshot *snapshot, const struct field *field)
+{
+	put_family(out, field->metric, field->kind, field->help);
+	for (size_t i = 0; i < snapshot->count; i++) {
+		__u64 value = cgroup_field(&snapshot->cgroups[i].stats, field);
+
+		if (field->kind == FIELD_LIMIT && value == ZPCAP_NO_LIMIT)
+			continue;
+		start_sample(out, field->metric, &snapshot->cgroups[i]);
+		fprintf(out, "} %llu\n", value);
+	}
+}
+
+static void put_states(FILE *out, const struct snapshot *snapshot)
+{
+	const struct tracked *end = snapshot->cgroups + snapshot->count, *cgroup;
+
+	put_family(out, "state", FIELD_GAUGE, "1 for the state that the cgroup is in.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		for (enum zpcap_state state = 0; state <= ZPCAP_STATE_STUCK; state++) {
+			start_sample(out, "state", cgroup);
+			fprintf(out, ",state=\"%s\"} %d\n", state_name(state),
+				cgroup->stats.state == state);
+		}
+	}
+	put_family(out, "stuck_reason", FIELD_GAUGE, "Why nothing more can be evicted.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		if (!reason_name(cgroup->stats.reason))
+			continue;
+		start_sample(out, "stuck_reason", cgroup);
+		fprintf(out, ",reason=\"%s\"} 1\n", reason_name(cgroup->stats.reason));
+	}
+	put_family(out, "cgroup_info", FIELD_GAUGE, "The cgroup's unit or container, and mode.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		struct settings settings = settings_from_stats(&cgroup->stats);
+
+		start_sample(out, "cgroup_info", cgroup);
+		fputs(",name=", out);
+		text_put_label(out, workload_name(cgroup->path).text);
+		fprintf(out, ",mode=\"%s\"} 1\n", setting_text(&settings, SETTING_MODE).text);
+	}
+}
+
+static void put_gauge(FILE *out, const char *metric, __u32 value, const char *help)
+{
+	put_family(out, metric, FIELD_GAUGE, help);
+	fprintf(out, "zpcap_%s %u\n", metric, value);
+}
+
+static void put_host(FILE *out, const struct host *host)
+{
+	put_family(out, "module_info", FIELD_GAUGE, "The module's version.");
+	fputs("zpcap_module_info{version=", out);
+	text_put_label(out, host->version);
+	fputs("} 1\n", out);
+
+	put_family(out, "accounting", FIELD_GAUGE, "1 for the state that accounting is in.");
+	for (enum zpcap_accounting state = 0; state <= ZPCAP_ACCOUNTING_DEGRADED; state++)
+		fprintf(out, "zpcap_accounting{state=\"%s\"} %d\n", accounting_name(state),
+			host->stats.accounting == state);
+	put_gauge(out, "tracked_cgroups", host->stats.cgroups, "Cgroups that are tracked.");
+	put_gauge(out, "short_nodes", host->stats.short_nodes, "NUMA nodes short of memory.");
+
+	for (const struct field *field = host_fields; field->name; field++) {
+		__u64 value = host_field(&host->stats, field);
+
+		put_family(out, field->metric, field->kind, field->help);
+		if (ends_with(field->name, "_ns"))
+			fprintf(out, "zpcap_%s %llu.%09llu\n", field->metric, value / NS_PER_SECOND,
+				value % NS_PER_SECOND);
+		else
+			fprintf(out, "zpcap_%s %llu\n", field->metric, value);
+	}
+}
+
+/* @snapshot is NULL if the module is not loaded. */
+static void put_metrics(FILE *out, const struct snapshot *snapshot)
+{
+	put_gauge(out, "up", !!snapshot, "1 if the module is loaded.");
+	if (!snapshot)
+		return;
+	put_host(out, &snapshot->host);
+	put_states(out, snapshot);
+	for (const struct field *field = cgroup_fields; field->name; field++)
+		put_figures(out, snapshot, field);
+}
+
+static int save_metrics(const char *path, const struct snapshot *snapshot)
+{
+	size_t length;
+	char *text;
+	FILE *out = must(open_memstream(&text, &length));
+	int err;
+
+	put_metrics(out, snapshot);
+	fclose(out);
+	err = replace_file(path, must(text), length);
+	free(text);
+	return err;
+}
+
+static int run(int argc, char **argv)
+{
+	static const struct option options[] = { { "output", required_argument, NULL, 'o' }, {} };
+	struct snapshot snapshot;
+	const char *path = "-";
+	int option, err;
+
+	while ((option = next_argument(argc, argv, "o:", options)) == 'o')
+		path = optarg;
+	if (option)
+		return option < 0 ? option : refuse_operand(argv);
+	if (!*path)
+		return refuse("the output file's name is empty: give one that ends in .prom");
+
+	err = client_snapshot(&snapshot);
+	if (!strcmp(path, "-")) {
+		if (!err)
+			put_metrics(stdout, &snapshot);
+	} else if (!err || err == -ENODEV) {
+		/* Left alone, the old file would go on saying that all is well. */
+		err = save_metrics(path, err ? NULL : &snapshot) ?: err;
+	}
+	snapshot_free(&snapshot);
+	return err;
+}
+
+const struct command metrics_command = {
+	.name = "metrics",
+	.summary = "print the figures for Prometheus",
+	.usage = "[-o FILE]",
+	.help = "Prints every figure in Prometheus's text format.\n\n"
+		"  -o, --output FILE      replace FILE atomically, for node_exporter's textfile\n"
+		"                         collector; with no module it then says zpcap_up 0\n",
+	.run = run,
+};

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcapctl set: track cgroups and set their limits. */
+#include <stdlib.h>
+
+#include "cmd/command.h"
+#include "find/target.h"
+#include "lib/error.h"
+
+#define OPTION_SETTING OPTION_FIRST_FREE
+
+struct request {
+	struct target target;
+	struct settings settings;
+};
+
+/* Which operand is the cap depends on whether an option, maybe a later one, names the cgroup. */
+static int take_operands(struct request *request, const struct targets *operands)
+{
+	size_t used = 0;
+
+	if (!request->target.text && !operands->count)
+		return refuse("no cgroup given: try 'zpcapctl set CGROUP 512M'");
+	if (!request->target.text)
+		request->target = operands->items[used++];
+	if (operands->count > used + 1)
+		return refuse("too many arguments, from '%s' on: %s", operands->items[used + 1].text,
+			      "give one cgroup and one cap, and quote a glob or a size with a space");
+	if (operands->count == used)
+		return 0;
+	return settings_parse(&request->settings, SETTING_CAP, operands->items[used].text);
+}
+
+static int parse(int argc, char **argv, struct request *request)
+{
+	struct option options[TARGET_OPTION_COUNT + SETTING_COUNT + 1] = TARGET_OPTIONS({});
+	struct targets operands = {};
+	int option, err = 0;
+
+	for (int i = 0; i < SETTING_COUNT; i++)
+		options[TARGET_OPTION_COUNT + i] =
+			(struct option){ setting_keys[i], required_argument, NULL, OPTION_SETTING + i };
+
+	while (!err && (option = next_argument(argc, argv, "", options))) {
+		if (option < 0)
+			err = option;
+		else if (option == OPERAND)
+			targets_add(&operands, option);
+		else if (option >= OPTION_SETTING)
+			err = settings_parse(&request->settings, option - OPTION_SETTING, optarg);
+		else if (request->target.text)
+			err = refuse("more than one of --pid, --unit and --container: give one");
+		else
+			request->target = (struct target){ option, optarg };
+	}
+	err = err ?: take_operands(request, &operands) ?: settings_check(&request->settings);
+	free(operands.items);
+	return err;
+}
+
+static int set_each(struct request *request, const struct cgroup_list *list,
+		    enum client_flags flags)
+{
+	for (size_t i = 0; i < list->count; i++) {
+		const struct cgroup *cgroup = &list->items[i];
+		int err = settings_resolve(&request->settings, cgroup->path) ?:
+			  client_set(cgroup->id, &request->settings, flags);
+
+		/* One of a glob's matches may end at any moment. */
+		if (err == -ENOENT && list->count > 1)
+			continue;
+		if (err == -ENODEV || err == -EPERM)
+			return err;
+		if (err)
+			return error_context(err, "%s", cgroup->path);
+	}
+	return 0;
+}
+
+/* The module checks one cgroup at a time, so cannot tell that they will not all fit. */
+static int check_room(const struct cgroup_list *list)
+{
+	struct zpcap_stats stats;
+	struct host host;
+	size_t total;
+	int err = client_get_host(&host);
+
+	if (err)
+		return err;
+	total = host.stats.cgroups + list->count;
+	for (size_t i = 0; i < list->count && total > ZPCAP_MAX_CGROUPS; i++)
+		total -= !client_get(list->items[i].id, &stats);
+	if (total > ZPCAP_MAX_CGROUPS)
+		return fail(ENOSPC, "that makes %zu tracked cgroups, and the limit is %d: %s",
+			    total, ZPCAP_MAX_CGROUPS, "narrow the glob, or unset some");
+	return 0;
+}
+
+static int run(int argc, char **argv)
+{
+	struct cgroup_list list = {};
+	struct request request = {};
+	int err = parse(argc, argv, &request) ?: target_find(&request.target, &list);
+
+	/* If one of several would be refused, none is changed. */
+	if (!err && list.count > 1)
+		err = set_each(&request, &list, CLIENT_CHECK) ?: check_room(&list);
+	err = err ?: set_each(&request, &list, 0);
+	cgroup_list_free(&list);
+	return err;
+}
+
+const struct command set_command = {
+	.name = "set",
+	.summary = "track a cgroup and set its limits",
+	.usage = "CGROUP [CAP] [OPTION...]",
+	.help = "Tracks a cgroup and sets its limits. What is left out keeps its value.\n\n"
+		"CAP and SIZE: 512M, 1.5G, 80% (of the nearest memory.max, else of RAM),\n"
+		"or max to watch and never reclaim.\n\n"
+		"  --mode always|pressure reclaim at once, or only when the host is short\n"
+		"  --swappiness 0..200    weight of anonymous pages; 0 never swaps; or inherit\n"
+		"  --cache-max SIZE       limit on file cache that nobody maps\n"
+		"  --minperm PCT          take both kinds of page up to this share of file data\n"
+		"  --maxperm PCT          take only file data above this share\n"
+		"  --repage on|off        between the two, let refault rates decide\n\n"
+		TARGET_HELP,
+	.run = run,
+};

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0
+/* zpcapctl stat: the tracked cgroups, once or at intervals. */
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cmd/command.h"
+#include "cmd/json.h"
+#include "find/target.h"
+#include "find/workload.h"
+#include "lib/error.h"
+#include "lib/fields.h"
+#include "lib/file.h"
+#include "lib/table.h"
+
+struct request {
+	bool json, verbose;
+	__u64 interval_ns;
+	__u32 count;	/* 0: for ever */
+	struct targets targets;
+};
+
+struct view {
+	const char *headings;
+	void (*fill)(struct table *table, const struct zpcap_stats *stats);
+};
+
+static void fill_summary(struct table *table, const struct zpcap_stats *stats)
+{
+	table_put_size(table, stats->cap_bytes);
+	table_put_size(table, stats->resident_bytes);
+	table_put(table, percent_text(stats->resident_bytes, stats->cap_bytes).text);
+	table_put_size(table, stats->cache_bytes);
+	table_put_size(table, stats->reclaimed_bytes);
+	table_put_number(table, stats->refault_pages);
+	table_put(table, state_text(stats).text);
+}
+
+static void fill_classes(struct table *table, const struct zpcap_stats *stats)
+{
+	__u64 computational = stats->anon_bytes + stats->shmem_bytes + stats->exec_bytes;
+
+	table_put_size(table, stats->anon_bytes);
+	table_put_size(table, stats->shmem_bytes);
+	table_put_size(table, stats->exec_bytes);
+	table_put_size(table, stats->file_bytes);
+	table_put_size(table, stats->locked_bytes);
+	table_put_size(table, stats->pending_bytes);
+	table_put(table, percent_text(computational, stats->resident_bytes).text);
+	table_put(table, percent_text(stats->file_bytes, stats->resident_bytes).text);
+}
+
+static void fill_scanner(struct table *table, const struct zpcap_stats *stats)
+{
+	table_put_number(table, stats->over_count);
+	table_put_number(table, stats->passes);
+	table_put_number(table, stats->scanned_pages);
+	table_put_number(table, stats->referenced_pages);
+	table_put_number(table, stats->aged_pages);
+	table_put_number(table, stats->queued_pages);
+	table_put_number(table, stats->reclaimed_bytes / page_size());
+	table_put_number(table, stats->refault_pages);
+}
+
+static void fill_settings(struct table *table, const struct zpcap_stats *stats)
+{
+	struct settings settings = settings_from_stats(stats);
+	char *swappiness = format(stats->swappiness == ZPCAP_INHERIT ? "(%u)" : "%u",
+				  stats->effective_swappiness);
+
+	table_put(table, setting_text(&settings, SETTING_MODE).text);
+	table_put_size(table, stats->cache_max_bytes);
+	table_put(table, swappiness);
+	table_put_number(table, stats->minperm);
+	table_put_number(table, stats->maxperm);
+	table_put(table, setting_text(&settings, SETTING_REPAGE).text);
+	table_put(table, origin_name(stats->origin));
+	free(swappiness);
+}
+
+static const struct view views[] = {
+	{ ">CAP >RESIDENT >USE >CACHE >RECLAIMED >REFAULTS STATE", fill_summary },
+	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >COMP% >FILE%", fill_classes },
+	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner },
+	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
+};
+
+/* A terminal has no room for a column that only repeats the ends of the paths. */
+static bool any_named(const struct snapshot *snapshot)
+{
+	bool narrow = isatty(STDOUT_FILENO);
+
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const char *path = snapshot->cgroups[i].path;
+		struct workload_name name = workload_name(path);
+
+		if (*name.text && !(narrow && ends_with(path, name.text)))
+			return true;
+	}
+	return false;
+}
+
+static void print_view(const struct snapshot *snapshot, const struct view *view, bool named)
+{
+	char *headings = format("+CGROUP %s%s", view->headings, named ? " NAME" : "");
+	bool narrow = isatty(STDOUT_FILENO);
+	struct table table;
+
+	table_start(&table, headings);
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const struct tracked *cgroup = &snapshot->cgroups[i];
+		struct libscols_line *parent = table.row;
+
+		/* In this order, a cgroup's parent is the row before or one of its ancestors. */
+		while (parent && !cgroup_path_is_below(cgroup->path, scols_line_get_userdata(parent)))
+			parent = scols_line_get_parent(parent);
+		table_add_row(&table, parent);
+		scols_line_set_userdata(table.row, cgroup->path);
+		table_put(&table, cgroup_path_from(cgroup->path, narrow && parent ?
+						   scols_line_get_userdata(parent) : NULL));
+		view->fill(&table, &cgroup->stats);
+		if (named)
+			table_put(&table, workload_name(cgroup->path).text);
+	}
+	table_finish(&table);
+	free(headings);
+}
+
+static void print_host(const struct zpcap_host_stats *host)
+{
+	struct table table;
+
+	table_start(&table, "ACCOUNTING >SHARED >MISSED-PROBES >CORRECTIONS >CPU-MS >TABLES");
+	table_add_row(&table, NULL);
+	table_put(&table, accounting_name(host->accounting));
+	table_put_size(&table, host->shared_bytes);
+	table_put_number(&table, host->missed_probes);
+	table_put_number(&table, host->audit_corrections);
+	table_put_number(&table, host->scan_cpu_ns / NS_PER_MS);
+	table_put_size(&table, host->table_bytes);
+	table_finish(&table);
+}
+
+static void print_tables(const struct snapshot *snapshot, bool verbose)
+{
+	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
+
+	if (snapshot->count)
+		print_view(snapshot, &views[0], any_named(snapshot));
+	else
+		puts("No cgroup is tracked. To cap one: zpcapctl set CGROUP 512M");
+
+	if (verbose) {
+		for (size_t i = 1; i < ARRAY_SIZE(views) && snapshot->count; i++) {
+			putchar('\n');
+			print_view(snapshot, &views[i], false);
+		}
+		putchar('\n');
+		print_host(&snapshot->host.stats);
+	} else if (accounting == ZPCAP_ACCOUNTING_SYNCING) {
+		puts("Accounting is syncing: the counts are not yet exact.");
+	} else if (accounting != ZPCAP_ACCOUNTING_OK) {
+		puts("Accounting is degraded, and nothing is reclaimed: run 'zpcapctl doctor'.");
+	}
+}
+
+static void report(const struct request *request, const struct cgroup_list *selection,
+		   const struct snapshot *now, const struct snapshot *before)
+{
+	struct snapshot shown = snapshot_changes(now, before, selection);
+
+	if (request->json)
+		json_put_snapshot(&shown);
+	else
+		print_tables(&shown, request->verbose);
+	snapshot_free(&shown);
+}
+
+static int report_repeatedly(const struct request *request, const struct cgroup_list *selection)
+{
+	struct snapshot before = {}, now;
+	int err = 0;
+
+	for (__u64 done = 0, due = 0; !err && (!request->count || done < request->count); done++) {
+		sleep_until(due);
+		due = now_ns() + request->interval_ns;
+		err = client_snapshot(&now);
+		if (err)
+			break;
+		if (done && !request->json)
+			putchar('\n');
+		report(request, selection, &now, &before);
+		snapshot_free(&before);
+		before = now;
+		err = flush_output();
+	}
+	snapshot_free(&before);
+	return err;
+}
+
+static int parse(int argc, char **argv, struct request *request)
+{
+	static const struct option options[] = TARGET_OPTIONS(
+		{ "json", no_argument, NULL, 'j' },
+		{ "verbose", no_argument, NULL, 'v' },
+		{ "interval", required_argument, NULL, 'i' },
+		{ "count", required_argument, NULL, 'c' },
+		{});
+	int option;
+
+	while ((option = next_argument(argc, argv, "jvi:c:", options)) > 0) {
+		if (option == 'j') {
+			request->json = true;
+		} else if (option == 'v') {
+			request->verbose = true;
+		} else if (option == 'i') {
+			if (duration_parse(optarg, &request->interval_ns))
+				return error_context(-EINVAL, "interval");
+		} else if (option == 'c') {
+			if (number_parse(optarg, 1, UINT32_MAX, &request->count))
+				return error_context(-EINVAL, "count");
+		} else {
+			targets_add(&request->targets, option);
+		}
+	}
+	if (!option && request->count && !request->interval_ns)
+		return refuse("a count needs an interval: add -i SECONDS");
+	if (!request->interval_ns)
+		request->count = 1;
+	return option;
+}
+
+static int run(int argc, char **argv)
+{
+	struct cgroup_list selection = {};
+	struct request request = {};
+	int err = parse(argc, argv, &request) ?:
+		  targets_find_tracked(&request.targets, &selection) ?:
+		  report_repeatedly(&request, &selection);
+
+	cgroup_list_free(&selection);
+	free(request.targets.items);
+	return err;
+}
+
+const struct command stat_command = {
+	.name = "stat",
+	.summary = "show the tracked cgroups",
+	.usage = "[--json] [-v] [-i SECONDS [-c COUNT]] [CGROUP...]",
+	.help = "Shows the tracked cgroups, or only those named.\n\n"
+		"  -j, --json             one JSON object for each report\n"
+		"  -v, --verbose          also classes, the scanner's work, settings and the host\n"
+		"  -i, --interval SECONDS repeat: counters show totals first, then changes\n"
+		"  -c, --count COUNT      stop after this many reports\n\n"
+		TARGET_HELP,
+	.run = run,
+};

@@ -1,0 +1,311 @@
+// SPDX-License-Identifier: GPL-2.0
+/* top's screen. The narrower the terminal, the fewer columns; nothing wraps. */
+#include <curses.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "cmd/top.h"
+#include "find/workload.h"
+#include "lib/fields.h"
+#include "lib/text.h"
+
+#define HEADER_LINES	2
+#define FOOTER_LINES	1
+#define NARROWEST_PATH	16
+#define INDENT		2
+#define WIDEST_BAR	42
+#define ROOM_FOR_REASON	90
+
+enum column_id {
+	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC,
+	COL_FILE, COL_CACHE, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
+};
+
+static const struct column {
+	const char *heading;
+	int width;		/* at least */
+	bool left;
+	enum top_sort sort;	/* SORT_COUNT: none */
+} columns[COL_COUNT] = {
+	[COL_PATH] = { "CGROUP", NARROWEST_PATH, true, SORT_PATH },
+	[COL_NAME] = { "NAME", 16, true, SORT_COUNT },
+	[COL_RESIDENT] = { "RESIDENT", 8, false, SORT_RESIDENT },
+	[COL_CAP] = { "CAP", 7, false, SORT_CAP },
+	[COL_USE] = { "USE", 5, false, SORT_USE },
+	[COL_BAR] = { "OF CAP", 12, true, SORT_COUNT },
+	[COL_ANON] = { "ANON", 7, false, SORT_COUNT },
+	[COL_SHMEM] = { "SHMEM", 7, false, SORT_COUNT },
+	[COL_EXEC] = { "EXEC", 7, false, SORT_COUNT },
+	[COL_FILE] = { "FILE", 7, false, SORT_COUNT },
+	[COL_CACHE] = { "CACHE", 7, false, SORT_COUNT },
+	[COL_RECLAIM] = { "RECLAIM/s", 9, false, SORT_RECLAIM },
+	[COL_REFAULT] = { "REFAULT/s", 9, false, SORT_REFAULT },
+	[COL_STATE] = { "STATE", 5, true, SORT_STATE },
+};
+
+static const enum column_id by_importance[] = {
+	COL_RESIDENT, COL_STATE, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME,
+	COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE,
+};
+
+/* The letters tell the classes apart where there is no colour. */
+static const struct page_class {
+	const char *name;
+	char letter;
+	short colour;
+} classes[] = {
+	{ "anon", 'a', COLOR_GREEN },
+	{ "shmem", 's', COLOR_MAGENTA },
+	{ "exec", 'x', COLOR_CYAN },
+	{ "file", 'f', COLOR_BLUE },
+};
+
+void top_start_colours(void)
+{
+	if (!has_colors() || *(getenv("NO_COLOR") ?: ""))
+		return;
+	start_color();
+	use_default_colors();
+	/* Each pair has its colour's number. */
+	for (short colour = COLOR_RED; colour <= COLOR_CYAN; colour++)
+		init_pair(colour, colour, -1);
+}
+
+int top_page_rows(void)
+{
+	return MAX(LINES - HEADER_LINES - FOOTER_LINES, 1);
+}
+
+static void put_text(int y, int x, int width, const char *text, bool left, attr_t look)
+{
+	char *fitted = text_fit(text, MAX(width, 0));
+
+	attrset(look);
+	mvaddstr(y, left ? x : x + width - (int)text_width(fitted), fitted);
+	attrset(A_NORMAL);
+	free(fitted);
+}
+
+/* Continues a line with a phrase, if all of it fits. */
+static void put_phrase(int y, int *x, const char *text, attr_t look)
+{
+	int width = text_width(text);
+
+	if (*x + width <= COLS)
+		put_text(y, *x, width, text, true, look);
+	*x += width + 2;
+}
+
+static const char *row_label(const struct top_row *row)
+{
+	return cgroup_path_from(row->cgroup->path, row->parent ? row->parent->cgroup->path : NULL);
+}
+
+static struct short_text state_label(const struct top_row *row)
+{
+	struct short_text label = state_text(&row->cgroup->stats);
+
+	if (getmaxx(stdscr) < ROOM_FOR_REASON)
+		*strchrnul(label.text, ':') = '\0';
+	return label;
+}
+
+/* Gives a width to each column that fits, and 0 to the others. */
+static void lay_out(const struct top *top, int widths[COL_COUNT])
+{
+	int wanted[COL_COUNT], room = COLS - NARROWEST_PATH, longest = 0, name = 0, extra;
+
+	for (int id = 0; id < COL_COUNT; id++)
+		wanted[id] = columns[id].width;
+	for (size_t i = 0; i < top->changes.count; i++) {
+		const struct top_row *row = &top->rows[i];
+		int state = strlen(state_label(row).text);
+
+		longest = MAX(longest, (int)(INDENT * row->depth + text_width(row_label(row))));
+		wanted[COL_STATE] = MAX(wanted[COL_STATE], state);
+		name = name ?: *workload_name(row->cgroup->path).text;
+	}
+
+	for (size_t i = 0; i < ARRAY_SIZE(by_importance); i++) {
+		enum column_id id = by_importance[i];
+
+		if (id == COL_NAME && !name)
+			continue;
+		if (wanted[id] + 1 > room)
+			break;
+		widths[id] = wanted[id];
+		room -= wanted[id] + 1;
+	}
+	/* What is left goes to long paths first, then to the bar. */
+	extra = widths[COL_BAR] ? room - MAX(longest - NARROWEST_PATH, 0) : 0;
+	extra = MAX(MIN(extra, WIDEST_BAR - widths[COL_BAR]), 0);
+	widths[COL_BAR] += extra;
+	widths[COL_PATH] = NARROWEST_PATH + room - extra;
+}
+
+static void draw_path(int y, int width, const struct top_row *row)
+{
+	int levels = MIN((int)row->depth, width / 2 / INDENT), x = levels * INDENT;
+	const struct top_row *up = row;
+
+	for (int at = x - INDENT; at >= 0; at -= INDENT, up = up->parent) {
+		if (up == row) {
+			mvaddch(y, at, row->has_later_sibling ? ACS_LTEE : ACS_LLCORNER);
+			addch(ACS_HLINE);
+		} else if (up->has_later_sibling) {
+			mvaddch(y, at, ACS_VLINE);
+		}
+	}
+	put_text(y, x, width - x, row_label(row), true, A_NORMAL);
+}
+
+/* The whole bar is the cap. Above it, the bar is what is resident and "|" marks the cap. */
+static void draw_bar(int y, int x, int width, const struct zpcap_stats *stats)
+{
+	const __u64 bytes[ARRAY_SIZE(classes)] = {
+		stats->anon_bytes, stats->shmem_bytes, stats->exec_bytes, stats->file_bytes,
+	};
+	bool capped = stats->cap_bytes != ZPCAP_NO_LIMIT;
+	double whole = MAX(stats->resident_bytes, capped ? stats->cap_bytes : 1), sum = 0;
+	int cells = width - 2, filled = 0;
+
+	mvaddch(y, x, capped ? '[' : ' ');
+	for (size_t i = 0; i < ARRAY_SIZE(classes); i++) {
+		sum += bytes[i];
+		for (; filled < cells && filled + 0.5 < sum / whole * cells; filled++)
+			addch(classes[i].letter | COLOR_PAIR(classes[i].colour) |
+			      (capped ? A_BOLD : A_DIM));
+	}
+	mvaddch(y, x + width - 1, capped ? ']' : ' ');
+	if (stats->resident_bytes > stats->cap_bytes)
+		mvaddch(y, x + 1 + MIN((int)(stats->cap_bytes / whole * cells), cells - 1),
+			'|' | COLOR_PAIR(COLOR_RED) | A_BOLD);
+}
+
+static struct short_text figure(const struct top_row *row, enum column_id id)
+{
+	const struct zpcap_stats *stats = &row->cgroup->stats;
+	const __u64 sizes[COL_COUNT] = {
+		[COL_RESIDENT] = stats->resident_bytes,
+		[COL_CAP] = stats->cap_bytes,
+		[COL_ANON] = stats->anon_bytes,
+		[COL_SHMEM] = stats->shmem_bytes,
+		[COL_EXEC] = stats->exec_bytes,
+		[COL_FILE] = stats->file_bytes,
+		[COL_CACHE] = stats->cache_bytes,
+		[COL_RECLAIM] = row->reclaim_rate,
+	};
+	struct short_text out;
+
+	if (id == COL_USE && stats->resident_bytes / 99 > stats->cap_bytes)
+		return (struct short_text){ ">99x" };
+	if (id == COL_USE)
+		return percent_text(stats->resident_bytes, stats->cap_bytes);
+	if (id != COL_REFAULT)
+		return size_text(sizes[id]);
+	snprintf(out.text, sizeof(out.text), "%.0f", row->refault_rate);
+	return out;
+}
+
+static attr_t state_look(enum zpcap_state state)
+{
+	if (state == ZPCAP_STATE_OK)
+		return A_NORMAL;
+	return A_BOLD | COLOR_PAIR(state >= ZPCAP_STATE_HOT ? COLOR_RED : COLOR_YELLOW);
+}
+
+static void draw_row(int y, const int widths[COL_COUNT], const struct top_row *row)
+{
+	const struct zpcap_stats *stats = &row->cgroup->stats;
+
+	for (int id = 0, x = 0; id < COL_COUNT; id++) {
+		int width = widths[id];
+
+		if (!width)
+			continue;
+		if (id == COL_PATH)
+			draw_path(y, width, row);
+		else if (id == COL_NAME)
+			put_text(y, x, width, workload_name(row->cgroup->path).text, true, A_NORMAL);
+		else if (id == COL_BAR)
+			draw_bar(y, x, width, stats);
+		else if (id == COL_STATE)
+			put_text(y, x, width, state_label(row).text, true, state_look(stats->state));
+		else
+			put_text(y, x, width, figure(row, id).text, false, A_NORMAL);
+		x += width + 1;
+	}
+}
+
+static void draw_headings(const struct top *top, const int widths[COL_COUNT])
+{
+	mvhline(1, 0, ' ' | A_REVERSE, COLS);
+	for (int id = 0, x = 0; id < COL_COUNT; id++) {
+		const struct column *column = &columns[id];
+
+		if (!widths[id])
+			continue;
+		put_text(1, x, widths[id], column->heading, column->left,
+			 column->sort == top->sort ? A_BOLD | A_UNDERLINE : A_REVERSE);
+		x += widths[id] + 1;
+	}
+}
+
+static void draw_summary(const struct top *top)
+{
+	const struct zpcap_host_stats *host = &top->changes.host.stats;
+	char text[64];
+	int x = 0;
+
+	snprintf(text, sizeof(text), "zpcap: %zu tracked", top->changes.count);
+	put_phrase(0, &x, text, A_BOLD);
+	snprintf(text, sizeof(text), "accounting %s", accounting_name(host->accounting));
+	put_phrase(0, &x, text, host->accounting == ZPCAP_ACCOUNTING_DEGRADED ?
+				A_BOLD | COLOR_PAIR(COLOR_RED) : A_NORMAL);
+	snprintf(text, sizeof(text), "cpu %.1f%%",
+		 top->seconds ? 100.0 * host->scan_cpu_ns / NS_PER_SECOND / top->seconds : 0);
+	put_phrase(0, &x, text, A_NORMAL);
+	for (size_t i = 0; i < ARRAY_SIZE(classes); i++) {
+		snprintf(text, sizeof(text), "%c=%s", classes[i].letter, classes[i].name);
+		put_phrase(0, &x, text, A_BOLD | COLOR_PAIR(classes[i].colour));
+	}
+}
+
+static void draw_footer(const struct top *top, long shown)
+{
+	char text[64];
+	int x = 0;
+
+	put_phrase(LINES - 1, &x, "q quit", A_NORMAL);
+	snprintf(text, sizeof(text), "s sort: %s", top_sort_names[top->sort]);
+	put_phrase(LINES - 1, &x, text, A_NORMAL);
+	put_phrase(LINES - 1, &x, "r reverse", top->reversed ? A_BOLD : A_NORMAL);
+	put_phrase(LINES - 1, &x, top->flat ? "t tree" : "t flat", A_NORMAL);
+	snprintf(text, sizeof(text), "up/down: %ld-%ld of %zu", top->first_shown + 1,
+		 top->first_shown + shown, top->changes.count);
+	if (shown < (long)top->changes.count)
+		put_phrase(LINES - 1, &x, text, A_NORMAL);
+}
+
+void top_draw(struct top *top)
+{
+	long count = top->changes.count, shown = MIN(count, top_page_rows());
+	int widths[COL_COUNT] = {};
+
+	top->first_shown = MAX(MIN(top->first_shown, count - shown), 0);
+	lay_out(top, widths);
+	erase();
+	if (top->trouble)
+		put_text(0, 0, COLS, top->trouble, true, A_BOLD | COLOR_PAIR(COLOR_RED));
+	else
+		draw_summary(top);
+	draw_headings(top, widths);
+	for (long i = 0; i < shown && HEADER_LINES + i < LINES; i++)
+		draw_row(HEADER_LINES + i, widths, top->order[top->first_shown + i]);
+	if (!count && !top->trouble)
+		put_text(HEADER_LINES, 0, COLS, "No cgroup is tracked.", true, A_NORMAL);
+	if (getmaxy(stdscr) > HEADER_LINES + FOOTER_LINES)
+		draw_footer(top, shown);
+	refresh();
+}

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Which cgroups a configuration names, and what it asks for each. */
+#ifndef ZPCAPCTL_MATCH_H
+#define ZPCAPCTL_MATCH_H
+
+#include "config/config.h"
+#include "lib/cgroup.h"
+
+struct match {
+	struct cgroup cgroup;
+	struct settings settings;			/* all given, but not yet resolved */
+	const struct rule *source[SETTING_COUNT];	/* NULL for a default */
+	const struct rule *last;
+};
+
+/* Each cgroup before its descendants. */
+struct matches {
+	struct match *items;
+	size_t count;
+	bool *rule_used;	/* for each of the configuration's rules */
+};
+
+/* Told of each cgroup whose children or memory.max matter, before they are read. */
+typedef void (*match_observer)(const char *directory);
+
+/* Enters only the cgroups that a rule leads into. @observer may be NULL. */
+int matches_find(struct matches *matches, const struct config *config, match_observer observer);
+void matches_free(struct matches *matches);
+
+/* Turns percentages into bytes and checks the result. An error is as from match_blame(). */
+int match_resolve(struct match *match);
+
+/* Starts the recorded error with the file and line that gave @setting, and the cgroup. */
+int match_blame(int err, const struct match *match, enum setting setting);
+
+#endif

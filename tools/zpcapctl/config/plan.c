@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/plan.h"
+#include "lib/error.h"
+#include "lib/text.h"
+
+static int compare_ids(const void *first, const void *second)
+{
+	const struct tracked *a = first, *b = second;
+
+	return (a->stats.id > b->stats.id) - (a->stats.id < b->stats.id);
+}
+
+/* By id, since a cgroup namespace makes our paths differ from the module's. */
+static const struct tracked *find_tracked(const struct plan *plan, __u64 id)
+{
+	const struct tracked key = { .stats.id = id };
+
+	if (!plan->snapshot.count)
+		return NULL;
+	return bsearch(&key, plan->snapshot.cgroups, plan->snapshot.count, sizeof(key), compare_ids);
+}
+
+static bool is_in_force(struct match *match, const struct tracked *old)
+{
+	struct settings now = settings_from_stats(&old->stats);
+
+	/* change_make() meets this error again, and reports it. */
+	if (match_resolve(match))
+		return false;
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (now.of[setting].number != match->settings.of[setting].number)
+			return false;
+	return true;
+}
+
+/* The module refuses these. That is no mistake where only a glob caught one. */
+static bool is_stray_threaded(const struct match *match)
+{
+	char type[32];
+
+	return strcmp(match->last->pattern, match->cgroup.path) != 0 &&
+	       !cgroup_read(match->cgroup.path, "cgroup.type", type, sizeof(type)) &&
+	       !strcmp(type, "threaded");
+}
+
+static void add_unsets(struct plan *plan)
+{
+	const struct tracked *cgroups = plan->snapshot.cgroups;
+	bool *matched = must(calloc(plan->snapshot.count + 1, sizeof(*matched)));
+
+	for (size_t i = 0; i < plan->matches.count; i++) {
+		const struct tracked *old = find_tracked(plan, plan->matches.items[i].cgroup.id);
+
+		if (old)
+			matched[old - cgroups] = true;
+	}
+	for (size_t i = 0; i < plan->snapshot.count; i++) {
+		if (matched[i] || cgroups[i].stats.origin != ZPCAP_ORIGIN_CONFIG)
+			continue;
+		*APPEND(plan->changes, plan->count) = (struct change){
+			.action = ACTION_UNSET,
+			.cgroup = { cgroups[i].path, cgroups[i].stats.id },
+			.old = &cgroups[i],
+		};
+		plan->tracked_after--;
+	}
+	free(matched);
+}
+
+static void add_set(struct plan *plan, struct match *match)
+{
+	const struct tracked *old = find_tracked(plan, match->cgroup.id);
+	struct change change = { ACTION_SET, match->cgroup, match, old };
+
+	if (old && old->stats.origin != ZPCAP_ORIGIN_CONFIG)
+		change.action = ACTION_KEEP;
+	else if (old ? is_in_force(match, old) : is_stray_threaded(match))
+		return;
+	*APPEND(plan->changes, plan->count) = change;
+	plan->tracked_after += !old;
+}
+
+int plan_make(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
+	      match_observer observer)
+{
+	int err;
+
+	*plan = (struct plan){ .snapshot = *snapshot, .tracked_after = snapshot->count };
+	if (snapshot->count)
+		qsort(plan->snapshot.cgroups, snapshot->count, sizeof(struct tracked), compare_ids);
+	err = matches_find(&plan->matches, config, observer);
+	if (err)
+		return err;
+	add_unsets(plan);
+	for (size_t i = 0; i < plan->matches.count; i++)
+		add_set(plan, &plan->matches.items[i]);
+	return 0;
+}
+
+void plan_free(struct plan *plan)
+{
+	free(plan->changes);
+	matches_free(&plan->matches);
+	snapshot_free(&plan->snapshot);
+}
+
+int change_make(const struct change *change, enum client_flags flags)
+{
+	struct match *match = change->match;
+	int err = 0;
+
+	if (change->action == ACTION_SET) {
+		err = match_resolve(match);
+		if (err)
+			return err;
+		err = client_set(change->cgroup.id, &match->settings,
+				 flags | CLIENT_CONFIG | CLIENT_RESET);
+	} else if (change->action == ACTION_UNSET && !(flags & CLIENT_CHECK)) {
+		err = client_unset(change->cgroup.id, CLIENT_CONFIG);
+	}
+
+	if (err == -ENOENT || err == -EEXIST)
+		return CHANGE_MOOT;
+	if (!err || err == -ENODEV || err == -EPERM)
+		return err;
+	if (!match)
+		return error_context(err, "%s", change->cgroup.path);
+	return match_blame(err, match, err == -EOPNOTSUPP ? SETTING_CACHE_MAX : SETTING_CAP);
+}
+
+static void print_settings(const struct change *change)
+{
+	const struct settings *new = &change->match->settings;
+	const char *separator = ": ";
+	struct settings old = {};
+
+	if (change->old)
+		old = settings_from_stats(&change->old->stats);
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		if (change->old ? old.of[setting].number == new->of[setting].number :
+				  !change->match->source[setting])
+			continue;
+		printf("%s%s ", separator, setting_keys[setting]);
+		if (change->old)
+			printf("%s -> ", setting_text(&old, setting).text);
+		fputs(setting_text(new, setting).text, stdout);
+		separator = ", ";
+	}
+}
+
+void change_print(const struct change *change, const char *prefix)
+{
+	char *path = text_printable(change->cgroup.path);
+
+	switch (change->action) {
+	case ACTION_UNSET:
+		printf("%sunset %s", prefix, path);
+		break;
+	case ACTION_SET:
+		printf("%s%s %s", prefix, change->old ? "change" : "set", path);
+		print_settings(change);
+		break;
+	case ACTION_KEEP:
+		printf("%sleave %s: it was set by hand", prefix, path);
+		break;
+	}
+	putchar('\n');
+	free(path);
+}

@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * An event says only that it is time to look. Each look compares the whole
+ * configuration with the tree and the module, so a lost event, a new module or
+ * a restart needs no handling of its own.
+ */
+#include <poll.h>
+#include <search.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "config/notifier.h"
+#include "config/plan.h"
+#include "config/watch.h"
+#include "lib/error.h"
+
+/* How often to check on the module, which sends no word of a reload or an unset. */
+#define TICK_MS		500
+/* For what nothing tells of: more RAM, or a set and an unset within one tick. */
+#define STALE_SECONDS	60
+/* Events come in bursts. This much delay lets one look serve many. */
+#define SETTLE_MS	20
+
+struct watcher {
+	const char *file;
+	struct config config;
+	int signals, events;
+
+	/* After the last look: */
+	bool complete;
+	int instance;
+	size_t tracked;
+	__u64 stale_ns;
+
+	/* The troubles of the last look and of this one, as tsearch() trees of text. */
+	void *old_troubles, *troubles;
+};
+
+static int compare_texts(const void *a, const void *b)
+{
+	return strcmp(a, b);
+}
+
+/* Logs the recorded error, unless it has lasted since the previous look. */
+static void report_trouble(struct watcher *watcher)
+{
+	if (tfind(error_text(), &watcher->troubles, compare_texts))
+		return;
+	if (!tfind(error_text(), &watcher->old_troubles, compare_texts))
+		error_report();
+	must(tsearch(must(strdup(error_text())), &watcher->troubles, compare_texts));
+}
+
+/* Asking netlink for a family that is missing would run modprobe each time. */
+static int module_instance(void)
+{
+	if (access("/sys/module/" ZPCAP_GENL_NAME, F_OK))
+		return fail(ENODEV, "waiting for the zpcap module: run 'modprobe zpcap'");
+	return client_instance();
+}
+
+static int carry_out(struct watcher *watcher, const struct plan *plan)
+{
+	watcher->tracked = plan->snapshot.count;
+	for (size_t i = 0; i < plan->count; i++) {
+		const struct change *change = &plan->changes[i];
+		int err;
+
+		if (change->action == ACTION_KEEP)
+			continue;
+		err = change_make(change, 0);
+		if (err == -ENODEV || err == -EPERM)
+			return err;
+		if (err == -ENOMEM || err == -EBUSY)
+			watcher->complete = false;
+		if (err < 0)
+			report_trouble(watcher);
+		if (err)
+			continue;
+		watcher->tracked += !change->old - (change->action == ACTION_UNSET);
+		change_print(change, "");
+	}
+	return 0;
+}
+
+static int reconcile(struct watcher *watcher)
+{
+	struct snapshot snapshot;
+	struct plan plan;
+	int err;
+
+	watcher->instance = module_instance();
+	err = watcher->instance < 0 ? watcher->instance : client_snapshot(&snapshot);
+	if (err)
+		return err;
+	err = plan_make(&plan, &watcher->config, &snapshot, notifier_watch) ?:
+	      carry_out(watcher, &plan);
+	plan_free(&plan);
+	return err;
+}
+
+/* Fails only where trying again cannot help. */
+static int look(struct watcher *watcher)
+{
+	int err;
+
+	tdestroy(watcher->old_troubles, free);
+	watcher->old_troubles = watcher->troubles;
+	watcher->troubles = NULL;
+	watcher->complete = true;
+	watcher->stale_ns = now_ns() + STALE_SECONDS * NS_PER_SECOND;
+
+	err = reconcile(watcher);
+	if (err == -EPERM)
+		return err;
+	if (err) {
+		report_trouble(watcher);
+		watcher->complete = false;
+	}
+	if (notifier_commit()) {
+		report_trouble(watcher);
+		watcher->complete = false;
+	}
+	return 0;
+}
+
+static bool is_settled(const struct watcher *watcher)
+{
+	struct host host;
+
+	return watcher->complete && now_ns() < watcher->stale_ns &&
+	       module_instance() == watcher->instance &&
+	       !client_get_host(&host) && host.stats.cgroups == watcher->tracked;
+}
+
+static void reload(struct watcher *watcher)
+{
+	struct config config;
+
+	if (config_load(&config, watcher->file)) {
+		notice("%s (the old rules stay)", error_text());
+		return;
+	}
+	config_free(&watcher->config);
+	watcher->config = config;
+	puts("read the configuration again");
+}
+
+static int next_signal(const struct watcher *watcher)
+{
+	struct signalfd_siginfo received;
+
+	return read(watcher->signals, &received, sizeof(received)) > 0 ? received.ssi_signo : 0;
+}
+
+static int serve(struct watcher *watcher)
+{
+	struct pollfd sources[] = { { watcher->signals, POLLIN, 0 }, { watcher->events, POLLIN, 0 } };
+	int err = look(watcher);
+	__u64 next_tick = 0;
+
+	while (!err) {
+		bool due;
+		int number;
+
+		if (poll(sources, ARRAY_SIZE(sources), TICK_MS) > 0)
+			sleep_until(now_ns() + SETTLE_MS * NS_PER_MS);
+		number = next_signal(watcher);
+		if (number == SIGHUP)
+			reload(watcher);
+		else if (number)
+			break;
+
+		due = notifier_drain() || number;
+		if (!due && now_ns() >= next_tick) {
+			next_tick = now_ns() + TICK_MS * NS_PER_MS;
+			due = !is_settled(watcher);
+		}
+		if (due)
+			err = look(watcher);
+	}
+	return err;
+}
+
+static int open_signals(void)
+{
+	sigset_t wanted;
+	int fd;
+
+	sigemptyset(&wanted);
+	sigaddset(&wanted, SIGHUP);
+	sigaddset(&wanted, SIGINT);
+	sigaddset(&wanted, SIGTERM);
+	sigprocmask(SIG_BLOCK, &wanted, NULL);
+	fd = signalfd(-1, &wanted, SFD_NONBLOCK | SFD_CLOEXEC);
+	return fd < 0 ? fail(errno, "cannot wait for signals: %s", strerror(errno)) : fd;
+}
+
+int watch_config(const char *file)
+{
+	struct watcher watcher = { .file = file, .signals = open_signals() };
+	int err = watcher.signals < 0 ? watcher.signals : config_load(&watcher.config, file);
+
+	if (err)
+		return err;
+	setlinebuf(stdout);
+	watcher.events = cgroup_mount() ? notifier_open() : -ENOTSUP;
+	err = watcher.events < 0 ? watcher.events : serve(&watcher);
+	config_free(&watcher.config);
+	tdestroy(watcher.old_troubles, free);
+	tdestroy(watcher.troubles, free);
+	return err;
+}

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fts.h>
+#include <glob.h>
+#include <mntent.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+#include <linux/magic.h>
+
+#include <uapi/zpcap.h>
+
+#include "lib/cgroup.h"
+#include "lib/error.h"
+#include "lib/file.h"
+
+static char mount_point[PATH_MAX];
+
+void cgroup_use_mount(const char *directory)
+{
+	snprintf(mount_point, sizeof(mount_point), "%s", directory);
+}
+
+/* The mount table also lists mounts that others have covered up. */
+static bool try_mount(const char *directory)
+{
+	struct statfs fs;
+
+	if (statfs(directory, &fs) || fs.f_type != CGROUP2_SUPER_MAGIC)
+		return false;
+	cgroup_use_mount(directory);
+	return true;
+}
+
+/* Returns whether it passed a v1 hierarchy. */
+static bool find_mount(void)
+{
+	bool has_v1 = false;
+	struct mntent *entry;
+	FILE *table;
+
+	if (*mount_point || try_mount(CGROUP_USUAL_MOUNT))
+		return false;
+	table = setmntent("/proc/self/mounts", "re");
+	if (!table)
+		return false;
+	while ((entry = getmntent(table))) {
+		has_v1 |= !strcmp(entry->mnt_type, "cgroup");
+		if (!strcmp(entry->mnt_type, "cgroup2") && try_mount(entry->mnt_dir))
+			break;
+	}
+	endmntent(table);
+	return has_v1;
+}
+
+const char *cgroup_mount(void)
+{
+	bool has_v1 = find_mount();
+
+	if (*mount_point)
+		return mount_point;
+	if (has_v1)
+		fail(ENOTSUP, "this host uses cgroup v1, and zpcap needs cgroup v2: %s",
+		     "boot with systemd.unified_cgroup_hierarchy=1");
+	else
+		fail(ENOTSUP, "cgroup v2 is not mounted: run 'mount -t cgroup2 none %s'",
+		     CGROUP_USUAL_MOUNT);
+	return NULL;
+}
+
+static bool strip_mount(char *path, const char *mount)
+{
+	size_t length = strlen(mount);
+
+	if (!length || !starts_with(path, mount) || (path[length] && path[length] != '/'))
+		return false;
+	memmove(path, path + length, strlen(path + length) + 1);
+	return true;
+}
+
+int cgroup_path_parse(const char *text, char path[PATH_MAX])
+{
+	size_t used = 0, length;
+
+	if (!*text)
+		return refuse("the cgroup path is empty: give one such as /system.slice");
+	if (strchr(text, '\n'))
+		return refuse("'%s' has a line break, which no cgroup has: give one path", text);
+
+	for (const char *name = text; *name; name += length ?: 1) {
+		length = strcspn(name, "/");
+		if (!length || (length == 1 && *name == '.'))
+			continue;
+		if (length == 2 && starts_with(name, ".."))
+			return refuse("'%s' contains '..': give the path from the cgroup root",
+				      text);
+		if (used + 1 + length >= PATH_MAX)
+			return refuse("'%.40s...' is too long: a path has under %d bytes", text,
+				      PATH_MAX);
+		path[used++] = '/';
+		memcpy(path + used, name, length);
+		used += length;
+	}
+	path[used] = '\0';
+
+	find_mount();
+	if (*text == '/' && !strip_mount(path, mount_point))
+		strip_mount(path, CGROUP_USUAL_MOUNT);
+	if (!*path)
+		memcpy(path, "/", sizeof("/"));
+	return 0;
+}
+
+static int rank(unsigned char c)
+{
+	return c == '/' ? 1 : c ? c + 1 : 0;
+}
+
+int cgroup_path_compare(const char *a, const char *b)
+{
+	for (; *a && *a == *b; a++)
+		b++;
+	return rank(*a) - rank(*b);
+}
+
+bool cgroup_path_is_below(const char *path, const char *ancestor)
+{
+	if (!strcmp(ancestor, "/"))
+		return strcmp(path, "/");
+	return starts_with(path, ancestor) && path[strlen(ancestor)] == '/';
+}
+
+const char *cgroup_path_from(const char *path, const char *ancestor)
+{
+	if (!ancestor)
+		return path;
+	return path + strlen(ancestor) + !ends_with(ancestor, "/");
+}
+
+bool cgroup_path_up(char *path)
+{
+	char *slash = strrchr(path, '/');
+
+	if (!slash || !path[1])
+		return false;
+	slash[slash == path] = '\0';
+	return true;
+}
+
+int cgroup_id(const char *path, __u64 *id)
+{
+	struct stat status;
+	char *directory;
+	int err;
+
+	if (!cgroup_mount())
+		return -ENOTSUP;
+	directory = format("%s%s", mount_point, path);
+	err = stat(directory, &status) ? errno : 0;
+	free(directory);
+	if (err == ENOENT || err == ENOTDIR)
+		return fail(ENOENT, "no such cgroup: %s does not exist under %s; check the path",
+			    path, mount_point);
+	if (err)
+		return fail(err, "cannot look at cgroup %s: %s", path, strerror(err));
+	if (!S_ISDIR(status.st_mode))
+		return fail(ENOENT, "%s is a file, not a cgroup: name its directory", path);
+	*id = status.st_ino;
+	return 0;
+}
+
+int cgroup_read(const char *path, const char *file, char *text, size_t size)
+{
+	char *name;
+	int err;
+
+	find_mount();
+	if (!*mount_point)
+		return -ENOTSUP;
+	name = format("%s%s/%s", mount_point, path, file);
+	err = read_text(name, text, size);
+	free(name);
+	return err;
+}
+
+__u64 cgroup_memory_limit(const char *path, const char *file)
+{
+	char text[32], *end;
+	__u64 bytes;
+
+	if (cgroup_read(path, file, text, sizeof(text)))
+		return ZPCAP_NO_LIMIT;
+	bytes = strtoull(text, &end, 10);
+	return end == text ? ZPCAP_NO_LIMIT : bytes;
+}
+
+__u64 cgroup_memory_ceiling(const char *path)
+{
+	char *at = must(strdup(path));
+	__u64 bytes;
+
+	do {
+		bytes = cgroup_memory_limit(at, "memory.max");
+	} while (bytes == ZPCAP_NO_LIMIT && cgroup_path_up(at));
+	free(at);
+	if (bytes == ZPCAP_NO_LIMIT)
+		return sysconf(_SC_PHYS_PAGES) * page_size();
+	return bytes;
+}
+
+void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id)
+{
+	*APPEND(list->items, list->count) = (struct cgroup){ must(strdup(path)), id };
+}
+
+bool selection_has(const struct cgroup_list *selection, __u64 id)
+{
+	for (size_t i = 0; i < selection->count; i++)
+		if (selection->items[i].id == id)
+			return true;
+	return !selection->count;
+}
+
+void cgroup_list_free(struct cgroup_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		free(list->items[i].path);
+	free(list->items);
+	*list = (struct cgroup_list){};
+}
+
+int cgroup_glob(const char *pattern, struct cgroup_list *list)
+{
+	char *absolute;
+	glob_t found;
+	__u64 id = 0;
+	int err;
+
+	if (!cgroup_mount())
+		return -ENOTSUP;
+	/* A name that looks like a glob means itself, if it exists. */
+	if (!cgroup_id(pattern, &id)) {
+		cgroup_list_add(list, pattern, id);
+		return 0;
+	}
+
+	absolute = format("%s%s", mount_point, pattern);
+	err = glob(absolute, GLOB_NOESCAPE | GLOB_ONLYDIR, NULL, &found);
+	free(absolute);
+	if (err == GLOB_NOMATCH)
+		return 0;
+	if (err)
+		return fail(ENOMEM, "cannot list the cgroups that match %s", pattern);
+	for (size_t i = 0; i < found.gl_pathc; i++) {
+		const char *path = found.gl_pathv[i] + strlen(mount_point);
+		bool is_dot = ends_with(path, "/.") || ends_with(path, "/..") ||
+			      strstr(path, "/./") || strstr(path, "/../");
+
+		if (!is_dot && !cgroup_id(path, &id))
+			cgroup_list_add(list, path, id);
+	}
+	globfree(&found);
+	return 0;
+}
+
+int cgroup_list_all(struct cgroup_list *list)
+{
+	char *const roots[] = { mount_point, NULL };
+	FTSENT *entry;
+	FTS *tree;
+	__u64 id = 0;
+
+	if (!cgroup_mount())
+		return -ENOTSUP;
+	tree = fts_open(roots, FTS_PHYSICAL | FTS_NOCHDIR | FTS_NOSTAT, NULL);
+	if (!tree)
+		return fail(errno, "cannot read %s: %s", mount_point, strerror(errno));
+	while ((entry = fts_read(tree))) {
+		const char *path = entry->fts_level ? entry->fts_path + strlen(mount_point) : "/";
+
+		if (entry->fts_info == FTS_D && !cgroup_id(path, &id))
+			cgroup_list_add(list, path, id);
+	}
+	fts_close(tree);
+	return 0;
+}

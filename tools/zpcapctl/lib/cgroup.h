@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The cgroup v2 hierarchy. A "path" starts at its root: "/" or "/a/b". */
+#ifndef ZPCAPCTL_CGROUP_H
+#define ZPCAPCTL_CGROUP_H
+
+#include <limits.h>
+
+#include "lib/util.h"
+
+#define CGROUP_USUAL_MOUNT "/sys/fs/cgroup"
+
+struct cgroup {
+	char *path;
+	__u64 id;
+};
+
+struct cgroup_list {
+	struct cgroup *items;
+	size_t count;
+};
+
+/* Turns any spelling of a path or glob into the one form. The cgroup need not exist. */
+int cgroup_path_parse(const char *text, char path[PATH_MAX]);
+
+/* Orders paths so that a cgroup is followed directly by its descendants. */
+int cgroup_path_compare(const char *a, const char *b);
+
+bool cgroup_path_is_below(const char *path, const char *ancestor);
+
+/* The part of a path below @ancestor; all of it if that is NULL. */
+const char *cgroup_path_from(const char *path, const char *ancestor);
+
+/* Cuts a path down to its parent's. Returns false for the root. */
+bool cgroup_path_up(char *path);
+
+/* Where the hierarchy is mounted; NULL, with an error recorded, if it is not. */
+const char *cgroup_mount(void);
+
+/* Takes any directory for the hierarchy, so that tests need no real one. */
+void cgroup_use_mount(const char *directory);
+
+/* -ENOENT if there is no such cgroup. */
+int cgroup_id(const char *path, __u64 *id);
+
+/* As read_text(), for one of a cgroup's files. */
+int cgroup_read(const char *path, const char *file, char *text, size_t size);
+
+/* The cgroup's own memory.max or memory.high; ZPCAP_NO_LIMIT if it has none. */
+__u64 cgroup_memory_limit(const char *path, const char *file);
+
+/* What a percentage is of: the nearest memory.max at or above the cgroup, else RAM. */
+__u64 cgroup_memory_ceiling(const char *path);
+
+void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id);
+void cgroup_list_free(struct cgroup_list *list);
+
+/* An empty selection stands for every cgroup. */
+bool selection_has(const struct cgroup_list *selection, __u64 id);
+
+/* Appends the cgroups that match, if any. A backslash is an ordinary character. */
+int cgroup_glob(const char *pattern, struct cgroup_list *list);
+
+/* Appends every cgroup, each before its descendants. */
+int cgroup_list_all(struct cgroup_list *list);
+
+#endif

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/cgroup.h"
+#include "lib/client.h"
+#include "lib/error.h"
+#include "lib/netlink.h"
+
+/* The module may be older or newer than this tool: its structures only grow. */
+static void copy_payload(void *to, size_t size, const struct nlattr *attribute)
+{
+	size_t sent = attribute ? mnl_attr_get_payload_len(attribute) : 0;
+
+	memset(to, 0, size);
+	if (sent)
+		memcpy(to, mnl_attr_get_payload(attribute), sent < size ? sent : size);
+}
+
+#define TAKE(to, reply, type) copy_payload(to, sizeof(*(to)), (reply)->attribute[type])
+
+static const char *string_of(const struct reply *reply, enum zpcap_attr type)
+{
+	const struct nlattr *attribute = reply->attribute[type];
+
+	if (!attribute || mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING))
+		return "";
+	return mnl_attr_get_str(attribute);
+}
+
+#define TAKE_STRING(to, reply, type) snprintf(to, sizeof(to), "%s", string_of(reply, type))
+
+static void take_tracked(struct tracked *cgroup, const struct reply *reply)
+{
+	cgroup->path = must(strdup(string_of(reply, ZPCAP_A_PATH)));
+	TAKE(&cgroup->stats, reply, ZPCAP_A_STATS);
+}
+
+static struct nlmsghdr *start(enum zpcap_cmd command, enum client_flags flags)
+{
+	struct nlmsghdr *request = netlink_request(command, 0);
+
+	if (flags & CLIENT_CHECK)
+		mnl_attr_put(request, ZPCAP_A_CHECK, 0, "");
+	if (flags & CLIENT_RESET)
+		mnl_attr_put(request, ZPCAP_A_RESET, 0, "");
+	if (flags & CLIENT_CONFIG)
+		mnl_attr_put_u32(request, ZPCAP_A_ORIGIN, ZPCAP_ORIGIN_CONFIG);
+	return request;
+}
+
+int client_instance(void)
+{
+	return netlink_family();
+}
+
+int client_set(__u64 id, const struct settings *settings, enum client_flags flags)
+{
+	static const enum zpcap_attr attributes[SETTING_COUNT] = {
+		[SETTING_CAP] = ZPCAP_A_CAP,
+		[SETTING_CACHE_MAX] = ZPCAP_A_CACHE_MAX,
+		[SETTING_MODE] = ZPCAP_A_MODE,
+		[SETTING_SWAPPINESS] = ZPCAP_A_SWAPPINESS,
+		[SETTING_MINPERM] = ZPCAP_A_MINPERM,
+		[SETTING_MAXPERM] = ZPCAP_A_MAXPERM,
+		[SETTING_REPAGE] = ZPCAP_A_REPAGE,
+	};
+	struct nlmsghdr *request = start(ZPCAP_CMD_SET, flags);
+
+	mnl_attr_put_u64(request, ZPCAP_A_ID, id);
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		const struct setting_value *value = &settings->of[setting];
+
+		if (!value->given)
+			continue;
+		if (setting == SETTING_CAP || setting == SETTING_CACHE_MAX)
+			mnl_attr_put_u64(request, attributes[setting], value->number);
+		else
+			mnl_attr_put_u32(request, attributes[setting], value->number);
+	}
+	return netlink_command();
+}
+
+int client_unset(__u64 id, enum client_flags flags)
+{
+	mnl_attr_put_u64(start(ZPCAP_CMD_UNSET, flags), ZPCAP_A_ID, id);
+	return netlink_command();
+}
+
+/* Sends the request, and runs the loop's body for each reply. Leaves the outcome in @err. */
+#define for_each_reply(reply, err) \
+	for (err = netlink_send() ?: netlink_next_reply(reply); err > 0; \
+	     err = netlink_next_reply(reply))
+
+int client_get(__u64 id, struct zpcap_stats *stats)
+{
+	struct reply reply = {};
+	int err;
+
+	mnl_attr_put_u64(start(ZPCAP_CMD_GET, 0), ZPCAP_A_ID, id);
+	for_each_reply(&reply, err)
+		TAKE(stats, &reply, ZPCAP_A_STATS);
+	return err;
+}
+
+int client_get_host(struct host *host)
+{
+	struct reply reply = {};
+	int err;
+
+	start(ZPCAP_CMD_GET_HOST, 0);
+	for_each_reply(&reply, err) {
+		TAKE(&host->stats, &reply, ZPCAP_A_HOST_STATS);
+		TAKE_STRING(host->version, &reply, ZPCAP_A_VERSION);
+	}
+	return err;
+}
+
+static int compare_paths(const void *first, const void *second)
+{
+	const struct tracked *a = first, *b = second;
+
+	return cgroup_path_compare(a->path, b->path);
+}
+
+/* A cgroup that was just removed may be listed beside its successor. The later id stays. */
+static void drop_duplicates(struct snapshot *snapshot)
+{
+	size_t kept = 1;
+
+	for (size_t i = 1; i < snapshot->count; i++) {
+		struct tracked *last = &snapshot->cgroups[kept - 1], next = snapshot->cgroups[i];
+
+		if (strcmp(last->path, next.path) != 0) {
+			snapshot->cgroups[kept++] = next;
+			continue;
+		}
+		if (next.stats.id > last->stats.id)
+			last->stats = next.stats;
+		free(next.path);
+	}
+	snapshot->count = kept;
+}
+
+int client_snapshot(struct snapshot *snapshot)
+{
+	struct reply reply = {};
+	int err;
+
+	*snapshot = (struct snapshot){};
+	/* The host first: "accounting: ok" must not vouch for counts read before it was true. */
+	err = client_get_host(&snapshot->host);
+	if (err)
+		return err;
+	netlink_request(ZPCAP_CMD_GET, NLM_F_DUMP);
+	for_each_reply(&reply, err)
+		take_tracked(APPEND(snapshot->cgroups, snapshot->count), &reply);
+	if (err) {
+		snapshot_free(snapshot);
+	} else if (snapshot->count) {
+		qsort(snapshot->cgroups, snapshot->count, sizeof(struct tracked), compare_paths);
+		drop_duplicates(snapshot);
+	}
+	return err;
+}
+
+void snapshot_free(struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++)
+		free(snapshot->cgroups[i].path);
+	free(snapshot->cgroups);
+	*snapshot = (struct snapshot){};
+}
+
+const struct tracked *snapshot_find(const struct snapshot *snapshot, const char *path, __u64 id)
+{
+	const struct tracked key = { .path = (char *)path }, *found;
+
+	if (!snapshot->count)
+		return NULL;
+	found = bsearch(&key, snapshot->cgroups, snapshot->count, sizeof(key), compare_paths);
+	return found && found->stats.id == id ? found : NULL;
+}
+
+int client_sample_idle(__u64 id, enum client_flags flags, struct zpcap_idle *idle)
+{
+	struct reply reply = {};
+	int err;
+
+	mnl_attr_put_u64(start(ZPCAP_CMD_SAMPLE_IDLE, flags), ZPCAP_A_ID, id);
+	for_each_reply(&reply, err)
+		TAKE(idle, &reply, ZPCAP_A_IDLE);
+	return err;
+}
+
+int client_get_tunables(struct tunable **tunables, size_t *count)
+{
+	struct reply reply = {};
+	int err;
+
+	*tunables = NULL;
+	*count = 0;
+	netlink_request(ZPCAP_CMD_GET_TUNABLE, NLM_F_DUMP);
+	for_each_reply(&reply, err) {
+		struct tunable *tunable = APPEND(*tunables, *count);
+
+		TAKE_STRING(tunable->name, &reply, ZPCAP_A_TUNABLE_NAME);
+		TAKE_STRING(tunable->value, &reply, ZPCAP_A_TUNABLE_VALUE);
+		TAKE_STRING(tunable->fallback, &reply, ZPCAP_A_TUNABLE_DEFAULT);
+		TAKE_STRING(tunable->boot, &reply, ZPCAP_A_TUNABLE_BOOT);
+		TAKE_STRING(tunable->unit, &reply, ZPCAP_A_TUNABLE_UNIT);
+		TAKE_STRING(tunable->choices, &reply, ZPCAP_A_TUNABLE_CHOICES);
+		TAKE_STRING(tunable->help, &reply, ZPCAP_A_TUNABLE_HELP);
+		TAKE(&tunable->min, &reply, ZPCAP_A_TUNABLE_MIN);
+		TAKE(&tunable->max, &reply, ZPCAP_A_TUNABLE_MAX);
+		tunable->load_only = reply.attribute[ZPCAP_A_TUNABLE_LOAD_ONLY];
+	}
+	return err;
+}
+
+int client_set_tunable(const char *name, const char *value, enum client_flags flags)
+{
+	struct nlmsghdr *request = start(ZPCAP_CMD_SET_TUNABLE, flags);
+	struct tunable limit;
+
+	if (strlen(name) >= sizeof(limit.name) || strlen(value) >= sizeof(limit.value))
+		return refuse("the value is too long: see 'zpcapctl tune'");
+	mnl_attr_put_strz(request, ZPCAP_A_TUNABLE_NAME, name);
+	mnl_attr_put_strz(request, ZPCAP_A_TUNABLE_VALUE, value);
+	return netlink_command();
+}
+
+int client_subscribe(void)
+{
+	return netlink_subscribe();
+}
+
+int client_next_event(struct event *event)
+{
+	struct reply reply = {};
+	int err = netlink_next_event(&reply);
+
+	if (err)
+		return err;
+	take_tracked(&event->cgroup, &reply);
+	TAKE(&event->old_state, &reply, ZPCAP_A_OLD_STATE);
+	return 0;
+}

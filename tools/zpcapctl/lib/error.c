@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "lib/error.h"
+#include "lib/text.h"
+
+static char *recorded_text;
+static int recorded_status = EXIT_FAILURE;
+
+static __printf(1, 0) char *expand(const char *pattern, va_list arguments)
+{
+	char *text;
+
+	return must(vasprintf(&text, pattern, arguments) < 0 ? NULL : text);
+}
+
+static void record(int status, char *text)
+{
+	free(recorded_text);
+	recorded_text = text;
+	recorded_status = status;
+}
+
+int fail(int code, const char *pattern, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, pattern);
+	record(EXIT_FAILURE, expand(pattern, arguments));
+	va_end(arguments);
+	return -code;
+}
+
+int refuse(const char *pattern, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, pattern);
+	record(EXIT_USAGE, expand(pattern, arguments));
+	va_end(arguments);
+	return -EINVAL;
+}
+
+int error_context(int err, const char *pattern, ...)
+{
+	va_list arguments;
+	char *context;
+
+	va_start(arguments, pattern);
+	context = expand(pattern, arguments);
+	va_end(arguments);
+	record(recorded_status, format("%s: %s", context, error_text()));
+	free(context);
+	return err;
+}
+
+const char *error_text(void)
+{
+	return recorded_text ?: "";
+}
+
+int error_report(void)
+{
+	notice("%s", error_text());
+	return recorded_status;
+}
+
+void notice(const char *pattern, ...)
+{
+	va_list arguments;
+	char *text, *safe;
+
+	va_start(arguments, pattern);
+	text = expand(pattern, arguments);
+	va_end(arguments);
+	safe = text_printable(text);
+	fflush(stdout);
+	fprintf(stderr, "zpcapctl: %s\n", safe);
+	free(safe);
+	free(text);
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+
+#include "lib/fields.h"
+
+#define CGROUP(member, kind, metric, help) \
+	{ #member, offsetof(struct zpcap_stats, member), FIELD_##kind, metric, help }
+#define HOST(member, kind, metric, help) \
+	{ #member, offsetof(struct zpcap_host_stats, member), FIELD_##kind, metric, help }
+
+const struct field cgroup_fields[] = {
+	CGROUP(cap_bytes, LIMIT, "cap_bytes", "The cap on resident memory."),
+	CGROUP(cache_max_bytes, LIMIT, "cache_max_bytes", "The limit on unmapped file cache."),
+	CGROUP(resident_bytes, GAUGE, "resident_bytes", "Memory mapped by this subtree alone."),
+	CGROUP(anon_bytes, GAUGE, "anon_bytes", "Resident anonymous memory."),
+	CGROUP(shmem_bytes, GAUGE, "shmem_bytes", "Resident shared memory and tmpfs."),
+	CGROUP(exec_bytes, GAUGE, "exec_bytes", "Resident executable text."),
+	CGROUP(file_bytes, GAUGE, "file_bytes", "Resident file data."),
+	CGROUP(locked_bytes, GAUGE, "locked_bytes", "Resident memory that is mlocked."),
+	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache limit."),
+	CGROUP(pending_bytes, GAUGE, "pending_bytes", "Memory unmapped but not yet freed."),
+	CGROUP(over_count, COUNTER, "over_total", "Times the cgroup went over a limit."),
+	CGROUP(passes, COUNTER, "passes_total", "Passes of the scanner."),
+	CGROUP(scanned_pages, COUNTER, "scanned_pages_total", "Pages the scanner looked at."),
+	CGROUP(referenced_pages, COUNTER, "referenced_pages_total", "Pages found in use."),
+	CGROUP(aged_pages, COUNTER, "aged_pages_total", "Unused pages that were aged and kept."),
+	CGROUP(queued_pages, COUNTER, "queued_pages_total", "Pages queued for writing."),
+	CGROUP(reclaimed_bytes, COUNTER, "reclaimed_bytes_total", "Memory really freed."),
+	CGROUP(refault_pages, COUNTER, "refault_pages_total", "Evicted pages that came back."),
+	CGROUP(refault_comp_pages, COUNTER, "refault_comp_pages_total",
+	       "Refaults of anonymous memory, shared memory and text."),
+	CGROUP(refault_file_pages, COUNTER, "refault_file_pages_total", "Refaults of file data."),
+	{}
+};
+
+const struct field host_fields[] = {
+	HOST(shared_bytes, GAUGE, "shared_bytes", "Memory shared across tenants, never reclaimed."),
+	HOST(missed_probes, COUNTER, "missed_probes_total", "Probe hits that were lost."),
+	HOST(audit_corrections, COUNTER, "audit_corrections_total", "Owners the audit corrected."),
+	HOST(scan_cpu_ns, COUNTER, "scan_cpu_seconds_total", "CPU time of all zpcap threads."),
+	HOST(audit_cpu_ns, COUNTER, "audit_cpu_seconds_total", "The audit's part of the CPU time."),
+	HOST(table_bytes, GAUGE, "table_bytes", "Memory used by zpcap's tables."),
+	{}
+};
+
+static __u64 value_at(const char *base, const struct field *field)
+{
+	__u64 value;
+
+	memcpy(&value, base + field->offset, sizeof(value));
+	return value;
+}
+
+__u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field)
+{
+	return value_at((const char *)stats, field);
+}
+
+__u64 host_field(const struct zpcap_host_stats *stats, const struct field *field)
+{
+	return value_at((const char *)stats, field);
+}
+
+static void subtract(const struct field *field, char *later, const char *earlier)
+{
+	for (; field->name; field++) {
+		__u64 now = value_at(later, field), then = value_at(earlier, field);
+
+		/* One that fell has started again from zero. */
+		if (field->kind == FIELD_COUNTER && now >= then)
+			now -= then;
+		memcpy(later + field->offset, &now, sizeof(now));
+	}
+}
+
+struct snapshot snapshot_changes(const struct snapshot *now, const struct snapshot *earlier,
+				 const struct cgroup_list *selection)
+{
+	struct snapshot changes = { .host = now->host };
+
+	subtract(host_fields, (char *)&changes.host.stats, (const char *)&earlier->host.stats);
+	for (size_t i = 0; i < now->count; i++) {
+		const struct tracked *cgroup = &now->cgroups[i], *before;
+		struct tracked *copy;
+
+		if (!selection_has(selection, cgroup->stats.id))
+			continue;
+		copy = APPEND(changes.cgroups, changes.count);
+		*copy = (struct tracked){ must(strdup(cgroup->path)), cgroup->stats };
+		before = snapshot_find(earlier, cgroup->path, cgroup->stats.id);
+		if (before)
+			subtract(cgroup_fields, (char *)&copy->stats, (const char *)&before->stats);
+	}
+	return changes;
+}
+
+const char *origin_name(enum zpcap_origin origin)
+{
+	return origin == ZPCAP_ORIGIN_CONFIG ? "config" : "manual";
+}
+
+/* A newer module may have values that this tool has no name for. */
+#define NAME_IN(names, value) ((value) < ARRAY_SIZE(names) ? (names)[value] : "unknown")
+
+const char *state_name(enum zpcap_state state)
+{
+	static const char *const names[] = {
+		[ZPCAP_STATE_OK] = "ok",
+		[ZPCAP_STATE_OVER] = "over",
+		[ZPCAP_STATE_WAITING] = "waiting",
+		[ZPCAP_STATE_HOT] = "hot",
+		[ZPCAP_STATE_STUCK] = "stuck",
+	};
+
+	return NAME_IN(names, state);
+}
+
+const char *reason_name(enum zpcap_reason reason)
+{
+	static const char *const names[] = {
+		[ZPCAP_REASON_NO_SWAP] = "no-swap",
+		[ZPCAP_REASON_SWAPPINESS] = "swappiness",
+		[ZPCAP_REASON_MLOCKED] = "mlocked",
+		[ZPCAP_REASON_PINNED] = "pinned",
+		[ZPCAP_REASON_WRITEBACK] = "writeback",
+	};
+
+	return NAME_IN(names, reason);
+}
+
+const char *accounting_name(enum zpcap_accounting accounting)
+{
+	static const char *const names[] = {
+		[ZPCAP_ACCOUNTING_OK] = "ok",
+		[ZPCAP_ACCOUNTING_SYNCING] = "syncing",
+		[ZPCAP_ACCOUNTING_DEGRADED] = "degraded",
+	};
+
+	return NAME_IN(names, accounting);
+}
+
+struct short_text state_text(const struct zpcap_stats *stats)
+{
+	const char *reason = reason_name(stats->reason);
+	struct short_text out;
+
+	snprintf(out.text, sizeof(out.text), "%s%s%s", state_name(stats->state), reason ? ":" : "",
+		 reason ?: "");
+	return out;
+}
+
+struct short_text percent_text(__u64 part, __u64 whole)
+{
+	struct short_text out = { "-" };
+
+	if (whole && whole != ZPCAP_NO_LIMIT)
+		snprintf(out.text, sizeof(out.text), "%.0f%%", 100.0 * part / whole);
+	return out;
+}

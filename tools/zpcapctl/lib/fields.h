@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The module's figures by name, for every output format. */
+#ifndef ZPCAPCTL_FIELDS_H
+#define ZPCAPCTL_FIELDS_H
+
+#include "lib/cgroup.h"
+#include "lib/client.h"
+
+enum field_kind {
+	FIELD_GAUGE,
+	FIELD_LIMIT,	/* a gauge, or ZPCAP_NO_LIMIT */
+	FIELD_COUNTER,	/* only rises */
+};
+
+/* A __u64 in struct zpcap_stats or struct zpcap_host_stats. */
+struct field {
+	const char *name;
+	size_t offset;
+	enum field_kind kind;
+	const char *metric;	/* its Prometheus name, after "zpcap_" */
+	const char *help;
+};
+
+/* Each ends with a nameless entry. */
+extern const struct field cgroup_fields[], host_fields[];
+
+__u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
+__u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);
+
+/*
+ * A copy of the selected cgroups, whose counters are their rise since @earlier.
+ * A cgroup that is new keeps its totals.
+ */
+struct snapshot snapshot_changes(const struct snapshot *now, const struct snapshot *earlier,
+				 const struct cgroup_list *selection);
+
+const char *origin_name(enum zpcap_origin origin);
+const char *state_name(enum zpcap_state state);
+const char *accounting_name(enum zpcap_accounting accounting);
+
+/* NULL for ZPCAP_REASON_NONE. */
+const char *reason_name(enum zpcap_reason reason);
+
+/* "over", or "stuck:no-swap". */
+struct short_text state_text(const struct zpcap_stats *stats);
+
+/* "42%", or "-" of nothing or of no limit. */
+struct short_text percent_text(__u64 part, __u64 whole);
+
+#endif

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/error.h"
+#include "lib/file.h"
+
+int read_text(const char *path, char *text, size_t size)
+{
+	FILE *file = fopen(path, "re");
+	size_t length;
+	int err;
+
+	text[0] = '\0';
+	if (!file)
+		return -errno;
+	length = fread(text, 1, size - 1, file);
+	err = ferror(file) ? -errno : 0;
+	fclose(file);
+	if (length && text[length - 1] == '\n')
+		length--;
+	text[length] = '\0';
+	return err;
+}
+
+static int write_and_close(int fd, mode_t mode, const char *text, size_t length)
+{
+	FILE *file = must(fdopen(fd, "w"));
+	int err = 0;
+
+	if (fchmod(fd, mode) || fwrite(text, 1, length, file) != length || fflush(file) ||
+	    fsync(fd))
+		err = errno;
+	if (fclose(file) && !err)
+		err = errno;
+	return err;
+}
+
+int replace_file(const char *path, const char *text, size_t length)
+{
+	struct stat old = { .st_mode = 0644 };
+	char *temporary;
+	int fd, err;
+
+	/* A rename would put a plain file in the place of /dev/null, or of a link. */
+	if (!lstat(path, &old) && !S_ISREG(old.st_mode))
+		return fail(EINVAL, "%s is not a regular file: name one", path);
+
+	/* The random ending hides it from readers of *.prom and *.conf. */
+	temporary = format("%s.XXXXXX", path);
+	fd = mkostemp(temporary, O_CLOEXEC);
+	err = fd < 0 ? errno : write_and_close(fd, old.st_mode & 0777, text, length);
+	if (!err && rename(temporary, path))
+		err = errno;
+	if (err && fd >= 0)
+		unlink(temporary);
+	free(temporary);
+	return err ? fail(err, "cannot write %s: %s", path, strerror(err)) : 0;
+}
+
+int lock_directory(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+	return fd < 0 ? -1 : flock(fd, LOCK_EX);
+}
+
+int flush_output(void)
+{
+	if (fflush(stdout) || ferror(stdout))
+		return fail(EIO, "cannot write the output: %s", strerror(errno));
+	return 0;
+}

@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What `set` can change, by key and value: the command line and zpcap.conf share this. */
+#ifndef ZPCAPCTL_SETTINGS_H
+#define ZPCAPCTL_SETTINGS_H
+
+#include <uapi/zpcap.h>
+
+#include "lib/size.h"
+#include "lib/util.h"
+
+enum setting {
+	SETTING_CAP,
+	SETTING_CACHE_MAX,
+	SETTING_MODE,
+	SETTING_SWAPPINESS,
+	SETTING_MINPERM,
+	SETTING_MAXPERM,
+	SETTING_REPAGE,
+	SETTING_COUNT
+};
+
+struct setting_value {
+	bool given;
+	__u32 share;	/* of a size given as a percentage; see struct size */
+	__u64 number;	/* as the module takes it; for a percentage, after settings_resolve() */
+};
+
+/* Zeroed, it gives nothing. */
+struct settings {
+	struct setting_value of[SETTING_COUNT];
+};
+
+/* "cap", "cache-max" and so on. */
+extern const char *const setting_keys[SETTING_COUNT];
+
+/* The setting with this key, in any letter case, or -1. */
+int setting_find(const char *key);
+
+/* Takes one value, in any letter case. The error names the key. */
+int settings_parse(struct settings *settings, enum setting setting, const char *value);
+
+/* What @later gives replaces what @settings has. */
+void settings_merge(struct settings *settings, const struct settings *later);
+
+/* Gives all that is not yet given its default. */
+void settings_fill_defaults(struct settings *settings);
+
+/* Refuses given values that contradict each other. */
+int settings_check(const struct settings *settings);
+
+/* Turns percentages into bytes, for one cgroup. May be repeated. */
+int settings_resolve(struct settings *settings, const char *path);
+
+/* All that is in force for a tracked cgroup. */
+struct settings settings_from_stats(const struct zpcap_stats *stats);
+
+/* A value as a user would write it. Sizes are rounded. */
+struct short_text setting_text(const struct settings *settings, enum setting setting);
+
+#endif

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <stdint.h>
+#include <string.h>
+
+#include <uapi/zpcap.h>
+
+#include "lib/error.h"
+#include "lib/size.h"
+
+#define DIGITS		"0123456789"
+#define BLANKS		" \t"
+#define PREFIXES	"KMGTPE"
+#define LARGEST_SIZE	((__u64)INT64_MAX)
+
+/* A number and its unit, still as text: floating point would round large sizes. */
+struct decimal {
+	const char *whole, *fraction, *unit;
+	int whole_length, fraction_length, unit_length;
+};
+
+static bool decimal_split(const char *text, struct decimal *number)
+{
+	text += strspn(text, BLANKS);
+	number->whole = text;
+	number->whole_length = strspn(text, DIGITS);
+	text += number->whole_length;
+	if (*text == '.' && isdigit((unsigned char)text[1]))
+		text++;
+	number->fraction = text;
+	number->fraction_length = strspn(text, DIGITS);
+	text += number->fraction_length;
+	text += strspn(text, BLANKS);
+	number->unit = text;
+	number->unit_length = strlen(text);
+	while (number->unit_length && strchr(BLANKS, text[number->unit_length - 1]))
+		number->unit_length--;
+	return number->whole_length || number->fraction_length;
+}
+
+static bool unit_is(const struct decimal *number, const char *unit)
+{
+	return (size_t)number->unit_length == strlen(unit) &&
+	       !strncasecmp(number->unit, unit, number->unit_length);
+}
+
+/* The number times @scale, rounded down; UINT64_MAX if that overflows. */
+static __u64 decimal_scale(const struct decimal *number, __u64 scale)
+{
+	__u64 whole = 0, part = 0;
+
+	for (int i = 0; i < number->whole_length; i++)
+		if (__builtin_mul_overflow(whole, 10, &whole) ||
+		    __builtin_add_overflow(whole, number->whole[i] - '0', &whole))
+			return UINT64_MAX;
+	for (int i = number->fraction_length - 1; i >= 0; i--)
+		part = ((number->fraction[i] - '0') * scale + part) / 10;
+	if (__builtin_mul_overflow(whole, scale, &whole) ||
+	    __builtin_add_overflow(whole, part, &whole))
+		return UINT64_MAX;
+	return whole;
+}
+
+/* The bytes in the number's unit, or 0 if it is none. */
+static __u64 unit_bytes(const struct decimal *number)
+{
+	struct decimal rest = *number;
+	const char *prefix;
+
+	if (unit_is(number, "") || unit_is(number, "B"))
+		return 1;
+	prefix = strchr(PREFIXES, toupper((unsigned char)*rest.unit++));
+	rest.unit_length--;
+	if (prefix && (unit_is(&rest, "") || unit_is(&rest, "B") || unit_is(&rest, "i") ||
+		       unit_is(&rest, "iB")))
+		return 1ULL << 10 * (strlen(PREFIXES) - strlen(prefix) + 1);
+	return 0;
+}
+
+static int parse_share(const char *text, const struct decimal *number, struct size *size)
+{
+	__u64 share = decimal_scale(number, SIZE_WHOLE / 100);
+
+	if (!share || share > SIZE_WHOLE)
+		return refuse("'%s' is out of range: give more than 0%% and at most 100%%", text);
+	*size = (struct size){ .share = share };
+	return 0;
+}
+
+static int refuse_small(const char *text, const struct decimal *number)
+{
+	int length = number->fraction + number->fraction_length - number->whole;
+
+	if (number->unit_length || decimal_scale(number, 1ULL << 30) < ZPCAP_MIN_LIMIT)
+		return refuse("'%s' is under the minimum of 1 MiB: give 1M or more, or max", text);
+	return refuse("'%s' is in bytes, and under the minimum of 1 MiB: did you mean %.*s%c?",
+		      text, length, number->whole, decimal_scale(number, 1) ? 'M' : 'G');
+}
+
+int size_parse(const char *text, struct size *size)
+{
+	struct decimal number;
+	bool has_digits = decimal_split(text, &number);
+	__u64 unit, bytes;
+
+	if (!has_digits && unit_is(&number, "max")) {
+		*size = (struct size){ .bytes = ZPCAP_NO_LIMIT };
+		return 0;
+	}
+	if (!has_digits && *number.unit == '-')
+		return refuse("'%s' is negative: give a size such as 512M, or max for no limit",
+			      text);
+	if (!has_digits)
+		return refuse("'%s' is not a size: give one such as 512M, 1.5G, 80%% or max", text);
+	if (strchr(text, ','))
+		return refuse("'%s' has a comma: use a decimal point (1.5G), and no separators",
+			      text);
+	if (unit_is(&number, "%"))
+		return parse_share(text, &number, size);
+
+	unit = unit_bytes(&number);
+	if (!unit)
+		return refuse("'%s' has an unknown unit '%.*s': use K, M, G, T or %%", text,
+			      number.unit_length, number.unit);
+	bytes = decimal_scale(&number, unit);
+	if (bytes > LARGEST_SIZE)
+		return refuse("'%s' is too large and overflows: give less than 8E, or max", text);
+	if (bytes < ZPCAP_MIN_LIMIT)
+		return refuse_small(text, &number);
+	*size = (struct size){ .bytes = bytes };
+	return 0;
+}
+
+int size_resolve(struct size *size, __u64 whole_bytes)
+{
+	__u64 bytes = (__uint128_t)whole_bytes * size->share / SIZE_WHOLE;
+
+	if (!size->share)
+		return 0;
+	if (bytes < ZPCAP_MIN_LIMIT)
+		return refuse("%g%% of %s is under the minimum of 1 MiB: give a larger share",
+			      100.0 * size->share / SIZE_WHOLE, size_text(whole_bytes).text);
+	size->bytes = bytes;
+	return 0;
+}
+
+struct short_text size_text(__u64 bytes)
+{
+	struct short_text out = { "max" };
+	const char *prefix = "B" PREFIXES;
+	double value = bytes;
+	int length;
+
+	if (bytes == ZPCAP_NO_LIMIT)
+		return out;
+	for (; value >= 1023.95; prefix++)
+		value /= 1024;
+	length = snprintf(out.text, sizeof(out.text), "%.1f", value);
+	if (ends_with(out.text, ".0"))
+		length -= 2;
+	snprintf(out.text + length, sizeof(out.text) - length, "%.*s", bytes ? 1 : 0, prefix);
+	return out;
+}
+
+int number_parse(const char *text, __u32 min, __u32 max, __u32 *result)
+{
+	struct decimal number;
+	bool whole = decimal_split(text, &number) && !number.fraction_length && !number.unit_length;
+	__u64 value = decimal_scale(&number, 1);
+
+	if (!whole || value < min || value > max)
+		return refuse("'%s' is not allowed: give a whole number from %u to %u", text, min,
+			      max);
+	*result = value;
+	return 0;
+}
+
+int duration_parse(const char *text, __u64 *ns)
+{
+	struct decimal number;
+	__u64 seconds = 0, value;
+
+	if (decimal_split(text, &number))
+		seconds = unit_is(&number, "") || unit_is(&number, "s") ? 1 :
+			  unit_is(&number, "m") ? 60 : unit_is(&number, "h") ? 3600 : 0;
+	value = decimal_scale(&number, seconds * NS_PER_SECOND);
+	if (value < 10 * NS_PER_MS || value > 24 * 3600 * NS_PER_SECOND)
+		return refuse("'%s' is not allowed: give seconds, from 0.01 to 86400", text);
+	*ns = value;
+	return 0;
+}
