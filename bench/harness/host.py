@@ -54,8 +54,8 @@ def parse_arguments() -> argparse.Namespace:
         arguments.runs = 1 if arguments.quick else 3
     if arguments.runs < (1 if arguments.quick else 3):
         parser.error("too few --runs: the report needs 3, and --quick needs 1")
-    for given, known, what in ((arguments.sections, SECTIONS, "section"),
-                               (arguments.only, CONTENDERS, "contender")):
+    for given, known, what in ((arguments.sections, list(SECTIONS), "section"),
+                               (arguments.only, list(CONTENDERS), "contender")):
         for name in given:
             if name not in known:
                 parser.error(f"unknown {what} '{name}': use one of {', '.join(known)}")
@@ -68,9 +68,13 @@ def say(text: str) -> None:
 
 def build(kernels: list[str]) -> None:
     say("building")
-    for command in ([TOP / "scripts/need", "libsqlite3-dev", "libhiredis-dev"],
-                    ["make", "-s", "-C", TOP / "bench"], ["make", "-s", "-C", TOP, "tools"],
-                    *([TOP / "scripts/build-module", kernel] for kernel in kernels)):
+    commands: list[list[Path | str]] = [
+        [TOP / "scripts/need", "libsqlite3-dev", "libhiredis-dev"],
+        ["make", "-s", "-C", TOP / "bench"],
+        ["make", "-s", "-C", TOP, "tools"],
+    ]
+    commands += ([TOP / "scripts/build-module", kernel] for kernel in kernels)
+    for command in commands:
         if subprocess.run(command, check=False).returncode:
             sys.exit("bench/run: the build failed")
 

@@ -41,4 +41,4 @@ class Section(NamedTuple):
     measure: Callable[[Options], Iterator[Record]]  # runs in the guest
     vm: Sequence[str] = ("--threads", "multi")  # options of tests/vm/run
     kernels: Sequence[str] = KERNELS
-    prepare: Callable[[], None] = lambda: None  # runs on the host, first
+    prepare: Callable[[], object] = lambda: None  # runs on the host, first

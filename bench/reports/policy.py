@@ -18,12 +18,14 @@ def refault_rows(run: Run, loads: Sequence[str], choices: Sequence[str]) -> list
     rows = []
     for load in loads:
         cells = [f"{of_load(run, load).need(choice, 'refaults').text(',.0f')}; "
-                 f"{of_load(run, load).need(choice, 'held_mib').median:.1f} MiB" for choice in choices]
+                 f"{of_load(run, load).need(choice, 'held_mib').median:.1f} MiB"
+                 for choice in choices]
         rows.append([load, *cells])
     # One is added so that a load with no refaults still has a ratio.
     means = [statistics.geometric_mean(of_load(run, load).need(choice, "refaults").median + 1
                                        for load in loads) for choice in choices]
-    return [*rows, ["geometric mean, against the best", *(f"{mean / min(means):.2f}" for mean in means)]]
+    return [*rows,
+            ["geometric mean, against the best", *(f"{mean / min(means):.2f}" for mean in means)]]
 
 
 def steady_rate(record: Record) -> float:
@@ -49,7 +51,8 @@ def keeps_throughput(run: Run) -> Verdict:
 
 
 def report(results: Results, out: Report) -> None:
-    for block, loads, choices in ("aging", AGING_LOADS, AGINGS), ("repage", REPAGE_LOADS, ("off", "on")):
+    for block, loads, choices in (("aging", AGING_LOADS, AGINGS),
+                                  ("repage", REPAGE_LOADS, ("off", "on"))):
         out.blocks[block] = table(
             ["load", *(f"`{choice}`" for choice in choices)],
             [row for run in results.of("policy").values()

@@ -90,7 +90,7 @@ def add_estimates(measured: dict[str, Costs], out: Report) -> None:
             "instructions to find, swap out and free a page",
             "instructions to audit an unmapped frame",
             "further instructions to audit a mapped page")) if measured])
-    columns = [estimates(Costs(*map(max, zip(*measured.values()))), ram)
+    columns = [estimates(Costs._make(map(max, zip(*measured.values()))), ram)
                for ram in HOSTS.values() if measured]
     out.blocks["estimates"] = table(["estimate", *HOSTS], [
         [what, *(column[what] for column in columns)] for what in (columns[0] if columns else ())])

@@ -60,12 +60,14 @@ def side_by_side(tenants: Sequence[Tenant], seed: int, warm_up: int, seconds: in
         for tenant, cgroup in zip(tenants, cgroups):
             module.track(cgroup.name, *tenant.limits)
         loads = [cgroup.spawn(BIN / "pattern", seed, warm_up, seconds,
-                              *(area.argument(f"area-{n}-{m}") for m, area in enumerate(tenant.areas)))
+                              *(area.argument(f"area-{n}-{m}")
+                                for m, area in enumerate(tenant.areas)))
                  for n, (tenant, cgroup) in enumerate(zip(tenants, cgroups))]
-        return [{"load": tenant.load, "contender": tenant.contender,
-                 "warm_up": warm_up, "seconds": seconds}
-                | json.loads(load.stdout.readline() if load.stdout else "")
-                for tenant, load in zip(tenants, loads)]
+        records = [{"load": tenant.load, "contender": tenant.contender,
+                    "warm_up": warm_up, "seconds": seconds}
+                   | json.loads(load.stdout.readline() if load.stdout else "")
+                   for tenant, load in zip(tenants, loads)]
+    return records
 
 
 def choices(options: Options) -> Iterator[Record]:

@@ -18,7 +18,7 @@ DEADLINE = 10
 # When the stream reaches the limit.
 SETTLE = (LIMIT_MIB - HOT_MIB) * MIB / PAGE / COLD_STEP / RATE
 REST_SECONDS = 4
-JUDGED = {
+JUDGED: dict[tuple[str, str], list[str]] = {
     ("anon", "disk"): ["high", "max", "loop", "damos", "zpcap"],
     ("file", "disk"): ["none", "high", "max", "loop", "damos", "zpcap"],
     ("anon", "none"): ["zpcap"],
