@@ -12,6 +12,9 @@
 #include "lib/file.h"
 #include "lib/text.h"
 
+/* To the column at which a remedy starts. */
+#define REMEDY_INDENT "\t\t\t"
+
 enum verdict { GOOD, WARNING, PROBLEM };
 
 static unsigned int problems;
@@ -171,14 +174,19 @@ static const char *remedy_for(const struct zpcap_stats *stats)
 {
 	switch (stats->reason) {
 	case ZPCAP_REASON_NO_SWAP:
-		return "add swap, raise memory.swap.max, or raise the cap";
+		return "add swap, or raise memory.swap.high or .max (ancestors' too) or the cap;\n"
+		       REMEDY_INDENT "swap also refuses writes with zram at its mem_limit, a failing disk,\n"
+		       REMEDY_INDENT "or zswap full and memory.zswap.writeback 0";
 	case ZPCAP_REASON_SWAPPINESS:
 		return "set --swappiness above 0, or raise the cap";
 	case ZPCAP_REASON_MLOCKED:
+		return "raise the cap above what the workload locks with mlock or SHM_LOCK";
 	case ZPCAP_REASON_PINNED:
-		return "raise the cap above what the workload locks or pins";
+		return "raise the cap above what the workload pins, lends to pipes or has under I/O";
 	case ZPCAP_REASON_WRITEBACK:
-		return "look for a slow, full or failing disk";
+		return "look for a slow or hung disk, or for failed file writes in the kernel's log";
+	case ZPCAP_REASON_PROTECTED:
+		return "lower memory.min or memory.low of the cgroups below it, or raise the cap";
 	default:
 		return "raise the cap: 'zpcapctl advise' suggests one";
 	}
@@ -187,11 +195,15 @@ static const char *remedy_for(const struct zpcap_stats *stats)
 static bool is_unmet(const struct tracked *cgroup)
 {
 	const struct zpcap_stats *stats = &cgroup->stats;
+	char swap_cache[64] = "";
 
 	if (stats->state != ZPCAP_STATE_STUCK && stats->state != ZPCAP_STATE_HOT)
 		return false;
-	say(WARNING, "caps", remedy_for(stats), "%s is %s, at %s under a cap of %s", cgroup->path,
-	    state_text(stats).text, size_text(stats->resident_bytes).text,
+	if (stats->swap_cache_bytes)
+		snprintf(swap_cache, sizeof(swap_cache), " (%s of it swap cache)",
+			 size_text(stats->swap_cache_bytes).text);
+	say(WARNING, "caps", remedy_for(stats), "%s is %s, at %s%s under a cap of %s", cgroup->path,
+	    state_text(stats).text, size_text(capped_bytes(stats)).text, swap_cache,
 	    size_text(stats->cap_bytes).text);
 	return true;
 }

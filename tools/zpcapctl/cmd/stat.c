@@ -30,7 +30,7 @@ static void fill_summary(struct table *table, const struct zpcap_stats *stats)
 {
 	table_put_size(table, stats->cap_bytes);
 	table_put_size(table, stats->resident_bytes);
-	table_put(table, percent_text(stats->resident_bytes, stats->cap_bytes).text);
+	table_put(table, percent_text(capped_bytes(stats), stats->cap_bytes).text);
 	table_put_size(table, stats->cache_bytes);
 	table_put_size(table, stats->reclaimed_bytes);
 	table_put_number(table, stats->refault_pages);
@@ -47,6 +47,7 @@ static void fill_classes(struct table *table, const struct zpcap_stats *stats)
 	table_put_size(table, stats->file_bytes);
 	table_put_size(table, stats->locked_bytes);
 	table_put_size(table, stats->pending_bytes);
+	table_put_size(table, stats->swap_cache_bytes);
 	table_put(table, percent_text(computational, stats->resident_bytes).text);
 	table_put(table, percent_text(stats->file_bytes, stats->resident_bytes).text);
 }
@@ -81,7 +82,7 @@ static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 
 static const struct view views[] = {
 	{ ">CAP >RESIDENT >USE >CACHE >RECLAIMED >REFAULTS STATE", fill_summary },
-	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >COMP% >FILE%", fill_classes },
+	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >SWAPCACHE >COMP% >FILE%", fill_classes },
 	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner },
 	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
 };

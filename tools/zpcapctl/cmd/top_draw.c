@@ -19,7 +19,7 @@
 
 enum column_id {
 	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC,
-	COL_FILE, COL_CACHE, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
+	COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
 };
 
 static const struct column {
@@ -38,6 +38,7 @@ static const struct column {
 	[COL_SHMEM] = { "SHMEM", 7, false, SORT_COUNT },
 	[COL_EXEC] = { "EXEC", 7, false, SORT_COUNT },
 	[COL_FILE] = { "FILE", 7, false, SORT_COUNT },
+	[COL_SWAP_CACHE] = { "SWAPCACHE", 9, false, SORT_COUNT },
 	[COL_CACHE] = { "CACHE", 7, false, SORT_COUNT },
 	[COL_RECLAIM] = { "RECLAIM/s", 9, false, SORT_RECLAIM },
 	[COL_REFAULT] = { "REFAULT/s", 9, false, SORT_REFAULT },
@@ -46,7 +47,7 @@ static const struct column {
 
 static const enum column_id by_importance[] = {
 	COL_RESIDENT, COL_STATE, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME,
-	COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE,
+	COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE, COL_SWAP_CACHE,
 };
 
 /* The letters tell the classes apart where there is no colour. */
@@ -59,6 +60,7 @@ static const struct page_class {
 	{ "shmem", 's', COLOR_MAGENTA },
 	{ "exec", 'x', COLOR_CYAN },
 	{ "file", 'f', COLOR_BLUE },
+	{ "swapcache", 'w', COLOR_YELLOW },
 };
 
 void top_start_colours(void)
@@ -160,14 +162,15 @@ static void draw_path(int y, int width, const struct top_row *row)
 	put_text(y, x, width - x, row_label(row), true, A_NORMAL);
 }
 
-/* The whole bar is the cap. Above it, the bar is what is resident and "|" marks the cap. */
+/* The whole bar is the cap. Above it, the bar is all that counts and "|" marks the cap. */
 static void draw_bar(int y, int x, int width, const struct zpcap_stats *stats)
 {
 	const __u64 bytes[ARRAY_SIZE(classes)] = {
 		stats->anon_bytes, stats->shmem_bytes, stats->exec_bytes, stats->file_bytes,
+		stats->swap_cache_bytes,
 	};
 	bool capped = stats->cap_bytes != ZPCAP_NO_LIMIT;
-	double whole = MAX(stats->resident_bytes, capped ? stats->cap_bytes : 1), sum = 0;
+	double whole = MAX(capped_bytes(stats), capped ? stats->cap_bytes : 1), sum = 0;
 	int cells = width - 2, filled = 0;
 
 	mvaddch(y, x, capped ? '[' : ' ');
@@ -178,7 +181,7 @@ static void draw_bar(int y, int x, int width, const struct zpcap_stats *stats)
 			      (capped ? A_BOLD : A_DIM));
 	}
 	mvaddch(y, x + width - 1, capped ? ']' : ' ');
-	if (stats->resident_bytes > stats->cap_bytes)
+	if (capped_bytes(stats) > stats->cap_bytes)
 		mvaddch(y, x + 1 + MIN((int)(stats->cap_bytes / whole * cells), cells - 1),
 			'|' | COLOR_PAIR(COLOR_RED) | A_BOLD);
 }
@@ -193,15 +196,16 @@ static struct short_text figure(const struct top_row *row, enum column_id id)
 		[COL_SHMEM] = stats->shmem_bytes,
 		[COL_EXEC] = stats->exec_bytes,
 		[COL_FILE] = stats->file_bytes,
+		[COL_SWAP_CACHE] = stats->swap_cache_bytes,
 		[COL_CACHE] = stats->cache_bytes,
 		[COL_RECLAIM] = row->reclaim_rate,
 	};
 	struct short_text out;
 
-	if (id == COL_USE && stats->resident_bytes / 99 > stats->cap_bytes)
+	if (id == COL_USE && capped_bytes(stats) / 99 > stats->cap_bytes)
 		return (struct short_text){ ">99x" };
 	if (id == COL_USE)
-		return percent_text(stats->resident_bytes, stats->cap_bytes);
+		return percent_text(capped_bytes(stats), stats->cap_bytes);
 	if (id != COL_REFAULT)
 		return size_text(sizes[id]);
 	snprintf(out.text, sizeof(out.text), "%.0f", row->refault_rate);

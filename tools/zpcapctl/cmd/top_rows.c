@@ -4,6 +4,7 @@
 
 #include "cmd/top.h"
 #include "lib/cgroup.h"
+#include "lib/fields.h"
 
 const char *const top_sort_names[SORT_COUNT] = {
 	[SORT_RESIDENT] = "resident",
@@ -26,7 +27,7 @@ static double weight(const struct top_row *row, enum top_sort sort)
 	case SORT_CAP:
 		return stats->cap_bytes;
 	case SORT_USE:
-		return (double)stats->resident_bytes / stats->cap_bytes;
+		return (double)capped_bytes(stats) / stats->cap_bytes;
 	case SORT_RECLAIM:
 		return row->reclaim_rate;
 	case SORT_REFAULT:

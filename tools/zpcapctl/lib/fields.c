@@ -9,7 +9,7 @@
 	{ #member, offsetof(struct zpcap_host_stats, member), FIELD_##kind, metric, help }
 
 const struct field cgroup_fields[] = {
-	CGROUP(cap_bytes, LIMIT, "cap_bytes", "The cap on resident memory."),
+	CGROUP(cap_bytes, LIMIT, "cap_bytes", "The cap on resident memory plus swap cache."),
 	CGROUP(cache_max_bytes, LIMIT, "cache_max_bytes", "The limit on unmapped file cache."),
 	CGROUP(resident_bytes, GAUGE, "resident_bytes", "Memory mapped by this subtree alone."),
 	CGROUP(anon_bytes, GAUGE, "anon_bytes", "Resident anonymous memory."),
@@ -18,6 +18,8 @@ const struct field cgroup_fields[] = {
 	CGROUP(file_bytes, GAUGE, "file_bytes", "Resident file data."),
 	CGROUP(locked_bytes, GAUGE, "locked_bytes", "Resident memory that is mlocked."),
 	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache limit."),
+	CGROUP(swap_cache_bytes, GAUGE, "swap_cache_bytes",
+	       "Unmapped swap cache, which counts towards the cap."),
 	CGROUP(pending_bytes, GAUGE, "pending_bytes", "Memory unmapped but not yet freed."),
 	CGROUP(over_count, COUNTER, "over_total", "Times the cgroup went over a limit."),
 	CGROUP(passes, COUNTER, "passes_total", "Passes of the scanner."),
@@ -94,6 +96,11 @@ struct snapshot snapshot_changes(const struct snapshot *now, const struct snapsh
 	return changes;
 }
 
+__u64 capped_bytes(const struct zpcap_stats *stats)
+{
+	return stats->resident_bytes + stats->swap_cache_bytes;
+}
+
 const char *origin_name(enum zpcap_origin origin)
 {
 	return origin == ZPCAP_ORIGIN_CONFIG ? "config" : "manual";
@@ -123,6 +130,7 @@ const char *reason_name(enum zpcap_reason reason)
 		[ZPCAP_REASON_MLOCKED] = "mlocked",
 		[ZPCAP_REASON_PINNED] = "pinned",
 		[ZPCAP_REASON_WRITEBACK] = "writeback",
+		[ZPCAP_REASON_PROTECTED] = "protected",
 	};
 
 	return NAME_IN(names, reason);

@@ -34,6 +34,9 @@ __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field
 struct snapshot snapshot_changes(const struct snapshot *now, const struct snapshot *earlier,
 				 const struct cgroup_list *selection);
 
+/* What the cap applies to: resident memory and unmapped swap cache. */
+__u64 capped_bytes(const struct zpcap_stats *stats);
+
 const char *origin_name(enum zpcap_origin origin);
 const char *state_name(enum zpcap_state state);
 const char *accounting_name(enum zpcap_accounting accounting);

@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the subcommands print of a module's figures. This file stands in for lib/netlink.c. */
+#include <kselftest_harness.h>
+
+#include "cmd/command.h"
+#include "lib/netlink.h"
+#include "lib/util.h"
+
+#define MIB (1ULL << 20)
+
+static struct zpcap_stats stats = {
+	.id = 1,
+	.cap_bytes = 32 * MIB,
+	.cache_max_bytes = ZPCAP_NO_LIMIT,
+	.state = ZPCAP_STATE_STUCK,
+	.reason = ZPCAP_REASON_PROTECTED,
+	.resident_bytes = 24 * MIB,
+	.anon_bytes = 24 * MIB,
+	.swap_cache_bytes = 16 * MIB,
+};
+
+static size_t stats_size = sizeof(stats);
+static bool answered;
+
+static struct nlmsghdr *new_message(void)
+{
+	static __u64 buffer[256];
+
+	return mnl_nlmsg_put_header(buffer);
+}
+
+static const struct nlattr *put(struct nlmsghdr *message, int type, size_t size, const void *data)
+{
+	const struct nlattr *attribute = mnl_nlmsg_get_payload_tail(message);
+
+	mnl_attr_put(message, type, size, data);
+	return attribute;
+}
+
+int netlink_next_event(struct reply *event)
+{
+	static const char path[] = "/made-up";
+	struct nlmsghdr *message = new_message();
+
+	/* The path comes second, so that a read past the figures finds no zeroes. */
+	*event = (struct reply){};
+	event->attribute[ZPCAP_A_STATS] = put(message, ZPCAP_A_STATS, stats_size, &stats);
+	event->attribute[ZPCAP_A_PATH] = put(message, ZPCAP_A_PATH, sizeof(path), path);
+	return 0;
+}
+
+int netlink_next_reply(struct reply *reply)
+{
+	if (answered)
+		return 0;
+	answered = true;
+	netlink_next_event(reply);
+	return 1;
+}
+
+struct nlmsghdr *netlink_request(enum zpcap_cmd command, __u16 flags)
+{
+	answered = false;
+	return new_message();
+}
+
+int netlink_family(void)
+{
+	return 1;
+}
+
+int netlink_send(void)
+{
+	return 0;
+}
+
+int netlink_command(void)
+{
+	return 0;
+}
+
+int netlink_subscribe(void)
+{
+	return 0;
+}
+
+/* Runs a subcommand with one option, or none. Runs of spaces in its output become one. */
+static const char *output_of(const struct command *command, char *option)
+{
+	static char text[16384];
+	char name[] = "command", *argv[] = { name, option, NULL };
+	FILE *file = must(tmpfile());
+	int saved = dup(STDOUT_FILENO), c;
+	size_t length = 0;
+
+	fflush(stdout);
+	dup2(fileno(file), STDOUT_FILENO);
+	optind = 1;
+	command->run(option ? 2 : 1, argv);
+	fflush(stdout);
+	dup2(saved, STDOUT_FILENO);
+	close(saved);
+
+	rewind(file);
+	while ((c = fgetc(file)) != EOF && length < sizeof(text) - 1)
+		if (c != ' ' || !length || text[length - 1] != ' ')
+			text[length++] = c;
+	text[length] = '\0';
+	fclose(file);
+	return text;
+}
+
+static bool prints(const struct command *command, char *option, const char *wanted)
+{
+	const char *text = output_of(command, option);
+
+	if (strstr(text, wanted))
+		return true;
+	fprintf(stderr, "no '%s' in:\n%s", wanted, text);
+	return false;
+}
+
+TEST(swap_cache_counts_towards_the_cap_and_is_not_resident)
+{
+	EXPECT_TRUE(prints(&stat_command, NULL, "/made-up 32M 24M 125% "));
+	EXPECT_TRUE(prints(&stat_command, "-v", "SWAPCACHE COMP% FILE%\n"
+						"/made-up 24M 0 0 0 0 0 16M 100% 0%"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"resident_bytes\": 25165824,"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"swap_cache_bytes\": 16777216,"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "swap_cache_bytes{cgroup=\"/made-up\"} 16777216"));
+	EXPECT_TRUE(prints(&events_command, "-c1", "resident=24M cap=32M swap-cache=16M"));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "at 40M (16M of it swap cache) under a cap of 32M"));
+}
+
+TEST(an_older_module_sends_no_swap_cache)
+{
+	stats_size = offsetof(struct zpcap_stats, swap_cache_bytes);
+	EXPECT_TRUE(prints(&stat_command, NULL, "/made-up 32M 24M 75% "));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"swap_cache_bytes\": 0,"));
+	EXPECT_TRUE(prints(&events_command, "-c1", "resident=24M cap=32M reason="));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "at 24M under a cap of 32M"));
+}
+
+TEST(protection_is_a_reason)
+{
+	EXPECT_TRUE(prints(&stat_command, NULL, " stuck:protected"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"reason\": \"protected\""));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "reason=\"protected\"} 1"));
+	EXPECT_TRUE(prints(&events_command, "-c1", "reason=protected"));
+}
+
+TEST(each_reason_has_its_own_remedy)
+{
+	static const char *const remedies[] = {
+		[ZPCAP_REASON_NO_SWAP] = "memory.swap.high",
+		[ZPCAP_REASON_SWAPPINESS] = "--swappiness",
+		[ZPCAP_REASON_MLOCKED] = "SHM_LOCK",
+		[ZPCAP_REASON_PINNED] = "pipes",
+		[ZPCAP_REASON_WRITEBACK] = "hung disk",
+		[ZPCAP_REASON_PROTECTED] = "memory.min",
+	};
+
+	for (stats.reason = ZPCAP_REASON_NO_SWAP; stats.reason < ARRAY_SIZE(remedies); stats.reason++)
+		EXPECT_TRUE(prints(&doctor_command, NULL, remedies[stats.reason]));
+}
+
+TEST_HARNESS_MAIN
