@@ -2,6 +2,7 @@
 /* Counts follow the page tables as processes and cgroups come, go and share. */
 #include <pthread.h>
 
+#include "lib/huge.h"
 #include "lib/test.h"
 
 #define SIZE	MIB(4)
@@ -10,7 +11,7 @@
 static long map_classes(struct worker *worker)
 {
 	worker_map(worker, MEM_ANON, SIZE);
-	worker_map(worker, MEM_THP, SIZE);
+	worker_map_exactly(worker, MEM_THP, SIZE);
 	worker_map(worker, MEM_SHMEM, SIZE);
 	worker_map(worker, MEM_FILE, SIZE);
 	worker_map(worker, MEM_EXEC, SIZE);
@@ -43,7 +44,7 @@ ZPCAP_TEST(hooks_count_each_class_at_once, 60)
 	zpcap_wait_synced();
 	for (enum memory_kind kind = MEM_ANON; kind <= MEM_EXEC; kind++) {
 		long before = class_bytes(tenant, kind);
-		struct region *data = worker_map(worker, kind, SIZE);
+		struct region *data = worker_map_exactly(worker, kind, SIZE);
 
 		EXPECT_BETWEEN(class_bytes(tenant, kind) - before, SIZE - KIB(128), SIZE + KIB(512));
 		region_unmap(data);
@@ -65,6 +66,7 @@ ZPCAP_TEST(locked_pages_count_but_not_hugetlb_or_zero_pages, 60)
 	struct cgroup *tenant = zpcap_tenant("tenant");
 	struct worker *worker = worker_start(tenant);
 
+	huge_make_room(2 * HUGE_BYTES);
 	setting_set("/proc/sys/vm/nr_hugepages",
 		    text("%ld", file_number("/proc/sys/vm/nr_hugepages") + 2));
 	ASSERT_TRUE(worker_call(worker, map_hugetlb, NULL, 2 * HUGE_BYTES));
@@ -133,7 +135,7 @@ ZPCAP_TEST(clone_into_cgroup, 60)
 	struct worker *parent = worker_start(home), *child;
 
 	worker_map(parent, MEM_ANON, SIZE);
-	worker_map(parent, MEM_THP, SIZE);
+	worker_map_exactly(parent, MEM_THP, SIZE);
 	EXPECT_OWNS(home, 2 * SIZE);
 	child = worker_fork(parent, away);
 	worker_map(child, MEM_ANON, SIZE);
@@ -236,7 +238,7 @@ ZPCAP_TEST_F(race, fork_storms, 90)
 	struct region *data = worker_map(first, MEM_ANON, MIB(1));
 	struct worker *second;
 
-	worker_map(first, MEM_THP, SIZE);
+	worker_map_exactly(first, MEM_THP, SIZE);
 	second = worker_fork(first, NULL);
 	zpcap_wait_synced();
 	worker_begin(first, fork_storm, data, 6);
@@ -273,13 +275,46 @@ ZPCAP_TEST_F(race, concurrent_exits, 90)
 	EXPECT_OWNS(tenant, 0);
 }
 
-static long churn(struct region *region, long stop)
+/* A worker that drops a region and fills it, lap after lap. */
+struct churn {
+	struct worker *worker;
+	long laps;
+	bool stop;
+};
+
+static long churn_laps(struct region *region, long address)
 {
-	while (!__atomic_load_n((bool *)stop, __ATOMIC_RELAXED)) {
+	struct churn *churn = (struct churn *)address;
+
+	while (!__atomic_load_n(&churn->stop, __ATOMIC_RELAXED)) {
 		MUST(!madvise(region->start, region->size, MADV_DONTNEED));
 		pattern_fill(region, 0);
+		churn->laps++;
 	}
 	return 0;
+}
+
+static void churn_await(const struct churn *churn, long laps)
+{
+	long goal = churn->laps + laps;
+
+	MUST(WAIT_FOR(churn->laps >= goal, 30));
+}
+
+static struct churn *churn_start(struct region *region)
+{
+	struct churn *churn = shared_alloc(sizeof(*churn));
+
+	churn->worker = region->worker;
+	worker_begin(churn->worker, churn_laps, region, (long)churn);
+	churn_await(churn, 1);
+	return churn;
+}
+
+static void churn_stop(struct churn *churn)
+{
+	churn->stop = true;
+	worker_wait(churn->worker);
 }
 
 ZPCAP_TEST_F(race, running_process_moved, 90)
@@ -287,17 +322,16 @@ ZPCAP_TEST_F(race, running_process_moved, 90)
 	struct cgroup *home = zpcap_tenant("home"), *away = zpcap_tenant("away");
 	struct cgroup *route[] = { away, cgroup_create("untracked"), home, away, home, away };
 	struct worker *worker = worker_start(home);
-	bool *stop = shared_alloc(sizeof(*stop));
 	long size = map_classes(worker);
+	struct churn *churn;
 
 	zpcap_wait_synced();
-	worker_begin(worker, churn, worker_reserve(worker, MEM_ANON, SIZE), (long)stop);
+	churn = churn_start(worker_reserve(worker, MEM_ANON, SIZE));
 	for (size_t i = 0; i < ARRAY_SIZE(route); i++) {
-		sleep_ms(100);
+		churn_await(churn, 1);
 		cgroup_move(route[i], worker->pid);
 	}
-	*stop = true;
-	worker_wait(worker);
+	churn_stop(churn);
 	EXPECT_OWNS(away, size + SIZE);
 	EXPECT_OWNS(home, 0);
 }
@@ -307,15 +341,16 @@ ZPCAP_TEST_F(race, tenants_map_and_unmap_one_file_together, 90)
 	struct cgroup *tenant = zpcap_tenant("tenant"), *other = zpcap_tenant("other");
 	struct region *mine = worker_map(worker_start(tenant), MEM_SHMEM, SIZE);
 	struct region *theirs = worker_share(worker_start(other), mine);
-	bool *stop = shared_alloc(sizeof(*stop));
+	struct churn *churns[2];
 
 	zpcap_wait_synced();
-	worker_begin(mine->worker, churn, mine, (long)stop);
-	worker_begin(theirs->worker, churn, theirs, (long)stop);
-	sleep_ms(700);
-	*stop = true;
-	worker_wait(mine->worker);
-	worker_wait(theirs->worker);
+	churns[0] = churn_start(mine);
+	churns[1] = churn_start(theirs);
+	for (int i = 0; i < 2; i++)
+		churn_await(churns[i], 3);
+	sleep_ms(500);
+	for (int i = 0; i < 2; i++)
+		churn_stop(churns[i]);
 	region_unmap(region_part(theirs, 0, SIZE / 2));
 	EXPECT_OWNS(tenant, SIZE / 2);
 	EXPECT_OWNS(other, 0);

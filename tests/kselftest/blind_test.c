@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* When the probes do not fire, the module says so, harms nobody and recovers. */
+#include <linux/kernel-page-flags.h>
+
 #include "lib/test.h"
 
 #define FTRACE_SWITCH	"/proc/sys/kernel/ftrace_enabled"
@@ -37,6 +39,24 @@ ZPCAP_TEST_F(silenced, is_degraded_and_recovers, 90)
 	EXPECT_SOON(region_incore(kept), <=, MIB(4), 40);
 }
 
+/* Maps @file in @other unseen. NULL, and undone, if the audit happened to come by. */
+static struct region *share_unseen(const struct cgroup *owner, struct region *file,
+				   struct worker *other)
+{
+	struct region *theirs;
+	bool stale;
+
+	file_write(FTRACE_SWITCH, "0");
+	theirs = worker_share(other, file);
+	stale = zpcap_get(owner).file_bytes >= file->size / 2;
+	file_write(FTRACE_SWITCH, "1");
+	if (stale)
+		return theirs;
+	region_unmap(theirs);
+	MUST(WAIT_FOR(zpcap_get(owner).file_bytes >= file->size, 30));
+	return NULL;
+}
+
 /*
  * The table says that the file is the tenant's alone when the cap comes down,
  * and file data is the first to be taken.
@@ -50,10 +70,8 @@ ZPCAP_TEST(stale_entry_costs_another_tenant_nothing, 90)
 
 	EXPECT_OWNS(tenant, MIB(8));
 	tunable_set("audit_cpu_pct", "1");
-	setting_set(FTRACE_SWITCH, "0");
-	theirs = worker_share(other, file);
-	ASSERT_GE(zpcap_get(tenant).file_bytes, MIB(2));
-	file_write(FTRACE_SWITCH, "1");
+	setting_set(FTRACE_SWITCH, "1");
+	ASSERT_TRUE(WAIT_FOR((theirs = share_unseen(tenant, file, other)), 40));
 	zpcap_cap(tenant, MIB(1));
 	sleep_ms(2 * zpcap_get(tenant).gap_ms);
 
@@ -62,19 +80,29 @@ ZPCAP_TEST(stale_entry_costs_another_tenant_nothing, 90)
 	EXPECT_EQ(region_mapped(theirs), MIB(4));
 }
 
+/* read() sets a flag on each page, which the front hand clears. */
+static long flagged_after_reading(const struct region *file)
+{
+	MUST(!shell("cat %s >/dev/null", file->path));
+	return region_flagged(file, KPF_REFERENCED);
+}
+
 ZPCAP_TEST(process_that_leaves_during_a_scan_keeps_its_pages, 90)
 {
 	struct cgroup *tenant = zpcap_tenant("tenant"), *refuge = cgroup_create("refuge");
 	struct region *leaving = worker_map(worker_start(tenant), MEM_FILE, MIB(8));
 	struct region *staying = worker_map(worker_start(tenant), MEM_FILE, MIB(8));
 
-	/* Leave after the front hand has passed, and before the back hand comes. */
-	tunable_set("gap_ms", text("%d", 1500 * slowdown()));
 	zpcap_wait_synced();
+	ASSERT_SOON(flagged_after_reading(leaving), >=, MIB(7), 20);
+
+	/* Leave after the front hand has passed, while the back hand is held off. */
+	tunable_set("gap_ms", "60000");
 	zpcap_cap(tenant, MIB(2));
 	ASSERT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_OVER, 10);
-	sleep_ms(300);
+	ASSERT_SOON(region_flagged(leaving, KPF_REFERENCED), <=, MIB(3), 10);
 	cgroup_move(refuge, leaving->worker->pid);
+	tunable_set("gap_ms", "50");
 	ASSERT_SOON(region_mapped(staying), <=, MIB(2), 60);
 	EXPECT_EQ(region_mapped(leaving), MIB(8));
 }

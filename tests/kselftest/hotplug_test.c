@@ -3,7 +3,9 @@
 #include <sched.h>
 
 #include "lib/test.h"
+#include "lib/huge.h"
 #include "lib/machine.h"
+#include "lib/node.h"
 #include "lib/witness.h"
 
 static void pin(const struct worker *worker, int cpu)
@@ -12,7 +14,8 @@ static void pin(const struct worker *worker, int cpu)
 
 	CPU_ZERO(&set);
 	CPU_SET(cpu, &set);
-	MUST(!sched_setaffinity(worker->pid, sizeof(set), &set));
+	/* Cpusets may learn of a new CPU a moment after it is online. */
+	MUST(WAIT_FOR(!sched_setaffinity(worker->pid, sizeof(set), &set), 10));
 }
 
 ZPCAP_TEST(cpu_comes_and_goes, 120)
@@ -60,8 +63,12 @@ ZPCAP_TEST(pages_move_between_nodes, 120)
 	}
 	migrated = vm_counter("pgmigrate_success");
 	for (int round = 0; round < 8; round++) {
-		migrate_to_node(witnesses[round % 2]->worker->pid, round / 2 % 2);
-		witness_await_eviction(witnesses[round % 2]);
+		struct witness *witness = witnesses[round % 2];
+
+		/* Its pages come from the node that it started on, and must be there to move. */
+		ASSERT_SOON(witness_mapped(witness), >=, WITNESS_CAP * 3 / 4, 30);
+		migrate_to_node(witness->worker->pid, round / 2 % 2);
+		witness_await_eviction(witness);
 	}
 	EXPECT_GT(vm_counter("pgmigrate_success") - migrated, WITNESS_CAP / PAGE_BYTES);
 	witness_rest(witnesses[1]);
@@ -72,6 +79,15 @@ ZPCAP_TEST(pages_move_between_nodes, 120)
 static uint64_t first_frame(const struct region *region)
 {
 	return pagemap_frame(region->worker->pid, (uintptr_t)region->start);
+}
+
+/* A preference may be overruled. Bound to node 0, a worker is served by its highest zone first. */
+static struct region *map_on_dimm(const struct cgroup *cgroup, enum memory_kind kind)
+{
+	struct worker *worker = worker_start(cgroup);
+
+	node_bind(worker, 0);
+	return worker_map_exactly(worker, kind, MIB(8));
 }
 
 ZPCAP_TEST(memory_comes_and_goes, 180)
@@ -94,8 +110,8 @@ ZPCAP_TEST(memory_comes_and_goes, 180)
 
 		EXPECT_GT(zpcap_host().table_bytes, table_bytes);
 		zpcap_track(capped);
-		kept = worker_map(worker_start(watched), round ? MEM_THP : MEM_SHMEM, MIB(8));
-		taken = worker_map(worker_start(capped), round ? MEM_DIRTY : MEM_ANON, MIB(8));
+		kept = map_on_dimm(watched, round ? MEM_THP : MEM_SHMEM);
+		taken = map_on_dimm(capped, round ? MEM_DIRTY : MEM_ANON);
 		ASSERT_GE(first_frame(kept), dimm_start);
 		ASSERT_GE(first_frame(taken), dimm_start);
 		EXPECT_EXACT(watched, capped);

@@ -6,10 +6,11 @@
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 
+#include "lib/huge.h"
+#include "lib/node.h"
 #include "lib/test.h"
 
 #define SIZE	MIB(8)
-#define THP	"/sys/kernel/mm/transparent_hugepage/"
 #define KSM	"/sys/kernel/mm/ksm/"
 
 FIXTURE(mm) {
@@ -42,9 +43,17 @@ static long perforate(struct region *region, long stride, long length)
 	return region->size - region->size / stride * length;
 }
 
+/* The kernel passes over a folio that anyone holds at that moment, as it does in paging out. */
+static long huge_after_split(const struct region *region)
+{
+	file_write("/sys/kernel/debug/split_huge_pages",
+		   text("%d,%p,%p", region->worker->pid, region->start, region->start + region->size));
+	return region_flagged(region, KPF_THP);
+}
+
 MM_TEST(thp_partial_unmap_and_split)
 {
-	struct region *data = worker_map(self->worker, MEM_THP, SIZE);
+	struct region *data = worker_map_exactly(self->worker, MEM_THP, SIZE);
 	long left;
 
 	ASSERT_EQ(region_flagged(data, KPF_THP), SIZE);
@@ -53,16 +62,14 @@ MM_TEST(thp_partial_unmap_and_split)
 	left = perforate(data, HUGE_BYTES, KIB(768));
 	EXPECT_OWNS(self->tenant, left);
 
-	file_write("/sys/kernel/debug/split_huge_pages",
-		   text("%d,%p,%p", self->worker->pid, data->start, data->start + SIZE));
-	ASSERT_EQ(region_flagged(data, KPF_THP), 0);
+	ASSERT_SOON(huge_after_split(data), ==, 0, 20);
 	EXPECT_OWNS(self->tenant, left);
 }
 
 MM_TEST(thp_partly_shared_with_another_tenant)
 {
 	struct cgroup *other = zpcap_tenant("other");
-	struct region *data = worker_map(self->worker, MEM_THP, SIZE), *copy;
+	struct region *data = worker_map_exactly(self->worker, MEM_THP, SIZE), *copy;
 	long left;
 
 	ASSERT_EQ(region_flagged(data, KPF_THP), SIZE);
@@ -79,6 +86,7 @@ MM_TEST(thp_collapse)
 	struct region *asked = worker_map(self->worker, MEM_ANON, SIZE);
 	struct region *by_daemon = worker_map(self->worker, MEM_ANON, SIZE);
 
+	huge_make_room(2 * SIZE);
 	perforate(asked, HUGE_BYTES, KIB(512));
 	ASSERT_EQ(region_advise(asked, MADV_HUGEPAGE), 0);
 	ASSERT_SOON(region_advise(asked, MADV_COLLAPSE), !=, -EAGAIN, 10);
@@ -86,6 +94,7 @@ MM_TEST(thp_collapse)
 
 	perforate(by_daemon, HUGE_BYTES, KIB(512));
 	ASSERT_EQ(region_advise(by_daemon, MADV_HUGEPAGE), 0);
+	setting_set(THP "khugepaged/alloc_sleep_millisecs", "10");
 	setting_set(THP "khugepaged/scan_sleep_millisecs", "10");
 	ASSERT_SOON(region_mapped(by_daemon), ==, SIZE, 40);
 	EXPECT_OWNS(self->tenant, 2 * SIZE);
@@ -95,6 +104,7 @@ MM_TEST(multi_size_thp)
 {
 	struct region *data;
 
+	huge_make_room(SIZE);
 	setting_set(THP "hugepages-2048kB/enabled", "never");
 	setting_set(THP "hugepages-64kB/enabled", "madvise");
 	data = worker_map(self->worker, MEM_THP, SIZE);
@@ -124,6 +134,7 @@ static void check_large_folios(struct __test_metadata *_metadata, const struct c
 
 MM_TEST(large_shmem_folios)
 {
+	huge_make_room(SIZE);
 	setting_set(THP "shmem_enabled", "always");
 	check_large_folios(_metadata, self->tenant, worker_map(self->worker, MEM_SHMEM, SIZE));
 }
@@ -138,6 +149,7 @@ MM_TEST(large_file_folios)
 			scratch_path(""), "mount -t xfs -o loop image ."), 0);
 	on_cleanup(text("umount %s", scratch_path("")));
 	data = worker_reserve(self->worker, MEM_FILE, SIZE);
+	huge_make_room(SIZE);
 	ASSERT_EQ(region_advise(data, MADV_HUGEPAGE), 0);
 	region_touch(data);
 	check_large_folios(_metadata, self->tenant, data);
@@ -182,54 +194,66 @@ MM_TEST(ksm)
 	EXPECT_OWNS(other, MIB(2));
 }
 
-static long drop_every_other_page(struct region *region, long unused)
+/* A sieve keeps the first page in each of these. */
+#define MESH	KIB(64)
+
+static long make_sieve(struct region *region, long unused)
 {
-	for (long offset = PAGE_BYTES; offset < region->size; offset += 2 * PAGE_BYTES)
-		MUST(!madvise(region->start + offset, PAGE_BYTES, MADV_DONTNEED));
+	for (long offset = 0; offset < region->size; offset += MESH)
+		MUST(!madvise(region->start + offset + PAGE_BYTES, MESH - PAGE_BYTES, MADV_DONTNEED));
 	return 0;
 }
 
-static uint64_t frames_digest(const struct region *region)
+static uint64_t kept_frame(const struct region *sieve, long index)
 {
-	uint64_t digest = 0;
-
-	for (long offset = 0; offset < region->size; offset += KIB(256))
-		digest = digest * 31 + pagemap_frame(region->worker->pid,
-						     (uintptr_t)region->start + offset);
-	return digest;
+	return pagemap_frame(sieve->worker->pid, (uintptr_t)sieve->start + index * MESH);
 }
 
-/* Compaction moves pages only into holes above them, so there may be nothing for it to do. */
+/*
+ * Compaction moves the lowest pages into the highest holes, until the two meet.
+ * The upper three quarters of this sieve have holes for all other movable pages
+ * and for its own lowest quarter, which therefore moves wherever it lies.
+ */
 MM_TEST(compaction)
 {
-	long size = 2 * SIZE;
-	bool moved = false;
+	long others, kept, moved = 0;
+	struct region *sieve;
+	uint64_t *before;
 
+	/* A page on a CPU's own free list is no hole. */
+	setting_set("/proc/sys/vm/percpu_pagelist_high_fraction", "100000");
+	setting_set("/proc/sys/vm/compaction_proactiveness", "0");
 	worker_map(self->worker, MEM_SHMEM, SIZE);
 	worker_map(self->worker, MEM_FILE, SIZE);
-	/* With the top packed, each new region lies lower, until one is low enough. */
-	while (!moved && size < 32 * SIZE) {
-		struct region *anon;
-		uint64_t before;
+	node_make_room();
+	others = KIB(file_field("/proc/meminfo", "Active") + file_field("/proc/meminfo", "Inactive") +
+		     file_field("/proc/meminfo", "Unevictable"));
+	kept = (2 * others + SIZE) / MESH;
+	sieve = worker_map(self->worker, MEM_ANON, kept * MESH);
+	before = shared_alloc(kept * sizeof(*before));
+	for (long i = 0; i < kept; i++)
+		before[i] = kept_frame(sieve, i);
 
-		file_write("/proc/sys/vm/compact_memory", "1");
-		anon = worker_map(self->worker, MEM_ANON, 2 * SIZE);
-		before = frames_digest(anon);
-		worker_call(self->worker, drop_every_other_page, anon, 0);
-		file_write("/proc/sys/vm/compact_memory", "1");
-		moved = frames_digest(anon) != before;
-		size += SIZE;
-	}
-	ASSERT_TRUE(moved);
-	EXPECT_OWNS(self->tenant, size);
+	worker_call(self->worker, make_sieve, sieve, 0);
+	file_write("/proc/sys/vm/compact_memory", "1");
+	for (long i = 0; i < kept; i++)
+		moved += kept_frame(sieve, i) != before[i];
+	note("%ld of %ld pages moved", moved, kept);
+	ASSERT_GE(moved, kept / 8);
+	EXPECT_OWNS(self->tenant, 2 * SIZE + kept * PAGE_BYTES);
+}
+
+static long mapped_after_pageout(struct region *region)
+{
+	MUST(!region_advise(region, MADV_PAGEOUT));
+	return region_mapped(region);
 }
 
 MM_TEST(swapoff)
 {
 	struct region *data = worker_map(self->worker, MEM_ANON, SIZE);
 
-	ASSERT_EQ(region_advise(data, MADV_PAGEOUT), 0);
-	ASSERT_LT(region_mapped(data), SIZE / 4);
+	ASSERT_SOON(mapped_after_pageout(data), <, SIZE / 4, 20);
 	EXPECT_OWNS(self->tenant, region_mapped(data));
 	swap_off();
 	EXPECT_OWNS(self->tenant, SIZE);
@@ -242,7 +266,7 @@ MM_TEST(mremap)
 	long kept = SIZE / 2 + KIB(100);
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
-		struct region *data = worker_map(self->worker, kinds[i], SIZE);
+		struct region *data = worker_map_exactly(self->worker, kinds[i], SIZE);
 
 		region_remap(data, SIZE);
 		region_remap(data, kept);

@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Two nodes: pages that migrate between them, and scanners that share the work. */
-#include <linux/mempolicy.h>
 #include <sys/syscall.h>
 
+#include "lib/huge.h"
+#include "lib/machine.h"
+#include "lib/node.h"
 #include "lib/test.h"
-
-static long bind_to_node(struct region *none, long node)
-{
-	unsigned long mask = 1UL << node;
-
-	MUST(!syscall(SYS_set_mempolicy, MPOL_BIND, &mask, 8 * sizeof(mask)));
-	return 0;
-}
 
 static long node_of(const struct region *region)
 {
@@ -22,23 +16,31 @@ static long node_of(const struct region *region)
 	return node;
 }
 
+/* Migration leaves behind a page that is locked or being written at that moment. */
+static long node_after_migration(const struct worker *worker, const struct region *region)
+{
+	if (node_of(region) != 1)
+		migrate_to_node(worker->pid, 1);
+	return node_of(region);
+}
+
 ZPCAP_TEST(counts_follow_migration, 90)
 {
 	struct cgroup *tenant = zpcap_tenant("tenant"), *other = zpcap_tenant("other");
 	struct worker *worker = worker_start(tenant);
 	struct region *data[MEM_EXEC + 1], *shared;
-	unsigned long from = 1, to = 2;
 
-	worker_call(worker, bind_to_node, NULL, 0);
+	node_bind(worker, 0);
 	for (enum memory_kind kind = MEM_ANON; kind <= MEM_EXEC; kind++)
-		data[kind] = worker_map(worker, kind, MIB(4));
+		data[kind] = worker_map_exactly(worker, kind, MIB(4));
 	shared = worker_share(worker_start(other), worker_map(worker, MEM_SHMEM, MIB(4)));
 	zpcap_wait_synced();
 
-	ASSERT_GE(syscall(SYS_migrate_pages, worker->pid, 8 * sizeof(from), &from, &to), 0);
 	for (enum memory_kind kind = MEM_ANON; kind <= MEM_EXEC; kind++)
-		EXPECT_EQ(node_of(data[kind]), 1);
-	EXPECT_EQ(node_of(shared), 1);
+		ASSERT_EQ(node_of(data[kind]), 0);
+	for (enum memory_kind kind = MEM_ANON; kind <= MEM_EXEC; kind++)
+		EXPECT_SOON(node_after_migration(worker, data[kind]), ==, 1, 10);
+	EXPECT_SOON(node_after_migration(worker, shared), ==, 1, 10);
 	EXPECT_OWNS(tenant, MIB(24));
 	EXPECT_OWNS(other, 0);
 }
@@ -55,7 +57,7 @@ ZPCAP_TEST(four_scanners_do_not_overshoot, 120)
 	tenant = zpcap_tenant("tenant");
 	worker = worker_start(tenant);
 	for (int i = 0; i < 4; i++) {
-		worker_call(worker, bind_to_node, NULL, i % 2);
+		node_bind(worker, i % 2);
 		data[i] = worker_map(worker, MEM_ANON, size);
 		ASSERT_EQ(node_of(data[i]), i % 2);
 	}

@@ -18,9 +18,19 @@
 enum access { READ, WRITE, READ_WITH_INDEX };
 
 /* A file that its worker never maps. The region only names it. */
+struct streamed {
+	struct region file;
+	long done;		/* bytes of the current pass */
+};
+
+static long *progress(struct region *file)
+{
+	return &((struct streamed *)file)->done;
+}
+
 static struct region *file_for(const struct tenant *tenant, const char *name, long size)
 {
-	struct region *file = shared_alloc(sizeof(*file));
+	struct region *file = shared_alloc(sizeof(struct streamed));
 
 	*file = (struct region){ .worker = tenant->worker, .kind = MEM_FILE, .size = size };
 	snprintf(file->path, sizeof(file->path), "%s", scratch_path(name));
@@ -50,6 +60,7 @@ static long stream(struct region *file, long access)
 		transfer(file, fd, offset, access == WRITE);
 		if (access == READ_WITH_INDEX)
 			transfer(file, fd, offset % INDEX, false);
+		*progress(file) = offset + BLOCK;
 		sleep_until(start + (double)BLOCK * slowdown() / RATE);
 	}
 	close(fd);
@@ -90,7 +101,7 @@ static struct region *written(const struct tenant *tenant, const char *name, lon
 
 struct held {
 	long mean, peak;
-	long index_low;		/* the least of the first blocks, in the second half */
+	long index_low;		/* the least of the first blocks, once twice the limit has gone by */
 };
 
 /* Streams a file, and watches how much of it is in memory meanwhile. */
@@ -99,7 +110,9 @@ static struct held watch(struct region *file, enum access access)
 	struct held held = { .index_low = INDEX };
 	long samples = 0;
 
+	*progress(file) = 0;
 	worker_begin(file->worker, stream, file, access);
+	MUST(WAIT_FOR(*progress(file), 30));
 	do {
 		long bytes;
 
@@ -107,7 +120,8 @@ static struct held watch(struct region *file, enum access access)
 		bytes = cached(file, file->size);
 		held.mean += bytes;
 		held.peak = MAX(held.peak, bytes);
-		if (++samples > 10)
+		samples++;
+		if (*progress(file) >= 2 * LIMIT)
 			held.index_low = MIN(held.index_low, cached(file, INDEX));
 	} while (worker_busy(file->worker));
 	worker_wait(file->worker);
@@ -187,6 +201,7 @@ ZPCAP_TEST(in_pressure_mode_the_limit_waits_for_a_shortage, 90)
 	struct region *lax_file, *strict_file;
 
 	node_make_room();
+	ASSERT_SOON(zpcap_host().short_nodes, ==, 0, 20);
 	tenant_set(lax, ZPCAP_A_MODE, ZPCAP_MODE_PRESSURE);
 	tenant_set(lax, ZPCAP_A_CACHE_MAX, MIB(4));
 	tenant_set(strict, ZPCAP_A_CACHE_MAX, MIB(4));

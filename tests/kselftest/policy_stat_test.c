@@ -38,6 +38,11 @@ ZPCAP_TEST(the_scanner_accounts_for_its_work, 90)
 	struct tenant *busy = tenant_with("busy", MIB(6), MIB(2));
 	long lost;
 
+	/* With the flusher off and little else dirty, the writing is left to zpcap. */
+	setting_set("/proc/sys/vm/dirty_writeback_centisecs", "0");
+	sync();
+	region_fill(dirty->comp);
+
 	tunable_set("aging", "halve");
 	tunable_set("gap_ms", text("%d", 200 * slowdown()));
 	region_lock(region_part(busy->comp, 0, MIB(2)));

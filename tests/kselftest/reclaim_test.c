@@ -8,6 +8,7 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
+#include "lib/huge.h"
 #include "lib/test.h"
 
 #define CAP	MIB(32)
@@ -31,12 +32,9 @@ ZPCAP_SANDBOX(kind)
 ZPCAP_TEST_F(kind, is_freed_down_to_the_cap, 150)
 {
 	struct cgroup *tenant = zpcap_tenant("tenant");
-	struct region *data = worker_map(worker_start(tenant), variant->kind, MIB(96));
+	struct region *data = worker_map_exactly(worker_start(tenant), variant->kind, MIB(96));
 
 	ASSERT_GE(memory_current(tenant), MIB(96));
-	if (variant->kind == MEM_THP)
-		ASSERT_GE(file_field(text("/proc/%d/smaps_rollup", data->worker->pid),
-				     "AnonHugePages"), 64 * 1024);
 
 	zpcap_cap(tenant, CAP);
 	EXPECT_SOON(zpcap_get(tenant).resident_bytes, <=, CAP, 40);
@@ -64,7 +62,9 @@ ZPCAP_TEST(dropped_zeroes_count_as_reclaimed, 90)
 	struct cgroup *tenant = zpcap_tenant("tenant");
 	struct region *data = worker_reserve(worker_start(tenant), MEM_THP, MIB(16));
 
+	huge_make_room(data->size);
 	worker_call(data->worker, write_zeroes, data, 0);
+	ASSERT_GE(huge_mapped(data->worker), data->size);
 	ASSERT_GE(memory_current(tenant), MIB(16));
 	zpcap_cap(tenant, MIB(4));
 	EXPECT_SOON(memory_current(tenant), <, MIB(6), 40);
@@ -137,8 +137,9 @@ ZPCAP_TEST(neighbours_are_untouched, 90)
 	EXPECT_EQ(zpcap_get(roomy).scanned_pages, 0);
 }
 
-static void *spin(void *unused)
+static void *spin(void *running)
 {
+	sem_post(running);
 	for (;;)
 		__builtin_ia32_pause();
 	return NULL;
@@ -146,13 +147,16 @@ static void *spin(void *unused)
 
 static long occupy_cpu(struct region *none, long cpu)
 {
+	pthread_attr_t attributes;
+	static sem_t running;
 	pthread_t thread;
 	cpu_set_t set;
 
 	CPU_ZERO(&set);
 	CPU_SET(cpu, &set);
-	return pthread_create(&thread, NULL, spin, NULL) ?:
-	       pthread_setaffinity_np(thread, sizeof(set), &set);
+	MUST(!sem_init(&running, false, 0) && !pthread_attr_init(&attributes));
+	MUST(!pthread_attr_setaffinity_np(&attributes, sizeof(set), &set));
+	return pthread_create(&thread, &attributes, spin, &running) ?: sem_wait(&running);
 }
 
 static long tlb_interrupts(void)

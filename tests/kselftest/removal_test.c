@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Cgroups that are removed or frozen while zpcap works on them. */
+#include "lib/huge.h"
 #include "lib/test.h"
 #include "lib/witness.h"
 
@@ -30,9 +31,10 @@ ZPCAP_TEST(removed_while_scanned, 120)
 		bool escapes = round >= ROUNDS / 2;
 		struct region *region;
 
-		zpcap_cap(parent, round % 2 ? MIB(1) : ZPCAP_NO_LIMIT);
-		zpcap_cap(child, round % 2 ? ZPCAP_NO_LIMIT : MIB(1));
-		region = worker_map(worker, kinds[round % ARRAY_SIZE(kinds)], MIB(8));
+		zpcap_track(parent);
+		zpcap_track(child);
+		region = worker_map_exactly(worker, kinds[round % ARRAY_SIZE(kinds)], MIB(8));
+		zpcap_cap(round % 2 ? parent : child, MIB(1));
 		ASSERT_SOON(region_mapped(region), <, region->size, 30);
 
 		if (escapes)

@@ -31,13 +31,16 @@ holds() {
 
 # hold_memory CGROUP MIB: starts a process, $holder, with that much idle anonymous memory
 hold_memory() {
-	local pipe=$SCRATCH/pipe$((++holders))
+	local pipe=$SCRATCH/pipe$((++holders)) home
 
+	# A static program in shared memory, so that the process maps no file data.
+	home=$(mktemp -d -p /dev/shm) && cp /bin/busybox "$home/dd" || return
+	on_cleanup "rm -r $home"
 	mkfifo "$pipe"
 	# dd fills its buffer, then blocks for ever on the pipe. Not with zeroes, which need no swap.
 	(
 		echo 0 >"$CGROUP_MOUNT$1/cgroup.procs"
-		exec dd if=/dev/urandom iflag=fullblock bs="$2"M count=1 1<>"$pipe"
+		exec "$home/dd" if=/dev/urandom iflag=fullblock bs="$2"M count=1 1<>"$pipe"
 	) &
 	holder=$!
 	disown "$holder"

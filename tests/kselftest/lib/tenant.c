@@ -137,7 +137,8 @@ static long walk(struct region *region, long argument)
 
 		step.start = region->start + n % WALK_STEPS * step.size;
 		pattern_touch(&step, 0);
-		tenant->laps = (n + 1) / WALK_STEPS;
+		tenant->steps = n + 1;
+		tenant->laps = tenant->steps / WALK_STEPS;
 		sleep_until(start + tenant->period_ms * slowdown() / 1000.0 / WALK_STEPS);
 	}
 	return 0;
@@ -146,9 +147,11 @@ static long walk(struct region *region, long argument)
 void tenant_walk(struct tenant *tenant, struct region *region, long period_ms)
 {
 	tenant->period_ms = period_ms;
+	tenant->steps = 0;
 	tenant->laps = 0;
 	tenant->walking = true;
 	worker_begin(tenant->worker, walk, region, (long)tenant);
+	MUST(WAIT_FOR(tenant->steps, 30));
 }
 
 void tenant_rest(struct tenant *tenant)

@@ -14,7 +14,7 @@ struct tenant {
 
 	/* The rest is for tenant_walk(). */
 	long period_ms;
-	long laps;
+	long steps, laps;
 	bool walking;
 };
 

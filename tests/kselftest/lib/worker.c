@@ -159,7 +159,13 @@ static long forget_hot(struct region *none, long unused)
 
 void region_keep_hot(struct region *region)
 {
-	worker_call(region->worker, add_hot, region, 0);
+	struct worker *worker = region->worker;
+	long rounds;
+
+	worker_call(worker, add_hot, region, 0);
+	rounds = worker->rounds;
+	if (!WAIT_FOR(worker->rounds > rounds, 30))
+		die("worker %d does not get round its hot set", worker->pid);
 }
 
 void worker_cool(struct worker *worker)

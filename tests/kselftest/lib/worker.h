@@ -82,7 +82,7 @@ struct region *region_part(const struct region *region, long offset, long size);
 /* A view of a region as a fork of its worker inherited it. */
 struct region *region_in(const struct region *region, struct worker *child);
 
-/* The region's worker reads each page of it, round after round, between calls. */
+/* Its worker reads each page, round after round, between calls. Returns after the first round. */
 void region_keep_hot(struct region *region);
 /* Ends that for all of a worker's regions. */
 void worker_cool(struct worker *worker);
