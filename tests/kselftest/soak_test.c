@@ -2,7 +2,8 @@
 /*
  * Witnesses check their data while one disturbance follows another, in an order
  * that $ZPCAP_SEED decides. Each of the two tests takes half of
- * $ZPCAP_SOAK_SECONDS. Needs `--numa`, and the first one `--dimm`.
+ * $ZPCAP_SOAK_SECONDS. Needs `--numa`, and the first one `--dimm`. The second
+ * needs the suite's `+cache`, or its cache limit would arm probes under load.
  */
 
 #include "lib/test.h"
@@ -197,8 +198,6 @@ static void soak(struct __test_metadata *_metadata, bool may_patch)
 	pod = cgroup_create("pod");
 	elsewhere = cgroup_create("elsewhere");
 	reader = cgroup_create("reader");
-	/* This arms a probe, so it comes before the load. */
-	MUST(!ZPCAP_SET(reader, { ZPCAP_A_CACHE_MAX, MIB(1) }));
 	for (int i = 0; i < WITNESSES; i++) {
 		prefer_node(i % 2);
 		witnesses[i] = witness_start(names[i]);
