@@ -18,7 +18,8 @@ bool module_loaded(void)
 
 int module_try_load(const char *parameters)
 {
-	const char *all = text("%s %s", env_or("ZPCAP_PARAMS", ""), parameters);
+	const char *all = text("%s %s %s", slowdown() > 1 ? "audit_cpu_pct=" SLOW_AUDIT_PCT : "",
+			       env_or("ZPCAP_PARAMS", ""), parameters);
 	const char *file = getenv("ZPCAP_KO");
 	int fd, error;
 

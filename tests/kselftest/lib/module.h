@@ -8,6 +8,9 @@
 
 #include "cgroup.h"
 
+/* On a slow kernel, tests would spend much of their time waiting out the audit's budget. */
+#define SLOW_AUDIT_PCT	"100"
+
 bool module_loaded(void);
 /*
  * Loads $ZPCAP_KO, or else the installed module, with $ZPCAP_PARAMS and then

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/kernel-page-flags.h>
 #include <stdio.h>
@@ -15,7 +16,7 @@
 #define PAGEMAP_PRESENT		(1ULL << 63)
 #define PAGEMAP_FRAME		((1ULL << 55) - 1)
 #define KPF_RESERVED		32
-#define BATCH			512
+#define BATCH			4096
 #define MAX_FRAMES		(1L << 32)
 #define MAX_PLACES		8192
 #define SETTLE_SECONDS		10
@@ -173,13 +174,15 @@ static int place_of_process(const char *pid)
 
 static void add_process(const char *pid)
 {
-	/* Opening this fails for a kernel thread, or it has no mappings. */
-	int pagemap = open(text("/proc/%s/pagemap", pid), O_RDONLY | O_CLOEXEC);
 	unsigned long start, end;
-	char access[5];
-	int place = 0;
+	int pagemap, place = 0;
+	char access[5], byte;
 	FILE *maps;
 
+	/* Most are kernel threads, and this is the cheapest way to tell. */
+	if (readlink(text("/proc/%s/exe", pid), &byte, 1) < 0 && errno == ENOENT)
+		return;
+	pagemap = open(text("/proc/%s/pagemap", pid), O_RDONLY | O_CLOEXEC);
 	if (pagemap < 0)
 		return;
 	maps = fopen(text("/proc/%s/maps", pid), "re");

@@ -140,6 +140,8 @@ void sandbox_enter(int timeout)
 		module_load("");
 	sandbox->module_instance = module_instance();
 	sandbox->entered = true;
+	if (slowdown() > 1)
+		tunable_set("audit_cpu_pct", SLOW_AUDIT_PCT);
 	module_arm();
 	MUST(!mkdir(scratch_path(""), 0755) || errno == EEXIST);
 }

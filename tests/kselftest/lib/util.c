@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -69,6 +70,13 @@ void sleep_ms(long ms)
 
 	while (nanosleep(&left, &left) && errno == EINTR)
 		;
+}
+
+void poll_pause(double began)
+{
+	long ms = (long)((now() - began) * 2000);
+
+	sleep_ms(MIN(MAX(ms, POLL_MS), 10L * POLL_MS));
 }
 
 int slowdown(void)

@@ -36,18 +36,32 @@ double now(void);		/* seconds */
 void sleep_ms(long ms);
 int slowdown(void);		/* $ZPCAP_SLOWDOWN, default 1: for debug kernels */
 
+#define POLL_MS		50
+/* Sleeps between polls; longer after a slow one, which would starve what it waits for. */
+void poll_pause(double began);
+
 /* Polls @condition for up to @seconds times slowdown(). True once it holds. */
 #define WAIT_FOR(condition, seconds) ({					\
-	double __deadline = now() + (seconds) * slowdown();		\
+	double __began = now();						\
+	double __deadline = __began + (seconds) * slowdown();		\
 	bool __held;							\
 									\
-	while (!(__held = (condition)) && now() < __deadline)		\
-		sleep_ms(50);						\
+	while (!(__held = (condition)) && now() < __deadline) {		\
+		poll_pause(__began);					\
+		__began = now();					\
+	}								\
 	__held;								\
 })
 
 /* Polls @condition for @seconds. True if it held every time. */
-#define HOLDS_FOR(condition, seconds) (!WAIT_FOR(!(condition), (double)(seconds) / slowdown()))
+#define HOLDS_FOR(condition, seconds) ({				\
+	double __end = now() + (seconds);				\
+	bool __holds;							\
+									\
+	while ((__holds = (condition)) && now() < __end)		\
+		sleep_ms(POLL_MS);					\
+	__holds;							\
+})
 
 /* The start of a file (16 KiB), valid until the next call; NULL if unreadable. */
 const char *file_try_read(const char *path);
