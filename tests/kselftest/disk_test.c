@@ -2,65 +2,19 @@
 /* Disks that are unmounted, fail or hang while zpcap writes to them. */
 #include <fcntl.h>
 #include <sys/mount.h>
-#include <sys/stat.h>
 
+#include "lib/disk.h"
 #include "lib/test.h"
 #include "lib/witness.h"
 
-#define DMSETUP		"dmsetup --noudevsync "
-#define NAME		"zpcap-test"
-#define DISK		"/dev/mapper/" NAME
-#define MOUNT		"/run/zpcap-test"
 #define VICTIM_BYTES	MIB(8)
 #define VICTIM_CAP	MIB(1)
-
-/* Device-mapper tables for 128 MiB of the spare disk. */
-#define TABLE(target, arguments) "\"0 262144 " target " $ZPCAP_SPARE_DISK 0 " arguments "\""
-#define HEALTHY		TABLE("linear", "")
-#define SLOW_WRITES	TABLE("delay", "0 $ZPCAP_SPARE_DISK 0 40")
-#define FAILING_WRITES	TABLE("flakey", "0 3600 1 error_writes")
-
-static void disk_create(void)
-{
-	on_cleanup(DMSETUP "resume " NAME "; umount -q " MOUNT "; swapoff " DISK " 2>/dev/null; "
-		   DMSETUP "remove --retry " NAME "; " DMSETUP "mknodes");
-	MUST(!shell("modprobe -a dm-delay dm-flakey && "
-		    DMSETUP "create " NAME " --table " HEALTHY " && " DMSETUP "mknodes"));
-}
-
-static void disk_change(const char *table)
-{
-	MUST(!shell(DMSETUP "load " NAME " --table %s && " DMSETUP "resume --nolockfs " NAME,
-		    table));
-}
-
-static void disk_mount(void)
-{
-	MUST(!mkdir(MOUNT, 0700) || errno == EEXIST);
-	MUST(!mount(DISK, MOUNT, "ext4", 0, ""));
-}
-
-static void disk_create_mounted(void)
-{
-	disk_create();
-	MUST(!shell("mkfs.ext4 -qF -b 4096 -N 64 -J size=4 -E nodiscard,lazy_journal_init " DISK));
-	disk_mount();
-	MUST(!mkdir(MOUNT "/zpcap-test", 0700));
-}
-
-static long use_test_disk(struct region *none, long unused)
-{
-	return setenv("ZPCAP_DISK", MOUNT, 1);
-}
 
 /* Dirty pages of a file on the test disk, in a cgroup that is tracked but not capped. */
 static struct region *dirty_file(const struct cgroup *cgroup)
 {
-	struct worker *worker = worker_start(cgroup);
-
 	zpcap_track(cgroup);
-	MUST(!worker_call(worker, use_test_disk, NULL, 0));
-	return worker_map(worker, MEM_DIRTY, VICTIM_BYTES);
+	return disk_dirty_file(cgroup, VICTIM_BYTES);
 }
 
 ZPCAP_TEST(unmount_during_eviction, 150)
@@ -70,7 +24,7 @@ ZPCAP_TEST(unmount_during_eviction, 150)
 
 	need_guest();
 	disk_create_mounted();
-	disk_change(SLOW_WRITES);
+	disk_change(DISK_SLOW_WRITES);
 	witness = witness_start("witness");
 	victim = cgroup_create("victim");
 
@@ -81,15 +35,15 @@ ZPCAP_TEST(unmount_during_eviction, 150)
 		ASSERT_SOON(region_mapped(file), <, file->size, 30);
 		worker_stop(file->worker);
 		/* zpcap may delay this, but must not make it fail. */
-		ASSERT_EQ(0, umount(MOUNT));
+		ASSERT_EQ(0, umount(DISK_MOUNT));
 
-		disk_mount();
+		disk_mount("");
 		zpcap_track(victim);
 		file = worker_share(worker_start(victim), file);
 		EXPECT_TRUE(region_intact(file));
 		worker_stop(file->worker);
 	}
-	ASSERT_EQ(0, umount(MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT));
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_survived(witness));
 }
@@ -111,19 +65,19 @@ ZPCAP_TEST(file_writes_fail, 120)
 	ASSERT_EQ(0, fsync(fd));
 	region_fill(file);
 	/* Commit the new times now, so that only the data meets the fault. */
-	MUST(!shell("sync " MOUNT "/zpcap-test; touch " MOUNT "/mark; sync " MOUNT "/mark"));
+	MUST(!shell("cd " DISK_MOUNT " && sync zpcap-test && touch mark && sync mark"));
 
-	disk_change(FAILING_WRITES);
+	disk_change(DISK_FAILING_WRITES);
 	zpcap_cap(victim, VICTIM_CAP);
 	ASSERT_SOON(memory_stat(victim, "file_dirty"), <, VICTIM_BYTES / 2, 25);
 	EXPECT_TRUE(witness_settles(witness));
 	EXPECT_TRUE(region_intact(file));
 
-	disk_change(HEALTHY);
+	disk_change(DISK_HEALTHY);
 	EXPECT_EQ(EIO, fsync(fd) ? errno : 0);
 	close(fd);
 	worker_stop(file->worker);
-	ASSERT_EQ(0, umount(MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT));
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }
@@ -144,7 +98,7 @@ ZPCAP_TEST(swap_writes_fail, 120)
 	heap = worker_map(worker_start(victim), MEM_ANON, VICTIM_BYTES);
 	file = worker_map(worker_start(neighbour), MEM_DIRTY, VICTIM_BYTES);
 
-	disk_change(FAILING_WRITES);
+	disk_change(DISK_FAILING_WRITES);
 	written = vm_counter("pswpout");
 	zpcap_cap(victim, VICTIM_CAP);
 	ASSERT_SOON(vm_counter("pswpout") - written, >, VICTIM_BYTES / PAGE_BYTES / 2, 30);
@@ -155,7 +109,7 @@ ZPCAP_TEST(swap_writes_fail, 120)
 	EXPECT_EQ(VICTIM_BYTES, region_incore(heap));
 	EXPECT_EQ(0, zpcap_get(victim).reclaimed_bytes);
 
-	disk_change(HEALTHY);
+	disk_change(DISK_HEALTHY);
 	EXPECT_SOON(region_incore(heap), <=, VICTIM_CAP, 30);
 	/* Not one unmapped page is left behind in the swap cache. */
 	EXPECT_SOON(region_incore(heap) - region_mapped(heap), ==, 0, 30);
@@ -170,7 +124,6 @@ static long unload(struct region *none, long unused)
 	return module_try_unload();
 }
 
-/* A suspended device takes requests, and completes none. */
 ZPCAP_TEST(disk_hangs, 150)
 {
 	struct worker *administrator;
@@ -185,14 +138,14 @@ ZPCAP_TEST(disk_hangs, 150)
 	administrator = worker_start(cgroup_create("administrator"));
 	file = dirty_file(victim);
 
-	MUST(!shell(DMSETUP "suspend --nolockfs --noflush " NAME));
+	disk_hang();
 	zpcap_cap(victim, VICTIM_CAP);
 	EXPECT_SOON(zpcap_get(victim).reason, ==, ZPCAP_REASON_WRITEBACK, 30);
 	EXPECT_EQ(VICTIM_BYTES, region_incore(file));
 	witness_await_eviction(witness);
 	EXPECT_TRUE(witness_settles(witness));
 
-	MUST(!shell(DMSETUP "resume " NAME));
+	disk_resume();
 	EXPECT_SOON(region_incore(file), <=, VICTIM_CAP, 30);
 
 	/* Once more, and this time the module is unloaded before the disk is back. */
@@ -200,18 +153,18 @@ ZPCAP_TEST(disk_hangs, 150)
 	EXPECT_TRUE(region_intact(file));
 	file->seed++;
 	region_fill(file);
-	MUST(!shell(DMSETUP "suspend --nolockfs --noflush " NAME));
+	disk_hang();
 	zpcap_cap(victim, VICTIM_CAP);
 	ASSERT_SOON(zpcap_get(victim).pending_bytes, >, 0, 30);
 	worker_begin(administrator, unload, NULL, 0);
 	EXPECT_SOON(zpcap_tracked(victim), ==, false, 30);
-	MUST(!shell(DMSETUP "resume " NAME));
+	disk_resume();
 	EXPECT_EQ(0, worker_wait(administrator));
 
 	EXPECT_TRUE(module_left_nothing());
 	EXPECT_TRUE(region_intact(file));
 	worker_stop(file->worker);
-	ASSERT_EQ(0, umount(MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT));
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }

@@ -1,15 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Swap that fills up, goes away or is compressed, and a host with no memory left. */
+#include "lib/swap.h"
 #include "lib/test.h"
 #include "lib/witness.h"
-
-#define ZRAM	"/sys/block/zram0"
-
-static void swap_on(const char *path)
-{
-	on_cleanup(text("swapoff %s", path));
-	MUST(!shell("mkswap -q %s && swapon %s", path, path));
-}
 
 static void restore_swap_disk(void)
 {
@@ -67,11 +60,7 @@ ZPCAP_TEST(zram, 120)
 	struct witness *witness;
 
 	need_guest();
-	swap_off();
-	MUST(!shell("modprobe zram"));
-	file_write(ZRAM "/disksize", "64M");
-	on_cleanup("echo 1 >" ZRAM "/reset");
-	swap_on("/dev/zram0");
+	swap_to_zram(false);
 	witness = witness_start("witness");
 	EXPECT_TRUE(goes_round(witness, "pswpout", "pswpin"));
 	EXPECT_GT(file_number(ZRAM "/mm_stat"), 0);
