@@ -69,7 +69,8 @@ static struct region *slow_compression(const struct cgroup *tenant)
 	swap_to_zram(true);
 	zpcap_cap(tenant, CAP);
 	/* A whole batch, so that the bill for it has come in. */
-	MUST(WAIT_FOR(file_number(ZRAM "/mm_stat") >= MIB(6), 60));
+	MUST(WAIT_FOR(zpcap_get(tenant).reclaimed_bytes >= MIB(1), 60));
+	MUST(file_number(ZRAM "/mm_stat") > 0);
 	return heap;
 }
 
@@ -143,9 +144,11 @@ ZPCAP_TEST_F(beside, cap_holds_as_quickly_as_alone, 180)
 	struct region *data;
 
 	need_guest();
-	scanner_make_eager();
-	/* Each second of the tenant's that was billed to the scanner would stop it for ten. */
-	tunable_set("scan_cpu_pct", "10");
+	/*
+	 * Each second of the tenant's that was billed to the scanner would stop it
+	 * for ten. So would a debt from an earlier test, hence the fresh module.
+	 */
+	module_reload(EAGER_SCANNER " scan_cpu_pct=10");
 	first = tenant_with("first", 0, MIB(4));
 	second = tenant_with("second", 0, MIB(4));
 	zpcap_wait_synced();
