@@ -23,10 +23,11 @@ struct task_struct *__init zpcap_thread_run(int (*function)(void *data), void *d
 	return thread;
 }
 
-/* For work done on the budget's behalf, by any task. */
+/* For work done on the budget's behalf, by any task. With no @budget it counts only in the total. */
 void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns)
 {
-	atomic64_add(ns, &budget->spent);
+	if (budget)
+		atomic64_add(ns, &budget->spent);
 	atomic64_add(ns, &total);
 }
 
@@ -66,6 +67,19 @@ void zpcap_budget_keep(struct zpcap_budget *budget, unsigned int percent)
 		zpcap_nap(nsecs_to_jiffies(-budget->credit / percent * 100) + 1);
 	else
 		try_to_freeze();
+}
+
+void zpcap_tab_charge(struct zpcap_tab *tab, u64 ns, unsigned int percent)
+{
+	s64 earliest = ktime_get_ns() - SAVINGS_NS, old = atomic64_read(&tab->paid_at);
+
+	while (!atomic64_try_cmpxchg(&tab->paid_at, &old, max(old, earliest) + ns * 100 / percent))
+		;
+}
+
+bool zpcap_tab_overdrawn(const struct zpcap_tab *tab)
+{
+	return atomic64_read(&tab->paid_at) > ktime_get();
 }
 
 u64 zpcap_budget_total(void)

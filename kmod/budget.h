@@ -14,6 +14,14 @@ struct zpcap_budget {
 	s64 credit;
 };
 
+/* A budget for work that no one thread does: nobody sleeps, and new work waits instead. */
+struct zpcap_tab {
+	atomic64_t paid_at;	/* when all that was spent will have been earned */
+};
+
+void zpcap_tab_charge(struct zpcap_tab *tab, u64 ns, unsigned int percent);
+bool zpcap_tab_overdrawn(const struct zpcap_tab *tab);
+
 void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns);
 u64 zpcap_budget_charge_self(struct zpcap_budget *budget);
 void zpcap_budget_keep(struct zpcap_budget *budget, unsigned int percent);

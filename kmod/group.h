@@ -8,13 +8,18 @@
  *     the kernel's kprobe, ftrace, tracepoint and hotplug locks
  *       grow_lock	(owner.c) adding memory to the frame table
  *
- *   pool->revisit_lock	only ever tried, as are the next three
+ *   lane->revisit_lock	only ever tried, as are the next three
  *     folio lock
- *       s_umount
+ *       s_umount	never across I/O
+ *         inode->i_lock
  *       anon_vma->rwsem, i_mmap_rwsem
  *         page-table lock
  *
- *   clock->lock	innermost: a finished pass's tally
+ * Innermost, and never together:
+ *
+ *   clock->lock	a finished pass's tally
+ *   gate->lock		how swap has answered a pool's writes
+ *   claims_lock	(charge.c) the room that batches in flight will use
  *
  * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
  * may hold several folio locks then, and has only tried each of them.
@@ -151,13 +156,24 @@ static inline unsigned long zpcap_pages(const struct zpcap_counts *counts, unsig
 	return max(counts->of[counter], 0L);
 }
 
+static inline unsigned long zpcap_mapped_pages(const struct zpcap_counts *counts)
+{
+	return zpcap_pages(counts, ZPCAP_ANON) + zpcap_pages(counts, ZPCAP_SHMEM) +
+	       zpcap_pages(counts, ZPCAP_EXEC) + zpcap_pages(counts, ZPCAP_FILE) +
+	       zpcap_pages(counts, ZPCAP_GIVEN_UP);
+}
+
+static inline enum zpcap_pool_id zpcap_pool_of(enum zpcap_class class)
+{
+	return class == ZPCAP_CACHE ? ZPCAP_CACHE_POOL : ZPCAP_RESIDENT_POOL;
+}
+
 static inline unsigned long zpcap_pool_pages(const struct zpcap_counts *counts,
 					     enum zpcap_pool_id pool)
 {
 	if (pool == ZPCAP_CACHE_POOL)
 		return zpcap_pages(counts, ZPCAP_CACHE);
-	return zpcap_pages(counts, ZPCAP_ANON) + zpcap_pages(counts, ZPCAP_SHMEM) +
-	       zpcap_pages(counts, ZPCAP_EXEC) + zpcap_pages(counts, ZPCAP_FILE);
+	return zpcap_mapped_pages(counts) + zpcap_pages(counts, ZPCAP_SWAP_CACHE);
 }
 
 static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,

@@ -12,13 +12,18 @@ enum zpcap_class {
 	ZPCAP_SHMEM,
 	ZPCAP_EXEC,
 	ZPCAP_FILE,
-	ZPCAP_CACHE,	/* file pages that nobody maps */
+	ZPCAP_GIVEN_UP,	/* anonymous pages under MADV_FREE */
+	/* Nobody maps these. */
+	ZPCAP_CACHE,
+	ZPCAP_SWAP_CACHE,
 	ZPCAP_NR_CLASSES
 };
 
 #define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM))
 #define ZPCAP_COMPUTATIONAL	(ZPCAP_SWAP_BACKED | BIT(ZPCAP_EXEC))
 #define ZPCAP_RESIDENT		(ZPCAP_COMPUTATIONAL | BIT(ZPCAP_FILE))
+/* Worth nothing to their owner: they need no ageing, and go first. */
+#define ZPCAP_SPENT		(BIT(ZPCAP_GIVEN_UP) | BIT(ZPCAP_SWAP_CACHE))
 
 enum zpcap_aging {
 	ZPCAP_AGING_CLOCK,

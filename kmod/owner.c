@@ -157,6 +157,28 @@ void zpcap_region_reindex(const struct zpcap_region *region)
 	rcu_read_unlock();
 }
 
+/* Moves those frames of a folio that a tracked cgroup owns from one class to another. */
+void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to)
+{
+	unsigned long pfn = folio_pfn(folio);
+	struct zpcap_region region;
+	u32 *frame, *end, old;
+
+	if (folio_nr_pages(folio) > ZPCAP_REGION_FRAMES || !zpcap_region_at(&region, pfn))
+		return;
+	frame = &region.frames[pfn - region.pfn];
+	for (end = frame + folio_nr_pages(folio); frame < end; frame++) {
+		do {
+			old = READ_ONCE(*frame);
+			if (zpcap_entry_owner(old) < ZPCAP_FIRST_SLOT ||
+			    zpcap_entry_class(old) != from)
+				break;
+		} while (!zpcap_frame_replace(frame, region.index, old,
+					      (old & (FRAME_LOCKED | FRAME_DOUBT)) |
+					      zpcap_entry(zpcap_entry_owner(old), to)));
+	}
+}
+
 void zpcap_region_check(unsigned long pfn)
 {
 	struct zpcap_region region;

@@ -100,7 +100,7 @@ static __always_inline enum zpcap_class zpcap_entry_class(u32 entry)
 
 static __always_inline bool zpcap_entry_mapped(u32 entry)
 {
-	return zpcap_entry_owner(entry) && zpcap_entry_class(entry) != ZPCAP_CACHE;
+	return zpcap_entry_owner(entry) && zpcap_entry_class(entry) < ZPCAP_CACHE;
 }
 
 /* No group gets a slot whose bit is REGION_CHECK, the host's or the shared frames'. */
@@ -142,6 +142,7 @@ static inline bool zpcap_frame_note(u32 *frame, u32 seen, u32 clear, u32 set)
 }
 
 bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new);
+void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to);
 void zpcap_frame_doubt(u32 *frame, unsigned long *index);
 void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry);
 void zpcap_frames_clear(u32 *frames, unsigned int nr);

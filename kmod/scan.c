@@ -2,14 +2,14 @@
 /*
  * The scanner threads. Each has its share of memory, and goes round the pools
  * that have a quota, moving its hands on each a little at a time. They never
- * wait for I/O or for a process: evict.c does that, elsewhere.
+ * wait for I/O or for a process: batches do that, elsewhere.
  */
 
 #include <linux/freezer.h>
 #include <linux/kthread.h>
 #include <linux/slab.h>
 
-#include "reclaim/evict.h"
+#include "reclaim/batch.h"
 #include "reclaim/hands.h"
 #include "reclaim/roster.h"
 #include "scan.h"
@@ -30,9 +30,14 @@ static bool go_round(struct zpcap_scanner *scanner)
 
 		if (!group)
 			continue;
-		zpcap_for_each_pool(id)
-			if (READ_ONCE(group->pools[id].active))
-				moved |= zpcap_hands_turn(scanner, group, id);
+		zpcap_for_each_pool(id) {
+			/* Pairs with zpcap_pool_command(): an active pool has orders. */
+			if (!smp_load_acquire(&group->pools[id].active))
+				continue;
+			moved |= zpcap_hands_turn(scanner, group, id);
+			zpcap_pool_charge(&group->pools[id],
+					  zpcap_budget_charge_self(&scanner->budget));
+		}
 		zpcap_group_put(group);
 
 		cond_resched();
@@ -85,7 +90,7 @@ int __init zpcap_scan_start(void)
 	int err;
 
 	zpcap_roster_init();
-	err = zpcap_evict_init();
+	err = zpcap_batches_init();
 	if (err)
 		return err;
 	for (i = 0; !err && i < zpcap_nr_scanners; i++)
@@ -102,7 +107,7 @@ void zpcap_scan_stop(void)
 	for (i = 0; i < zpcap_nr_scanners && scanners[i]; i++)
 		kthread_stop(scanners[i]->thread);
 	/* Evictions are charged to their scanners' budgets. */
-	zpcap_evict_exit();
+	zpcap_batches_exit();
 	for (i = 0; i < zpcap_nr_scanners; i++)
 		kvfree(scanners[i]);
 }

@@ -12,7 +12,8 @@ static const struct zpcap_probe_set rmap_probes = { .functions = zpcap_rmap_prob
 
 /* All but the last are armed whenever a cgroup is tracked. */
 static const struct zpcap_probe_set *const probe_sets[] = {
-	&rmap_probes, &zpcap_event_probes, &zpcap_canary_probes, &zpcap_cache_probes,
+	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_canary_probes,
+	&zpcap_cache_probes,
 };
 
 /* Under zpcap_lock. */

@@ -99,7 +99,8 @@ static void bequeath(const struct zpcap_region *region, unsigned long *suspects)
 			new = (old & (FRAME_CLASS | FRAME_LOCKED)) | heir->slot;
 			if (zpcap_entry_mapped(old))
 				__set_bit(heir->slot, suspects);
-			else if (!READ_ONCE(heir->counts_cache))
+			else if (zpcap_entry_class(old) == ZPCAP_CACHE &&
+				 !READ_ONCE(heir->counts_cache))
 				new = 0;
 		} while (!zpcap_frame_replace(&region->frames[i], region->index, old, new));
 	}

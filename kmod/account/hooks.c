@@ -131,7 +131,8 @@ static noinline void map_new(struct folio *folio, struct vm_area_struct *vma, un
 
 	/* A folio out of the swap cache is on the LRU, where the audit may be at it. */
 	if (!folio_test_large(folio) || folio_test_swapcache(folio) || !chunk) {
-		zpcap_hook_map_anon(folio, &folio->page, folio_nr_pages(folio), vma, address);
+		map_pages(folio, &folio->page, folio_nr_pages(folio), mapper_of(vma), ZPCAP_ANON,
+			  zpcap_anon_key(vma->vm_mm, address));
 		return;
 	}
 	slot = mapper_of(vma)->slot;
@@ -149,7 +150,10 @@ void zpcap_hook_map_new(struct folio *folio, struct vm_area_struct *vma, unsigne
 void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
 			 struct vm_area_struct *vma, unsigned long address)
 {
-	map_pages(folio, page, nr, mapper_of(vma), ZPCAP_ANON, zpcap_anon_key(vma->vm_mm, address));
+	/* Migration and splitting map again what was given up. */
+	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_ANON : ZPCAP_GIVEN_UP;
+
+	map_pages(folio, page, nr, mapper_of(vma), class, zpcap_anon_key(vma->vm_mm, address));
 }
 
 static noinline void map_file(struct folio *folio, struct page *page, int nr,
@@ -206,7 +210,8 @@ void zpcap_hook_unmap(struct folio *folio, struct page *page, int nr)
 	struct zpcap_chunk *chunk;
 
 	if ((static_branch_unlikely(&zpcap_cache_counted) && !folio_test_swapbacked(folio)) ||
-	    unlikely(folio_test_large(folio) || atomic_read(&page->_mapcount))) {
+	    unlikely(folio_test_large(folio) || folio_test_swapcache(folio) ||
+		     atomic_read(&page->_mapcount))) {
 		unmap_pages(folio, page, nr);
 		return;
 	}
@@ -230,6 +235,14 @@ void zpcap_hook_unmap_pmd(struct folio *folio)
 ZPCAP_HANDLER(lock_changing)
 {
 	zpcap_region_check(page_to_pfn(ZPCAP_ARGUMENT(regs, 0, struct page *)));
+}
+
+/* It is given a page or a folio, and the page table's lock holds that. */
+ZPCAP_HANDLER(giving_up)
+{
+	struct page *page = ZPCAP_ARGUMENT(regs, 0, struct page *);
+
+	zpcap_frames_reclass(page_folio(page), ZPCAP_ANON, ZPCAP_GIVEN_UP);
 }
 
 /* The move that is under way. The kernel's cgroup_mutex allows one at a time. */
@@ -279,6 +292,7 @@ const struct zpcap_probe_set zpcap_event_probes = {
 		ZPCAP_PROBE("mlock_folio", lock_changing),
 		ZPCAP_PROBE(ZPCAP_MLOCK_NEW, lock_changing),
 		ZPCAP_PROBE(ZPCAP_MUNLOCK, lock_changing),
+		ZPCAP_PROBE(ZPCAP_MARK_LAZYFREE, giving_up),
 		ZPCAP_PROBE("cgroup_attach_task", task_moving),
 		{}
 	},

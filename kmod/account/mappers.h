@@ -4,6 +4,7 @@
 #define ZPCAP_MAPPERS_H
 
 #include <linux/mm.h>
+#include <linux/pagemap.h>
 
 #include "kinds.h"
 
@@ -44,9 +45,27 @@ static inline enum zpcap_class zpcap_file_class(struct folio *folio, struct vm_a
 	return vma->vm_flags & VM_EXEC ? ZPCAP_EXEC : ZPCAP_FILE;
 }
 
+/* Whether a page is under MADV_FREE, and has not been written through @mapping since. */
+static inline bool zpcap_given_up(struct folio *folio, const struct zpcap_mapping *mapping)
+{
+	if (!folio_test_anon(folio) || folio_test_swapbacked(folio) || folio_test_dirty(folio))
+		return false;
+	return mapping->pte ? !pte_dirty(ptep_get(mapping->pte)) : !pmd_dirty(*mapping->pmd);
+}
+
 static inline bool zpcap_folio_locked_in(struct folio *folio)
 {
-	return folio_test_mlocked(folio) || folio_test_unevictable(folio);
+	bool locked;
+
+	if (folio_test_mlocked(folio) || folio_test_unevictable(folio))
+		return true;
+	if (folio_test_anon(folio))
+		return false;
+	/* SHM_LOCK marks the file, and leaves its pages for reclaim to find. */
+	rcu_read_lock();
+	locked = mapping_unevictable(folio_mapping(folio));
+	rcu_read_unlock();
+	return locked;
 }
 
 #endif

@@ -16,11 +16,17 @@ static unsigned long corrections;
 /* For each page of the folio at hand: its entry before the walk, and what that found. */
 static u32 before[ZPCAP_REGION_FRAMES], found[ZPCAP_REGION_FRAMES];
 
+static enum zpcap_class class_of(struct folio *folio, const struct zpcap_mapping *mapping)
+{
+	if (!folio_test_anon(folio))
+		return zpcap_file_class(folio, mapping->vma);
+	return zpcap_given_up(folio, mapping) ? ZPCAP_GIVEN_UP : ZPCAP_ANON;
+}
+
 static bool add_mapper(struct zpcap_walk *walk, struct folio *folio,
 		       const struct zpcap_mapping *mapping)
 {
-	enum zpcap_class class = folio_test_anon(folio) ? ZPCAP_ANON :
-							  zpcap_file_class(folio, mapping->vma);
+	enum zpcap_class class = class_of(folio, mapping);
 	u32 *entry = &found[mapping->pfn - folio_pfn(folio)], *end = entry + mapping->nr;
 
 	for (; entry < end; entry++)
@@ -148,7 +154,8 @@ static enum use guess_use(unsigned long pfn)
 	rcu_read_lock();
 	page = pfn_to_online_page(pfn);
 	folio = page ? page_folio(page) : NULL;
-	if (folio && folio_ref_count(folio) && READ_ONCE(folio->mapping) &&
+	if (folio && folio_ref_count(folio) &&
+	    (READ_ONCE(folio->mapping) || folio_test_swapcache(folio)) &&
 	    !folio_test_slab(folio) && !folio_test_hugetlb(folio)) {
 		if (zpcap_page_mappings(folio, page) <= 0)
 			use = IN_CACHE;
@@ -163,6 +170,8 @@ static bool counted_as_cache(u32 entry)
 {
 	bool counted;
 
+	if (zpcap_entry_class(entry) == ZPCAP_SWAP_CACHE)
+		return true;
 	rcu_read_lock();
 	counted = zpcap_entry_class(entry) == ZPCAP_CACHE &&
 		  READ_ONCE(zpcap_group_at(zpcap_entry_owner(entry))->counts_cache);

@@ -3,6 +3,7 @@
 #ifndef ZPCAP_COMPAT_KERNEL_H
 #define ZPCAP_COMPAT_KERNEL_H
 
+#include <linux/fs.h>
 #include <linux/ftrace.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
@@ -15,6 +16,8 @@
  * zpcap_page_mappings() is how many page-table entries map @page. It reads
  * only counters, so it may be asked about a folio that nothing holds.
  *
+ * zpcap_folio_mappings() is how many entries map any of @folio, PMDs too.
+ *
  * zpcap_mapped_by_one_pmd() is whether the one PMD entry that the caller
  * holds is all that maps @folio; false may also mean "cannot tell cheaply".
  */
@@ -22,6 +25,7 @@
 
 #define ZPCAP_MLOCK_NEW		"mlock_new_folio"
 #define ZPCAP_MUNLOCK		"munlock_folio"
+#define ZPCAP_MARK_LAZYFREE	"folio_mark_lazyfree"
 
 static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 {
@@ -30,6 +34,11 @@ static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 	if (folio_test_large(folio))
 		count += atomic_read(&folio->_entire_mapcount) + 1;
 	return count;
+}
+
+static inline int zpcap_folio_mappings(struct folio *folio)
+{
+	return folio_mapcount(folio);
 }
 
 static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
@@ -41,6 +50,7 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 
 #define ZPCAP_MLOCK_NEW		"mlock_new_page"
 #define ZPCAP_MUNLOCK		"munlock_page"
+#define ZPCAP_MARK_LAZYFREE	"mark_page_lazyfree"
 
 static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 {
@@ -50,6 +60,19 @@ static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 	if (folio_test_large(folio) && folio_test_anon(folio))
 		count += atomic_read(compound_mapcount_ptr(&folio->page)) + 1 -
 			 test_bit(PG_double_map, &folio_page(folio, 1)->flags);
+	return count;
+}
+
+static inline int zpcap_folio_mappings(struct folio *folio)
+{
+	int pmds = folio_test_large(folio) ? atomic_read(compound_mapcount_ptr(&folio->page)) + 1 : 0;
+	int pmds_in_each_page = pmds, count = pmds;
+	long i;
+
+	if (folio_test_large(folio) && folio_test_anon(folio))
+		pmds_in_each_page = test_bit(PG_double_map, &folio_page(folio, 1)->flags);
+	for (i = 0; i < folio_nr_pages(folio); i++)
+		count += atomic_read(&folio_page(folio, i)->_mapcount) + 1 - pmds_in_each_page;
 	return count;
 }
 
@@ -83,6 +106,18 @@ static inline void zpcap_tlb_batch_add(struct arch_tlbflush_unmap_batch *batch,
 	cpumask_or(&batch->cpumask, &batch->cpumask, mm_cpumask(mm));
 }
 
+/* Wakes those who wait for I_SYNC, which the caller has cleared under i_lock. */
+static inline void zpcap_wake_inode_sync(struct inode *inode)
+{
+	/* The flag before the test for waiters: pairs with prepare_to_wait(). */
+	smp_mb();
+#ifdef inode_state_wait_address
+	inode_wake_up_bit(inode, __I_SYNC);
+#else
+	wake_up_bit(&inode->i_state, __I_SYNC);
+#endif
+}
+
 /* Functions that the kernel does not export: compat/symbols.c. */
 int zpcap_symbols_init(void);
 unsigned long zpcap_symbol_address(const char *name);
@@ -101,7 +136,6 @@ unsigned long zpcap_reclaim(struct list_head *folios);
 void zpcap_lru_drain(void);
 void zpcap_lru_drain_all(void);
 void zpcap_free_list_drain(void);
-long zpcap_free_swap(struct mem_cgroup *memcg);
 unsigned int zpcap_vm_swappiness(void);
 u64 zpcap_cpu_time(struct task_struct *task);
 

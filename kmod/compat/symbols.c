@@ -40,7 +40,6 @@ DEFINE_STATIC_CALL_NULL(zpcap_reclaim_pages, reclaim_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
 DEFINE_STATIC_CALL_NULL(zpcap_drain_local_pages, drain_local_pages);
-DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_get_nr_swap_pages, mem_cgroup_get_nr_swap_pages);
 DEFINE_STATIC_CALL_NULL(zpcap_task_sched_runtime, runtime_fn);
 
 static const int *swappiness;
@@ -133,11 +132,6 @@ void zpcap_free_list_drain(void)
 	migrate_disable();
 	static_call(zpcap_drain_local_pages)(NULL);
 	migrate_enable();
-}
-
-long zpcap_free_swap(struct mem_cgroup *memcg)
-{
-	return static_call(zpcap_mem_cgroup_get_nr_swap_pages)(memcg);
 }
 
 unsigned int zpcap_vm_swappiness(void)
@@ -235,7 +229,6 @@ int __init zpcap_symbols_init(void)
 	    !bind(lru_add_drain) ||
 	    !bind(lru_add_drain_all) ||
 	    !bind(drain_local_pages) ||
-	    !bind(mem_cgroup_get_nr_swap_pages) ||
 	    !bind(task_sched_runtime))
 		return -ENOENT;
 

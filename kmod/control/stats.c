@@ -36,8 +36,8 @@ void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group
 		.gap_ms = pool->active ? pool->orders.gap_ms : zpcap_tunable(ZPCAP_TUNE_GAP_MS),
 		.state = group->verdict.state,
 		.reason = group->verdict.reason,
-		.resident_bytes = (u64)zpcap_pool_pages(total, ZPCAP_RESIDENT_POOL) << PAGE_SHIFT,
-		.anon_bytes = bytes(total, ZPCAP_ANON),
+		.resident_bytes = (u64)zpcap_mapped_pages(total) << PAGE_SHIFT,
+		.anon_bytes = bytes(total, ZPCAP_ANON) + bytes(total, ZPCAP_GIVEN_UP),
 		.shmem_bytes = bytes(total, ZPCAP_SHMEM),
 		.exec_bytes = bytes(total, ZPCAP_EXEC),
 		.file_bytes = bytes(total, ZPCAP_FILE),
@@ -54,6 +54,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group
 		.refault_pages = total->of[ZPCAP_COMP_REFAULTS] + total->of[ZPCAP_FILE_REFAULTS],
 		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
 		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
+		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
 	};
 }
 
@@ -64,8 +65,7 @@ void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
 		.cgroups = zpcap_nr_groups,
 		.scanners = zpcap_nr_scanners,
 		.short_nodes = zpcap_nr_groups ? nodes_weight(zpcap_pressure.short_nodes) : 0,
-		.shared_bytes = (u64)zpcap_pool_pages(&zpcap_shared.own, ZPCAP_RESIDENT_POOL)
-				<< PAGE_SHIFT,
+		.shared_bytes = (u64)zpcap_mapped_pages(&zpcap_shared.own) << PAGE_SHIFT,
 		.scan_cpu_ns = zpcap_budget_total(),
 		.table_bytes = zpcap_table_bytes() + zpcap_refault_bytes(),
 	};

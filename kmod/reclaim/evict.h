@@ -2,7 +2,7 @@
 #ifndef ZPCAP_EVICT_H
 #define ZPCAP_EVICT_H
 
-#include "budget.h"
+#include "reclaim/charge.h"
 #include "reclaim/pool.h"
 
 /* No reference is held on a victim: that would keep anyone from freeing it. */
@@ -13,16 +13,33 @@ struct zpcap_victim {
 	u16 noted;	/* which of its frames has FRAME_TAKEN */
 };
 
-struct zpcap_batch;
+/* What a visit found, in pages. */
+struct zpcap_remains {
+	unsigned int isolated;
+	unsigned int freed;
+	unsigned int mapped;	/* or turned away before they were unmapped */
+	unsigned int pending;	/* and of those: */
+	unsigned int refused;	/* by swap */
+	unsigned int counted;	/* not refused, and still in the pool's size */
+	unsigned int unwritten;	/* dirty, or being written */
+	unsigned int writing;
+	unsigned int written;	/* to swap, since the last visit began */
+};
 
-bool zpcap_evict_has_room(const struct zpcap_pool *pool);
-struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool_id id,
-				      struct zpcap_budget *budget);
-bool zpcap_batch_reserve(struct zpcap_batch *batch, unsigned int pages);
-bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victim);
-void zpcap_batch_submit(struct zpcap_batch *batch);
+/* Pages of one pool and one lane that are evicted together. */
+struct zpcap_eviction {
+	struct zpcap_group *group;
+	enum zpcap_pool_id pool_id;
+	enum zpcap_lane_id lane_id;
+	bool visited;
+	unsigned int swap_writes;	/* how many folios the next visit may write to swap */
+	struct zpcap_remains remains;
+	struct zpcap_claims claims;
+	unsigned int nr;
+	struct zpcap_victim victims[224];
+};
 
-int zpcap_evict_init(void);
-void zpcap_evict_exit(void);
+void zpcap_evict(struct zpcap_eviction *eviction);
+void zpcap_evict_abandon(struct zpcap_eviction *eviction);
 
 #endif

@@ -5,62 +5,15 @@
  * gone by, so the hands are that time apart however few pages lie between.
  */
 
-#include "account/refault.h"
 #include "compat/kernel.h"
-#include "reclaim/evict.h"
 #include "reclaim/hands.h"
-#include "reclaim/pressure.h"
-#include "reclaim/roster.h"
-
-/*
- * A hand's turn ends after so many pages, with each region counted as a few,
- * or so long. The front hand's is longer, since it ends with a TLB flush.
- */
-#define BACK_PAGES	2048L
-#define FRONT_PAGES	16384L
-#define TURN_TIME	(HZ / 50)
-#define REGION_COST	32
+#include "reclaim/spent.h"
 
 /* After fruitless passes the hands rest, longer each time, and longer for a large pool. */
 #define MIN_REST	(HZ / 4)
 #define STEADY_REST	(2 * HZ)
 #define MAX_REST	(60 * HZ)
 #define PAGES_PER_REST_MS	256
-
-struct turn {
-	struct zpcap_scanner *scanner;
-	struct zpcap_survey *survey;
-	struct zpcap_group *group;
-	struct zpcap_pool *pool;
-	struct zpcap_clock *clock;
-	struct zpcap_batch *batch;
-	struct zpcap_orders orders;
-	enum zpcap_pool_id id;
-	unsigned long gap;	/* jiffies */
-	unsigned long referenced, aged;
-};
-
-/* Finds the next region that is this turn's business, from @pfn on and before @end. */
-static bool next_region(struct turn *turn, unsigned long pfn, unsigned long end)
-{
-	struct zpcap_region *region = &turn->survey->region;
-
-	while (pfn < end &&
-	       zpcap_region_next(region, pfn, BIT(zpcap_index_bit(turn->group->slot)))) {
-		if (zpcap_scanner_of(region) == turn->scanner->number &&
-		    (turn->orders.any_node || node_isset(region->nid, zpcap_pressure.short_nodes)))
-			return region->pfn < end;
-		pfn = SECTION_ALIGN_UP(region->pfn + 1);
-	}
-	return false;
-}
-
-static const struct zpcap_finding *finding_at(struct turn *turn, unsigned int i)
-{
-	if (turn->survey->findings[i].result == ZPCAP_UNSURVEYED)
-		zpcap_survey_frame(turn->survey, i);
-	return &turn->survey->findings[i];
-}
 
 /* Whether a frame was used since the last look. Adds to the notes to @clear and @set. */
 static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
@@ -83,7 +36,7 @@ static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
 }
 
 /* The front hand's work on the current region. Returns the pages swept. */
-static unsigned int sweep_region(struct turn *turn)
+static unsigned int sweep_region(struct zpcap_turn *turn)
 {
 	unsigned int i, swept = 0;
 
@@ -92,7 +45,7 @@ static unsigned int sweep_region(struct turn *turn)
 		return 0;
 	}
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		const struct zpcap_finding *finding = finding_at(turn, i);
+		const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
 		u32 clear = 0, set = FRAME_SWEPT | FRAME_SEEN;
 
 		if (finding->result == ZPCAP_IGNORED || finding->result == ZPCAP_BUSY)
@@ -112,7 +65,7 @@ static struct zpcap_stretch *stretch_at(struct zpcap_clock *clock, unsigned int 
 }
 
 /* The stretch that the front hand may add to, or NULL if it must begin another. */
-static struct zpcap_stretch *open_stretch(struct turn *turn)
+static struct zpcap_stretch *open_stretch(struct zpcap_turn *turn)
 {
 	struct zpcap_stretch *last;
 
@@ -125,7 +78,7 @@ static struct zpcap_stretch *open_stretch(struct turn *turn)
 	return last;
 }
 
-static void close_stretch(struct turn *turn, struct zpcap_stretch *stretch, unsigned int swept)
+static void close_stretch(struct zpcap_turn *turn, struct zpcap_stretch *stretch, unsigned int swept)
 {
 	struct zpcap_clock *clock = turn->clock;
 
@@ -147,7 +100,7 @@ static void close_stretch(struct turn *turn, struct zpcap_stretch *stretch, unsi
 }
 
 /* Keeps enough pages ahead of the back hand for the quota, and for growth during the gap. */
-static bool move_front(struct turn *turn)
+static bool move_front(struct zpcap_turn *turn)
 {
 	struct zpcap_stretch *stretch = open_stretch(turn);
 	struct zpcap_clock *clock = turn->clock;
@@ -155,7 +108,7 @@ static bool move_front(struct turn *turn)
 	unsigned long wanted = max(atomic_long_read(&turn->pool->quota), 0L) +
 			       turn->orders.growth * turn->gap / HZ;
 	unsigned long lead = zpcap_policy_lead(wanted, clock->examined, clock->taken);
-	unsigned long deadline = jiffies + TURN_TIME;
+	unsigned long deadline = jiffies + ZPCAP_TURN_TIME;
 	unsigned int swept = 0, regions = 0;
 
 	if (!wanted || clock->lead >= lead || clock->front >= end ||
@@ -163,8 +116,10 @@ static bool move_front(struct turn *turn)
 		return false;
 
 	turn->survey->flush = true;
-	while (swept + regions++ * REGION_COST < FRONT_PAGES && clock->lead + swept < lead) {
-		if (!next_region(turn, clock->front, end)) {
+	turn->survey->limit = ZPCAP_NOBODY;
+	while (swept + regions++ * ZPCAP_REGION_COST < ZPCAP_FRONT_PAGES &&
+	       clock->lead + swept < lead) {
+		if (!zpcap_turn_next_region(turn, clock->front, end)) {
 			clock->front = end;
 			break;
 		}
@@ -179,36 +134,8 @@ static bool move_front(struct turn *turn)
 	return true;
 }
 
-/* Queues a cold folio for eviction. False if the quota is used up, or the queue is full. */
-static bool take(struct turn *turn, unsigned int i, u32 clear)
-{
-	const struct zpcap_finding *finding = &turn->survey->findings[i];
-	const struct zpcap_victim victim = {
-		.pfn = turn->survey->region.pfn + finding->first,
-		.cookie = finding->cookie,
-		.nr = finding->nr,
-		.noted = i - finding->first,
-	};
-
-	if (!turn->batch)
-		turn->batch = zpcap_batch_alloc(turn->group, turn->id, &turn->scanner->budget);
-	if (!turn->batch || !zpcap_batch_reserve(turn->batch, finding->owned))
-		return false;
-
-	/* If the frame has changed hands meanwhile, eviction finds no mark and leaves it. */
-	zpcap_survey_note(turn->survey, i, clear | FRAME_KEPT, FRAME_TAKEN);
-	if (turn->id == ZPCAP_RESIDENT_POOL)
-		zpcap_refault_record(turn->group, finding->key, finding->nr);
-	turn->clock->taken += finding->owned;
-	if (zpcap_batch_add(turn->batch, &victim)) {
-		zpcap_batch_submit(turn->batch);
-		turn->batch = NULL;
-	}
-	return true;
-}
-
 /* Ages a frame whose accessed bits are known, and takes it if cold. False to stop here. */
-static bool judge(struct turn *turn, unsigned int i)
+static bool judge(struct zpcap_turn *turn, unsigned int i)
 {
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
 	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
@@ -219,16 +146,23 @@ static bool judge(struct turn *turn, unsigned int i)
 	bool used = young || finding->entry & FRAME_USED;
 	unsigned int age = zpcap_policy_age(turn->orders.aging,
 					    FIELD_GET(FRAME_AGE, finding->entry), used);
+	bool low = finding->protection == ZPCAP_BELOW_LOW;
 	bool cold = !young && !age, promising = true;
 
-	if (!cold || zpcap_policy_spare(turn->orders.swappiness, swap_backed,
-					&turn->clock->spare_credit))
+	if (!cold || (low && !turn->orders.spend_low) ||
+	    zpcap_policy_spare(turn->orders.swappiness, swap_backed, &turn->clock->spare_credit))
 		zpcap_survey_note(turn->survey, i, clear,
 				  (set & ~FRAME_USED) | FIELD_PREP(FRAME_AGE, age));
-	else if (!take(turn, i, clear))
+	else if (zpcap_turn_take(turn, i, clear))
+		turn->clock->taken += finding->owned;
+	else
 		return false;
 
-	if (cold && finding->entry & FRAME_KEPT) {
+	if (low) {
+		/* Even while these go, the planner must know whether anything else could. */
+		*(cold ? &tally->low : &tally->protected) += finding->owned;
+		promising = false;
+	} else if (cold && finding->entry & FRAME_KEPT) {
 		/* It is tried again, but is no reason for hope. */
 		*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
 		promising = false;
@@ -247,25 +181,8 @@ static bool judge(struct turn *turn, unsigned int i)
 	return true;
 }
 
-static void pass_over(struct turn *turn, unsigned int i)
-{
-	const struct zpcap_finding *finding = &turn->survey->findings[i];
-	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
-
-	if (finding->result == ZPCAP_LOCKED_IN) {
-		tally->locked += finding->owned;
-		/* No probe sees SHM_UNLOCK. */
-		zpcap_index_set(turn->survey->region.index, REGION_CHECK);
-	} else if (finding->result == ZPCAP_UNWRITABLE) {
-		tally->unwritable += finding->owned;
-	} else {
-		tally->pinned += finding->owned;
-	}
-	zpcap_survey_note(turn->survey, i, FRAME_SWEPT, 0);
-}
-
 /* The back hand's work on the current region. False if it had to stop partway. */
-static bool examine_region(struct turn *turn, unsigned long *examined)
+static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 {
 	struct zpcap_survey *survey = turn->survey;
 	unsigned int i;
@@ -273,13 +190,12 @@ static bool examine_region(struct turn *turn, unsigned long *examined)
 	if (!zpcap_survey_begin(survey, turn->group->slot, turn->orders.classes, FRAME_SWEPT))
 		return true;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		const struct zpcap_finding *finding = finding_at(turn, i);
+		const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
 
 		if (finding->result == ZPCAP_IGNORED)
 			continue;
-		if (finding->result < ZPCAP_YOUNG)
-			pass_over(turn, i);
-		else if (!judge(turn, i))
+		if (!zpcap_turn_passes_over(turn, i, &turn->clock->current_pass.tally) &&
+		    !judge(turn, i))
 			break;
 		*examined += finding->owned;
 	}
@@ -293,11 +209,12 @@ static bool examine_region(struct turn *turn, unsigned long *examined)
 	return false;
 }
 
-static void end_pass(struct turn *turn)
+static void end_pass(struct zpcap_turn *turn)
 {
 	struct zpcap_clock *clock = turn->clock;
 	struct zpcap_pass *pass = &clock->current_pass;
-	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned;
+	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned +
+				pass->tally.protected + pass->tally.no_swap;
 	unsigned long for_size = msecs_to_jiffies(in_vain / PAGES_PER_REST_MS);
 
 	pass->tally.unmet = max(atomic_long_read(&turn->pool->quota), 1L);
@@ -328,15 +245,14 @@ static void drop_from_lead(struct zpcap_clock *clock, struct zpcap_stretch *stre
 	clock->lead -= pages;
 }
 
-static bool move_back(struct turn *turn)
+static bool move_back(struct zpcap_turn *turn)
 {
 	struct zpcap_clock *clock = turn->clock;
-	unsigned long examined = 0, steps = 0, deadline = jiffies + TURN_TIME;
+	unsigned long examined = 0, steps = 0, deadline = jiffies + ZPCAP_TURN_TIME;
 	bool more = true, moved = false;
 
-	turn->survey->flush = false;
-	while (more && clock->nr_stretches && examined + steps++ * REGION_COST < BACK_PAGES &&
-	       atomic_long_read(&turn->pool->quota) > 0 && zpcap_evict_has_room(turn->pool)) {
+	while (more && clock->nr_stretches && zpcap_turn_may_take(turn) &&
+	       examined + steps++ * ZPCAP_REGION_COST < ZPCAP_BACK_PAGES) {
 		struct zpcap_stretch *stretch = stretch_at(clock, 0);
 		unsigned long before = examined;
 
@@ -347,7 +263,7 @@ static bool move_back(struct turn *turn)
 			zpcap_count(turn->group, ZPCAP_PASSES, 1);
 		clock->current_pass.classes &= stretch->classes & turn->orders.classes;
 
-		if (next_region(turn, clock->back, stretch->end)) {
+		if (zpcap_turn_next_region(turn, clock->back, stretch->end)) {
 			more = examine_region(turn, &examined);
 			clock->back = turn->survey->region.pfn + (more ? ZPCAP_REGION_FRAMES : 0);
 			drop_from_lead(clock, stretch, examined - before);
@@ -371,7 +287,7 @@ static bool move_back(struct turn *turn)
 }
 
 /* A rest ends early if there are more classes to try, or much more is wanted. */
-static bool resting(const struct turn *turn)
+static bool resting(const struct zpcap_turn *turn)
 {
 	const struct zpcap_clock *clock = turn->clock;
 
@@ -386,7 +302,7 @@ bool zpcap_hands_turn(struct zpcap_scanner *scanner, struct zpcap_group *group,
 		      enum zpcap_pool_id id)
 {
 	struct zpcap_pool *pool = &group->pools[id];
-	struct turn turn = {
+	struct zpcap_turn turn = {
 		.scanner = scanner,
 		.survey = &scanner->survey,
 		.group = group,
@@ -398,13 +314,14 @@ bool zpcap_hands_turn(struct zpcap_scanner *scanner, struct zpcap_group *group,
 	};
 	bool moved;
 
-	if (resting(&turn))
-		return false;
 	turn.gap = msecs_to_jiffies(turn.orders.gap_ms);
-
-	moved = move_back(&turn);
-	if (turn.batch)
-		zpcap_batch_submit(turn.batch);
+	turn.survey->flush = false;
+	turn.survey->limit = turn.orders.limit;
+	if (zpcap_pool_lapping(pool, turn.orders.lap))
+		moved = zpcap_spent_move(&turn);
+	else
+		moved = !resting(&turn) && move_back(&turn);
+	zpcap_turn_submit(&turn);
 	zpcap_count(group, ZPCAP_REFERENCED, turn.referenced);
 	zpcap_count(group, ZPCAP_AGED, turn.aged);
 

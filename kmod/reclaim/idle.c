@@ -20,7 +20,7 @@ static void sample_region(struct sampler *sampler, unsigned int owner)
 	struct zpcap_survey *survey = &sampler->survey;
 	unsigned int i;
 
-	if (!zpcap_survey_begin(survey, owner, ZPCAP_RESIDENT, 0))
+	if (!zpcap_survey_begin(survey, owner, ZPCAP_RESIDENT | BIT(ZPCAP_GIVEN_UP), 0))
 		return;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		const struct zpcap_finding *finding = &survey->findings[i];

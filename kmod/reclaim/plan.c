@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Sees which limits are exceeded, and shares their excess out as quotas among the pools below. */
 
+#include "reclaim/charge.h"
 #include "reclaim/plan.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
@@ -53,51 +54,133 @@ static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
 }
 
 /*
+ * A deeper limit that asks for pages need not respect its own cgroup's
+ * protection, but @limit must. The hands serve one limit at a time, so @limit
+ * asks nothing of such a pool until the deeper one is met.
+ */
+static bool shielded(const struct zpcap_pool *pool, const struct zpcap_group *limit)
+{
+	return pool->wanted_by &&
+	       zpcap_group_room_under(pool->wanted_by, limit->slot).above_low != ZPCAP_UNBOUNDED;
+}
+
+/* What a pool has been asked for in this tick, and may be expected to give. */
+static unsigned long pledged(const struct zpcap_pool *pool)
+{
+	return willing(pool) ? pool->wanted : min(pool->wanted, pool->spent);
+}
+
+/* Asks for spent pages first, wherever under @limit they are. Returns the pages leaving. */
+static unsigned long ask_for_spent(struct zpcap_group *limit, enum zpcap_pool_id id,
+				   unsigned long need)
+{
+	struct zpcap_split split = {};
+	unsigned long leaving = 0, asked = 0;
+	struct zpcap_group *group;
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		pool->shielded = shielded(pool, limit);
+		leaving += pool->leaving;
+		asked += pledged(pool);
+		if (!pool->shielded)
+			split.weight += less(pool->spent, pool->wanted);
+	}
+	split.need = min(less(need, leaving + asked), split.weight);
+	if (!split.need)
+		return leaving;
+
+	zpcap_for_each_in_subtree(group, limit) {
+		pool = &group->pools[id];
+		if (!pool->shielded)
+			pool->wanted += zpcap_policy_share(&split, 0,
+							   less(pool->spent, pool->wanted));
+	}
+	return leaving;
+}
+
+/*
+ * How much of @need must come from under memory.low: none while any pool has
+ * other pages to give, and never what pages that are merely in use could cover.
+ */
+static unsigned long need_of_low(struct zpcap_group *limit, enum zpcap_pool_id id,
+				 unsigned long need)
+{
+	struct zpcap_group *group;
+	unsigned long low = 0;
+
+	zpcap_for_each_in_subtree(group, limit) {
+		const struct zpcap_pool *pool = &group->pools[id];
+
+		if (willing(pool) && pool->size > pool->leaving)
+			return 0;
+		need = less(need, pool->unprotected);
+		low += pool->low;
+	}
+	return low ? need : 0;
+}
+
+/*
  * Asks the pools under @limit for @need pages between them, by size, counting
  * what deeper limits ask already. Pools with nothing to give are asked for
  * their share all the same, to find out when they have; the others make it up.
  */
 static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long need)
 {
+	unsigned long leaving = ask_for_spent(limit, id, need), asked = 0, largest = 0;
+	unsigned long of_low = need_of_low(limit, id, need);
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
 	struct zpcap_split split = {}, evenly = {};
-	unsigned long asked = 0, largest = 0, leaving = 0;
 	struct zpcap_group *group;
 	struct zpcap_pool *pool;
 
 	zpcap_for_each_in_subtree(group, limit) {
 		pool = &group->pools[id];
-		leaving += pool->leaving;
 		evenly.weight += pool->size;
-		if (willing(pool)) {
-			asked += pool->wanted;
+		asked += pledged(pool);
+		if (willing(pool) && !pool->shielded) {
 			split.owed += less(pool->debt, pool->wanted);
 			split.weight += less(pool->size, pool->wanted);
-		} else if (pool->size > largest) {
+		} else if (!willing(pool) && pool->size > largest) {
 			largest = pool->size;
 			verdict = pool->verdict;
 		}
 	}
-	evenly.need = less(need, leaving);
+	evenly.need = less(of_low ?: need, leaving);
 	split.need = less(evenly.need, asked);
 
 	zpcap_for_each_in_subtree(group, limit) {
 		pool = &group->pools[id];
-		if (willing(pool))
+		if (willing(pool) && !pool->shielded)
 			pool->wanted += zpcap_policy_share(&split, less(pool->debt, pool->wanted),
 							   less(pool->size, pool->wanted));
-		else
+		else if (!pool->shielded)
 			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
 		pool->wanted = min(pool->wanted, less(pool->size, pool->leaving));
 		pool->doubt = max(pool->doubt, leaving);
-		pool->wanted_by = pool->wanted_by ?: limit;
+		if (!pool->wanted_by) {
+			pool->wanted_by = limit;
+			pool->spend_low = of_low;
+		}
 		pool->any_node |= !by_pressure(limit);
 		if (willing(pool) && pool->wanted)
 			verdict = pool->verdict;
 	}
-	if (verdict.state == ZPCAP_STATE_WAITING && !by_pressure(limit))
-		verdict.state = ZPCAP_STATE_OVER;
+	if (of_low || (verdict.state == ZPCAP_STATE_WAITING && !by_pressure(limit)))
+		verdict = (struct zpcap_verdict){ ZPCAP_STATE_OVER };
 	limit->pools[id].limit_verdict = verdict;
+}
+
+/* Pages of a subtree that no limit counts any more, and that are about to be freed. */
+static unsigned long draining(struct zpcap_group *limit, enum zpcap_pool_id id)
+{
+	struct zpcap_group *group;
+	unsigned long pages = 0;
+
+	zpcap_for_each_in_subtree(group, limit)
+		pages += group->pools[id].draining;
+	return pages;
 }
 
 /* What a subtree has been asked for and has not given. False if it can give nothing. */
@@ -135,9 +218,7 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
 				continue;
 			split->owed += owed;
 			split->weight += excess(group, id);
-			if (id == ZPCAP_RESIDENT_POOL)
-				split->need = less(split->need,
-						   zpcap_pages(&group->total, ZPCAP_PENDING));
+			split->need = less(split->need, draining(group, id));
 		}
 	}
 }
@@ -204,7 +285,8 @@ static bool promising(const struct zpcap_group *group, enum zpcap_pool_id id)
 		classes = ZPCAP_RESIDENT;
 	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
 		pages += zpcap_pages(&group->own, class);
-	return willing(pool) && pages >= pool->wanted / 16;
+	return (pool->spent && pool->spent >= pool->wanted / 16) || (pool->spend_low && pool->low) ||
+	       (willing(pool) && pages >= pool->wanted / 16);
 }
 
 /* Sets every pool's quota: to none, unless the counts are @trusted. True to be called again soon. */

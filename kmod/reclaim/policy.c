@@ -56,6 +56,24 @@ unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, un
 	return (wanted + MIN_LEAD) * (max(examined, taken) + MIN_LEAD) / (taken + MIN_LEAD);
 }
 
+/*
+ * How much of a cgroup is protected, if @estate of its parent is. Claims that
+ * exceed the estate shrink in proportion. What nobody claims is lost, or with
+ * recursive protection is shared by unclaimed usage.
+ */
+unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate)
+{
+	unsigned long claim = min(heir->usage, heir->setting);
+	/* The figures are read one by one, while they change. */
+	unsigned long claims = max(heir->all_claims, claim);
+
+	if (claims >= estate)
+		return portion(estate, claim, claims);
+	if (!heir->recursive || heir->parent_usage <= claims)
+		return claim;
+	return claim + portion(estate - claims, heir->usage - claim, heir->parent_usage - claims);
+}
+
 static bool file_data_only(const struct zpcap_class_facts *facts)
 {
 	if (facts->file_dry || facts->file * 100 <= facts->cap * facts->minperm)
@@ -129,13 +147,14 @@ struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally)
 		[ZPCAP_REASON_MLOCKED] = tally->locked,
 		[ZPCAP_REASON_PINNED] = tally->pinned,
 		[ZPCAP_REASON_WRITEBACK] = tally->unwritable,
+		[ZPCAP_REASON_PROTECTED] = tally->protected + tally->low,
 	};
 	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
 
 	if (!zpcap_policy_fruitless(tally))
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
 
-	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_WRITEBACK; reason++)
+	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_PROTECTED; reason++)
 		if (pages[reason] > pages[worst])
 			worst = reason;
 	if (worst != ZPCAP_REASON_NONE)

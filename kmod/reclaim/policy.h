@@ -45,13 +45,26 @@ struct zpcap_tally {
 	unsigned long no_swap;
 	unsigned long swappiness;	/* spared by a swappiness of 0 */
 	unsigned long unwritable;
+	unsigned long protected;	/* by memory.min, or in use under memory.low */
+	unsigned long low;		/* cold, but under memory.low */
 	unsigned long unmet;		/* still wanted when the pass ended */
+};
+
+/* A memory cgroup's claim to its parent's protection, by memory.min or memory.low. */
+struct zpcap_heir {
+	unsigned long usage;
+	unsigned long setting;
+	unsigned long parent_usage;
+	unsigned long all_claims;	/* of the parent's children: each the less of its two */
+	bool recursive;			/* the mount option memory_recursiveprot */
 };
 
 unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_sec);
 unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
 				 unsigned long weight);
 unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken);
+
+unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate);
 
 unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts);
 bool zpcap_policy_file_dry(const struct zpcap_tally *tally);

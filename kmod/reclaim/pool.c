@@ -4,14 +4,12 @@
 #include <linux/slab.h>
 #include <linux/swap.h>
 
-#include "compat/kernel.h"
+#include "reclaim/charge.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
 #include "tunable.h"
 
-/* Evictions that get nowhere for this long are waiting for a disk. */
-#define STALL_TIME	(5 * HZ)
 /* A pool stays ready this long after its last quota, in case it is growing. */
 #define LINGER_TIME	HZ
 /* Growth is averaged over about this long. */
@@ -19,13 +17,23 @@
 /* Streamed cache is used once and comes fast, so its hands are closer. */
 #define CACHE_GAP_DIVISOR	8
 
+/* A lap reads all of a pool's entries, so it waits for this part of the pool to be spent... */
+#define LAP_WORTH_SHIFT	7
+#define MIN_LAP_WORTH	32
+/* ...or for a rest, which grows while the same pages stay, and with the pool. */
+#define MIN_LAP_REST	(HZ / 4)
+#define MAX_LAP_REST	(4 * HZ)
+#define PAGES_PER_LAP_REST_MS	1024
+
 #define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
 
 static void init_pool(struct zpcap_pool *pool, struct zpcap_clock *clocks)
 {
 	unsigned int i;
 
-	mutex_init(&pool->revisit_lock);
+	for (i = 0; i < ZPCAP_NR_LANES; i++)
+		mutex_init(&pool->lanes[i].revisit_lock);
+	zpcap_gate_init(&pool->gate);
 	pool->clocks = clocks;
 	for (i = 0; i < zpcap_nr_scanners; i++) {
 		spin_lock_init(&clocks[i].lock);
@@ -58,28 +66,21 @@ static unsigned long swap_backed_pages(const struct zpcap_group *group)
 
 static bool has_free_swap(const struct zpcap_group *group)
 {
-	struct cgroup_subsys_state *css = cgroup_get_e_css(group->cgroup, &memory_cgrp_subsys);
-	long pages = get_nr_swap_pages();
-
-	if (css) {
-		pages = zpcap_free_swap(mem_cgroup_from_css(css));
-		css_put(css);
-	}
-	return pages > 0;
+	return get_nr_swap_pages() > 0 && zpcap_group_room_under(group, group->slot).swap > 0;
 }
 
-static void add_pass(struct zpcap_pass *sum, const struct zpcap_pass *pass)
+static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
 {
-	sum->classes &= pass->classes;
-	sum->tally.cold += pass->tally.cold;
-	sum->tally.cooling += pass->tally.cooling;
-	sum->tally.file += pass->tally.file;
-	sum->tally.referenced += pass->tally.referenced;
-	sum->tally.locked += pass->tally.locked;
-	sum->tally.pinned += pass->tally.pinned;
-	sum->tally.no_swap += pass->tally.no_swap;
-	sum->tally.unwritable += pass->tally.unwritable;
-	sum->tally.unmet = min(sum->tally.unmet, pass->tally.unmet);
+	sum->cold += tally->cold;
+	sum->cooling += tally->cooling;
+	sum->file += tally->file;
+	sum->referenced += tally->referenced;
+	sum->locked += tally->locked;
+	sum->pinned += tally->pinned;
+	sum->no_swap += tally->no_swap;
+	sum->unwritable += tally->unwritable;
+	sum->protected += tally->protected;
+	sum->low += tally->low;
 }
 
 /* Every scanner's last pass as one. It covers no class until each has finished one. */
@@ -90,7 +91,11 @@ static struct zpcap_pass last_pass(struct zpcap_pool *pool)
 
 	for (clock = pool->clocks; clock < pool->clocks + zpcap_nr_scanners; clock++) {
 		spin_lock(&clock->lock);
-		add_pass(&sum, &clock->last_pass);
+		sum.classes &= clock->last_pass.classes;
+		sum.tally.unmet = min(sum.tally.unmet, clock->last_pass.tally.unmet);
+		add_tally(&sum.tally, &clock->last_pass.tally);
+		if (pool->laps.leftover)
+			add_tally(&sum.tally, &clock->last_lap);
 		if (!clock->last_pass_valid)
 			sum.classes = 0;
 		spin_unlock(&clock->lock);
@@ -110,6 +115,7 @@ static void forget_passes(struct zpcap_pool *pool)
 	pool->file_dry = false;
 	pool->swap_dry = false;
 	pool->fruitless = false;
+	pool->laps.rest = 0;
 }
 
 /* The verdict on a pass over resident pages, with those added that it was not to scan. */
@@ -125,6 +131,8 @@ static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
 	if (pass->classes & ZPCAP_SWAP_BACKED)
 		pool->swap_dry = tally->cold + tally->cooling - tally->file < tally->unmet;
 
+	pool->explored = pass->classes & ZPCAP_SWAP_BACKED;
+	tally->no_swap += atomic_long_read(&pool->gate.refused);
 	if (!pool->may_swap) {
 		allowed &= ~ZPCAP_SWAP_BACKED;
 		tally->locked = max(tally->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
@@ -148,18 +156,13 @@ static unsigned int guard_level(const struct zpcap_group *group, enum zpcap_pool
 	return group->pools[id].guard.level;
 }
 
-static bool stalled(struct zpcap_pool *pool)
-{
-	return (atomic_long_read(&pool->queued) || atomic_long_read(&pool->pending)) &&
-	       time_is_before_jiffies(READ_ONCE(pool->progress_at) + STALL_TIME);
-}
-
-static void judge(struct zpcap_group *group, enum zpcap_pool_id id)
+static void judge(struct zpcap_group *group, enum zpcap_pool_id id, bool stalled)
 {
 	struct zpcap_pool *pool = &group->pools[id];
-	struct zpcap_pass pass;
+	struct zpcap_pass pass = {};
 
 	pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_OVER };
+	pool->explored = false;
 	if (pool->active) {
 		pass = last_pass(pool);
 		if (id == ZPCAP_RESIDENT_POOL)
@@ -167,12 +170,61 @@ static void judge(struct zpcap_group *group, enum zpcap_pool_id id)
 		else if (pass.classes)
 			pool->verdict = zpcap_policy_verdict(&pass.tally);
 	}
-	if (pool->verdict.state == ZPCAP_STATE_OVER && guard_level(group, id))
-		pool->verdict.state = ZPCAP_STATE_HOT;
-	if (stalled(pool)) {
+	pool->low = pass.tally.low;
+	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unwritable;
+	if (pool->verdict.state != ZPCAP_STATE_OVER && !stalled)
+		return;
+
+	pool->unprotected = pool->size - min(pool->size, pass.tally.low + pass.tally.protected);
+	if (stalled)
 		pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
-		pool->leaving = 0;
+	else if (guard_level(group, id))
+		pool->verdict.state = ZPCAP_STATE_HOT;
+}
+
+/* Whether some scanner has yet to finish lap number @lap. */
+bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap)
+{
+	unsigned int i;
+
+	for (i = 0; lap && i < zpcap_nr_scanners; i++)
+		if (READ_ONCE(pool->clocks[i].lap_done) != lap)
+			return true;
+	return false;
+}
+
+/* Sets pool->spent, if a lap is under way or due. @taken pages are in batches already. */
+static void observe_spent(struct zpcap_group *group, unsigned long taken)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	unsigned long spent = zpcap_pages(&group->own, ZPCAP_GIVEN_UP) +
+			      zpcap_pages(&group->own, ZPCAP_SWAP_CACHE);
+	unsigned long for_size = msecs_to_jiffies(pool->size / PAGES_PER_LAP_REST_MS);
+	struct zpcap_laps *laps = &pool->laps;
+
+	spent -= min(spent, taken);
+	if (laps->running && !(spent && zpcap_pool_lapping(pool, laps->begun))) {
+		laps->running = false;
+		laps->leftover = spent;
+		laps->rest = clamp_t(unsigned long, 2 * laps->rest, MIN_LAP_REST, MAX_LAP_REST);
+		laps->rest_from = jiffies;
 	}
+	laps->leftover = min(laps->leftover, spent);
+	if (spent - laps->leftover >= MIN_LAP_WORTH + (pool->size >> LAP_WORTH_SHIFT))
+		laps->rest = 0;
+	if (laps->running || !laps->rest || jiffies - laps->rest_from >= laps->rest + for_size)
+		pool->spent = spent;
+	else
+		pool->spent = 0;
+}
+
+static void order_lap(struct zpcap_pool *pool)
+{
+	if (pool->spent && !pool->laps.running) {
+		pool->laps.running = true;
+		pool->laps.begun = pool->laps.begun + 1 ?: 1;
+	}
+	WRITE_ONCE(pool->orders.lap, pool->laps.running ? pool->laps.begun : 0);
 }
 
 /* What @count has grown by since *@before, which is brought up to date. */
@@ -209,6 +261,39 @@ static void update_growth(struct zpcap_pool *pool, long evicted, unsigned long e
 	pool->intake = intake;
 }
 
+/* What a pool has in its lanes, in pages. */
+struct traffic {
+	unsigned long counted;
+	unsigned long spent;	/* all that is, or may by now be, of a spent class */
+	bool stalled;
+};
+
+static struct traffic observe_lanes(struct zpcap_pool *pool)
+{
+	struct traffic traffic = {};
+	enum zpcap_lane_id id;
+
+	pool->leaving = 0;
+	pool->draining = 0;
+	for (id = 0; id < ZPCAP_NR_LANES; id++) {
+		const struct zpcap_lane *lane = &pool->lanes[id];
+		long queued = atomic_long_read_acquire(&lane->queued);
+		long counted = atomic_long_read_acquire(&lane->counted);
+
+		traffic.counted += counted;
+		if (id != ZPCAP_FILE_LANE)
+			traffic.spent += queued + counted;
+		if (zpcap_lane_stalled(lane)) {
+			traffic.stalled = true;
+			continue;
+		}
+		pool->leaving += queued + counted;
+		pool->draining += max(atomic_long_read(&lane->pending) - counted, 0L);
+	}
+	traffic.spent += atomic_long_read(&pool->gate.refused);
+	return traffic;
+}
+
 /*
  * Takes stock of a group's pools, @elapsed jiffies after the last time. A page
  * passes from quota to queue to being gone, and is looked for in that order:
@@ -216,15 +301,14 @@ static void update_growth(struct zpcap_pool *pool, long evicted, unsigned long e
  */
 void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second)
 {
+	struct traffic traffic[ZPCAP_NR_POOLS];
 	struct zpcap_pool *pool;
 	enum zpcap_pool_id id;
 
 	zpcap_for_each_pool(id) {
 		pool = &group->pools[id];
 		pool->owed = max(atomic_long_read_acquire(&pool->quota), 0L);
-		pool->leaving = atomic_long_read_acquire(&pool->queued);
-		if (id == ZPCAP_CACHE_POOL)
-			pool->leaving += atomic_long_read_acquire(&pool->pending);
+		traffic[id] = observe_lanes(pool);
 	}
 	zpcap_group_sum(group);
 	zpcap_for_each_pool(id) {
@@ -235,9 +319,12 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		pool->wanted = 0;
 		pool->wanted_by = NULL;
 		pool->any_node = false;
-		update_growth(pool, atomic_long_read(&group->evicted[id]), elapsed);
-		judge(group, id);
+		pool->spend_low = false;
+		update_growth(pool, atomic_long_read(&group->evicted[id]) - traffic[id].counted,
+			      elapsed);
+		judge(group, id, traffic[id].stalled);
 	}
+	observe_spent(group, traffic[ZPCAP_RESIDENT_POOL].spent);
 	if (new_second)
 		update_guard(group);
 }
@@ -274,7 +361,10 @@ static void choose_classes(struct zpcap_group *group)
 		.may_swap = swappiness && has_free_swap(group),
 	};
 
-	pool->may_swap = facts.may_swap;
+	pool->may_swap = facts.may_swap && !zpcap_gate_shut(&pool->gate);
+	/* Batches that are queued have claims on the swap that now looks used up. */
+	WRITE_ONCE(pool->orders.may_swap, swappiness > 0);
+	facts.may_swap &= zpcap_gate_admits_hands(&pool->gate, pool->explored, pool->size);
 	WRITE_ONCE(pool->orders.classes, zpcap_policy_classes(&facts));
 	WRITE_ONCE(pool->orders.swappiness, weighing(group, swappiness));
 }
@@ -287,6 +377,7 @@ static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
 
 	if (id == ZPCAP_RESIDENT_POOL) {
 		choose_classes(group);
+		order_lap(pool);
 		gap_ms = zpcap_policy_gap(guard_level(group, id), gap_ms);
 	} else {
 		WRITE_ONCE(orders->classes, BIT(ZPCAP_CACHE));
@@ -294,6 +385,8 @@ static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
 		gap_ms = DIV_ROUND_UP(gap_ms, CACHE_GAP_DIVISOR);
 	}
 	WRITE_ONCE(orders->gap_ms, gap_ms);
+	WRITE_ONCE(orders->limit, pool->wanted_by->slot);
+	WRITE_ONCE(orders->spend_low, pool->spend_low);
 	WRITE_ONCE(orders->any_node, pool->any_node);
 	WRITE_ONCE(orders->aging,
 		   zpcap_pressure.starved ? ZPCAP_AGING_CLOCK : zpcap_tunable(ZPCAP_TUNE_AGING));
@@ -306,7 +399,9 @@ static unsigned long allowance(struct zpcap_group *group, enum zpcap_pool_id id)
 	unsigned long pages = zpcap_policy_allowance(guard_level(group, id), pool->size);
 	unsigned long used = atomic_long_read(&group->evicted[id]) - pool->guard.evicted_before;
 
-	return guard_level(group, id) ? pages - min(pages, used + pool->leaving) : pages;
+	if (!guard_level(group, id))
+		return pages;
+	return pages - min(pages, used + pool->leaving) + pool->spent;
 }
 
 /* Turns what is wanted of a pool into its quota and orders. True if it needs a scanner. */
@@ -329,7 +424,8 @@ bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
 	if (pool->wanted) {
 		give_orders(group, id);
 		pool->wanted_at = jiffies;
-		WRITE_ONCE(pool->active, true);
+		/* Pairs with the scanners' go_round(). */
+		smp_store_release(&pool->active, true);
 	} else if (pool->active && time_is_before_jiffies(pool->wanted_at + LINGER_TIME)) {
 		forget_passes(pool);
 		WRITE_ONCE(pool->active, false);

@@ -12,6 +12,8 @@
 #include <linux/spinlock.h>
 
 #include "group.h"
+#include "reclaim/gate.h"
+#include "reclaim/lane.h"
 #include "reclaim/policy.h"
 
 /* A stretch that the front hand has swept, and the back hand has not. */
@@ -31,21 +33,33 @@ struct zpcap_pass {
 	unsigned int classes;	/* those that all of it covered */
 };
 
-/* One scanner's pair of hands on one pool. Only that scanner moves them. */
+/* A round of the hand that takes spent pages: see spent.c. */
+struct zpcap_lap {
+	unsigned int number;
+	bool interrupted;
+	unsigned long pfn;
+	struct zpcap_tally tally;
+};
+
+/* One scanner's hands on one pool. Only that scanner moves them. */
 struct zpcap_clock {
 	unsigned long front, back;	/* pfns */
 	bool front_wrapped;		/* it is a pass ahead */
 	u8 oldest, nr_stretches;
+	u8 last_lane;			/* of the last page that they tried to take */
 	struct zpcap_stretch stretches[ZPCAP_STRETCHES];
 	unsigned long lead;		/* pages between the hands */
 	unsigned long examined, taken;	/* lately */
 	unsigned int spare_credit;
 	unsigned long rest, rest_from;	/* jiffies */
 	struct zpcap_pass current_pass;
+	struct zpcap_lap lap;
 
-	spinlock_t lock;		/* for the next two, which the planner reads */
+	spinlock_t lock;		/* for the rest, which the planner reads */
 	struct zpcap_pass last_pass;
 	bool last_pass_valid;
+	unsigned int lap_done;
+	struct zpcap_tally last_lap;
 };
 
 /* Set by the planner, and read by the scanners without a lock. */
@@ -55,6 +69,10 @@ struct zpcap_orders {
 	enum zpcap_aging aging;
 	unsigned int gap_ms;
 	unsigned long growth;		/* pages a second */
+	unsigned int limit;		/* the slot of the group whose limit asks */
+	unsigned int lap;		/* to be finished before the back hand moves; 0: none */
+	bool may_swap;
+	bool spend_low;			/* memory.low gives way */
 	bool any_node;			/* else only those that are short */
 };
 
@@ -66,13 +84,18 @@ struct zpcap_guard {
 	long evicted_before, near_before, comp_before, file_before;
 };
 
+/* When to make a lap for spent pages. The planner's. */
+struct zpcap_laps {
+	unsigned int begun;
+	bool running;
+	unsigned long leftover;		/* the pages that the last one did not get */
+	unsigned long rest, rest_from;	/* jiffies */
+};
+
 struct zpcap_pool {
 	atomic_long_t quota;
-	atomic_long_t queued;
-	atomic_long_t pending;
-	atomic_t fresh_batches;
-	struct mutex revisit_lock;
-	unsigned long progress_at;	/* jiffies */
+	struct zpcap_lane lanes[ZPCAP_NR_LANES];
+	struct zpcap_gate gate;
 	struct zpcap_orders orders;
 	struct zpcap_clock *clocks;
 
@@ -80,6 +103,10 @@ struct zpcap_pool {
 	unsigned long size;
 	unsigned long owed;		/* the quota, as this tick began */
 	unsigned long leaving;		/* taken, but still counted in size */
+	unsigned long draining;		/* out of size, and soon out of memory */
+	unsigned long spent;		/* pages that a lap may be expected to take */
+	unsigned long unprotected;	/* what the kernel would take before memory.low gave way */
+	unsigned long low;		/* cold pages under memory.low */
 	unsigned long debt;		/* owed, plus what the last tick deferred */
 	unsigned long deferred;		/* see zpcap_pool_command() */
 	unsigned long doubt;		/* the most that this tick may have counted twice */
@@ -89,6 +116,9 @@ struct zpcap_pool {
 	long growth;
 	struct zpcap_group *wanted_by;	/* the deepest limit that asks, in this tick */
 	struct zpcap_verdict verdict;
+	struct zpcap_laps laps;
+	bool shielded;			/* from the limit being shared out: see plan.c */
+	bool spend_low, explored;
 	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;
 
 	/* And of the group's limit on this kind of pool, in all its subtree. */
@@ -96,6 +126,14 @@ struct zpcap_pool {
 	struct zpcap_verdict limit_verdict;
 	struct zpcap_guard guard;	/* resident pages only */
 };
+
+/* All the CPU time that a pool causes counts against its swapping. */
+static inline void zpcap_pool_charge(struct zpcap_pool *pool, u64 ns)
+{
+	zpcap_lane_charge(&pool->lanes[ZPCAP_SWAP_LANE], ns);
+}
+
+bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap);
 
 int zpcap_pools_alloc(struct zpcap_group *group);
 void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);

@@ -7,6 +7,7 @@
 #include "account/refault.h"
 #include "compat/kernel.h"
 #include "reclaim/cookie.h"
+#include "reclaim/lane.h"
 #include "reclaim/survey.h"
 #include "reclaim/writeback.h"
 
@@ -20,6 +21,7 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 	unsigned int i, wanted = 0;
 
 	survey->owner = owner;
+	survey->memcg = ERR_PTR(-ENOENT);
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		struct zpcap_finding *finding = &survey->findings[i];
 		u32 entry = READ_ONCE(survey->region.frames[i]);
@@ -32,6 +34,7 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 		finding->first = i;
 		finding->nr = 1;
 		finding->owned = 1;
+		finding->wanted = false;
 		finding->result = entry & FRAME_LOCKED ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
 		wanted++;
 	}
@@ -62,6 +65,46 @@ static bool dma_pinned(struct folio *folio)
 	return folio_maybe_dma_pinned(folio) &&
 	       (folio_test_large(folio) ||
 		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
+}
+
+/* Whether a pipe, a socket or the like holds a folio. @ours are the caller's own references. */
+static bool lent(struct folio *folio, int ours)
+{
+	long expected = ours + zpcap_folio_mappings(folio);
+
+	if (!folio_test_anon(folio) || folio_test_swapcache(folio))
+		expected += folio_nr_pages(folio) + folio_test_private(folio);
+	return folio_ref_count(folio) > expected;
+}
+
+/* Completes a finding of young or old with what would keep its folio from being freed. */
+static void note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *finding,
+			   struct folio *folio, int our_references)
+{
+	const struct zpcap_room *room = &survey->room;
+	long nr = folio_nr_pages(folio);
+
+	if (!survey->limit)
+		return;
+	rcu_read_lock();
+	if (folio_memcg(folio) != survey->memcg) {
+		survey->memcg = folio_memcg(folio);
+		survey->room = zpcap_room_of(survey->memcg, survey->limit);
+	}
+	rcu_read_unlock();
+
+	finding->lane = zpcap_lane_of(folio);
+	if (room->above_min < nr)
+		finding->protection = ZPCAP_BELOW_MIN;
+	else
+		finding->protection = room->above_low < nr ? ZPCAP_BELOW_LOW : ZPCAP_UNPROTECTED;
+
+	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
+		return;
+	if (lent(folio, our_references) && !folio_test_writeback(folio))
+		finding->result = ZPCAP_PINNED;
+	else if (zpcap_needs_swap_slot(folio) && room->swap < nr)
+		finding->result = ZPCAP_NO_SWAP;
 }
 
 static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
@@ -100,7 +143,9 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->key = key_of(folio, mapping);
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
+	finding->wanted = !zpcap_given_up(folio, mapping);
 	note_references(finding, folio);
+	note_obstacles(survey, finding, folio, 0);
 	return true;
 }
 
@@ -141,6 +186,7 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		finding->key = key_of(folio, mapping);
 		finding->result = ZPCAP_OLD;
 	}
+	finding->wanted |= !zpcap_given_up(folio, mapping);
 	if (clear_young(mapping))
 		finding->result = ZPCAP_YOUNG;
 	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {
@@ -188,7 +234,8 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			  struct folio *folio)
 {
-	bool cache = zpcap_entry_class(finding->entry) == ZPCAP_CACHE, taken = false;
+	enum zpcap_pool_id pool = zpcap_pool_of(zpcap_entry_class(finding->entry));
+	bool taken = false;
 	unsigned int i;
 
 	if (!folio_test_large(folio))
@@ -202,7 +249,7 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 
 		taken |= entry & FRAME_TAKEN;
 		finding->owned += zpcap_entry_owner(entry) == survey->owner &&
-				  (zpcap_entry_class(entry) == ZPCAP_CACHE) == cache;
+				  zpcap_pool_of(zpcap_entry_class(entry)) == pool;
 		if (&survey->findings[i] != finding)
 			survey->findings[i].result = ZPCAP_IGNORED;
 	}
@@ -212,7 +259,11 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
+	enum zpcap_class class = zpcap_entry_class(finding->entry);
 
+	/* A large folio that is partly mapped goes by its mapped part. */
+	if (class == ZPCAP_SWAP_CACHE && folio_test_large(folio) && folio_mapped(folio))
+		return;
 	if (folio_nr_pages(folio) > ZPCAP_REGION_FRAMES || !take_in_folio(survey, finding, folio))
 		return;
 	if (zpcap_folio_locked_in(folio)) {
@@ -223,13 +274,15 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 		return;
 	if (zpcap_write_failed(folio))
 		finding->result = ZPCAP_UNWRITABLE;
-	else if (zpcap_entry_class(finding->entry) == ZPCAP_CACHE)
+	else if (!zpcap_entry_mapped(finding->entry))
 		survey_cache(survey, folio);
 	else
 		survey_mapped(survey, folio);
 	finding->cookie = zpcap_folio_cookie(folio);
-	if (finding->result >= ZPCAP_YOUNG)
+	if (finding->result >= ZPCAP_YOUNG) {
 		note_references(finding, folio);
+		note_obstacles(survey, finding, folio, 1);
+	}
 	folio_unlock(folio);
 }
 

@@ -10,6 +10,7 @@
 
 #include "account/mappers.h"
 #include "owner.h"
+#include "reclaim/charge.h"
 
 enum zpcap_result {
 	ZPCAP_IGNORED,		/* not asked for, or part of a folio reported earlier */
@@ -19,8 +20,15 @@ enum zpcap_result {
 	ZPCAP_LOCKED_IN,
 	ZPCAP_PINNED,
 	ZPCAP_UNWRITABLE,
+	ZPCAP_NO_SWAP,		/* it is old, but has no room in swap */
 	ZPCAP_YOUNG,
 	ZPCAP_OLD,
+};
+
+enum zpcap_protection {
+	ZPCAP_UNPROTECTED,
+	ZPCAP_BELOW_LOW,
+	ZPCAP_BELOW_MIN,
 };
 
 struct zpcap_finding {
@@ -31,15 +39,23 @@ struct zpcap_finding {
 	u16 nr;			/* its size */
 	u16 owned;		/* how many of its frames are the owner's */
 	bool promoted;		/* cache that the kernel has seen used twice */
+	bool wanted;		/* anything but a page under MADV_FREE that is still clean */
+	u8 lane;		/* enum zpcap_lane_id */
+	u8 protection;		/* enum zpcap_protection */
 	u8 result;		/* enum zpcap_result */
 };
 
 struct zpcap_survey {
 	struct zpcap_region region;
 	unsigned int owner;
+	unsigned int limit;	/* the slot of the group that asks for pages, if any does */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
 	struct arch_tlbflush_unmap_batch tlbs;
 	struct zpcap_finding findings[ZPCAP_REGION_FRAMES];
+
+	/* The memory cgroup last met in this region. */
+	struct mem_cgroup *memcg;	/* only ever compared */
+	struct zpcap_room room;
 
 	/* For the folio at hand. */
 	struct zpcap_walk walk;

@@ -9,6 +9,7 @@
 #include <linux/sched/mm.h>
 #include <linux/swap.h>
 
+#include "account/mappers.h"
 #include "compat/kernel.h"
 #include "reclaim/unmap.h"
 
@@ -28,7 +29,7 @@ static bool worth_unmapping(struct folio *folio)
 {
 	return folio_test_swapbacked(folio) && !folio_test_large(folio) && folio_mapped(folio) &&
 	       !folio_test_writeback(folio) && !PageHWPoison(&folio->page) &&
-	       !folio_maybe_dma_pinned(folio);
+	       !folio_maybe_dma_pinned(folio) && !zpcap_folio_locked_in(folio);
 }
 
 static bool lock_if_worth_unmapping(struct folio *folio)

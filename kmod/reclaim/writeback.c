@@ -5,6 +5,7 @@
 #include <linux/pagemap.h>
 #include <linux/writeback.h>
 
+#include "compat/kernel.h"
 #include "owner.h"
 #include "reclaim/cookie.h"
 #include "reclaim/writeback.h"
@@ -23,22 +24,38 @@ bool zpcap_write_failed(struct folio *folio)
 }
 
 /*
- * Takes a locked folio's inode, and its file system's s_umount. An inode held
- * without that would outlive an unmount; and a frozen file system could make
- * iput() wait for a thaw, which needs s_umount.
+ * Marks a locked folio's inode as being written, as the flusher does. Whoever
+ * evicts the inode waits for that mark, so no reference is needed, which an
+ * unmount would find busy. Nor is s_umount, which other tenants need.
  */
-static struct inode *hold_inode(struct folio *folio)
+static struct inode *begin_sync(struct folio *folio)
 {
+	const unsigned long busy = I_SYNC | I_NEW | I_FREEING | I_WILL_FREE;
 	struct inode *inode = folio->mapping->host;
 	struct super_block *sb = inode->i_sb;
+	bool begun = false;
 
 	if (!down_read_trylock(&sb->s_umount))
 		return NULL;
 	if (sb->s_root && sb->s_flags & SB_BORN && sb->s_writers.frozen == SB_UNFROZEN &&
-	    inode->i_mapping == folio->mapping && igrab(inode))
-		return inode;
+	    inode->i_mapping == folio->mapping) {
+		spin_lock(&inode->i_lock);
+		/* It stays dirty meanwhile: sync waits for it, and the flusher tidies up after. */
+		begun = (inode->i_state & (busy | I_DIRTY_PAGES)) == I_DIRTY_PAGES;
+		if (begun)
+			inode->i_state |= I_SYNC;
+		spin_unlock(&inode->i_lock);
+	}
 	up_read(&sb->s_umount);
-	return NULL;
+	return begun ? inode : NULL;
+}
+
+static void end_sync(struct inode *inode)
+{
+	spin_lock(&inode->i_lock);
+	inode->i_state &= ~I_SYNC;
+	zpcap_wake_inode_sync(inode);
+	spin_unlock(&inode->i_lock);
 }
 
 /* Starts writing the folio at @pfn, if it is still the dirty one that @cookie names. */
@@ -47,14 +64,13 @@ void zpcap_write_back(unsigned long pfn, u32 cookie)
 	struct writeback_control control = { .sync_mode = WB_SYNC_NONE, .nr_to_write = LONG_MAX };
 	struct folio *folio = zpcap_folio_get(pfn);
 	struct inode *inode = NULL;
-	struct super_block *sb;
 
 	if (!folio)
 		return;
 	if (folio_trylock(folio)) {
 		if (zpcap_folio_cookie(folio) == cookie && folio_test_dirty(folio) &&
 		    !folio_test_swapbacked(folio) && !folio_test_anon(folio) && folio->mapping)
-			inode = hold_inode(folio);
+			inode = begin_sync(folio);
 		control.range_start = round_down(folio_pos(folio), WINDOW_BYTES);
 		control.range_end = control.range_start + (WINDOW_BYTES - 1);
 		folio_unlock(folio);
@@ -64,8 +80,6 @@ void zpcap_write_back(unsigned long pfn, u32 cookie)
 		return;
 
 	/* An error stays recorded in the mapping, for the file's user. */
-	sb = inode->i_sb;
 	filemap_fdatawrite_wbc(inode->i_mapping, &control);
-	iput(inode);
-	up_read(&sb->s_umount);
+	end_sync(inode);
 }

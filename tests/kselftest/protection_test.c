@@ -216,6 +216,7 @@ ZPCAP_TEST(anothers_swap_allowance_is_not_spent, 90)
 	struct region *heap = worker_map(shmem->worker, MEM_ANON, MIB(4));
 
 	scanner_make_eager();
+	set_bytes(payer, "memory.swap.max", 2 * BORROWED_BYTES);
 	zpcap_cap(tenant, BORROWER_CAP);
 	EXPECT_SOON(region_incore(heap), ==, 0, 20);
 	EXPECT_STUCK(tenant, ZPCAP_REASON_NO_SWAP);
@@ -228,12 +229,24 @@ ZPCAP_TEST(anothers_swap_allowance_is_not_spent, 90)
 	EXPECT_TRUE(region_intact(shmem));
 }
 
+/* As after a process has moved to another cgroup. */
+ZPCAP_TEST(anothers_pages_go_if_it_has_no_swap_limit, 60)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *shmem = borrow(tenant, cgroup_create("payer"), MEM_SHMEM);
+
+	scanner_make_eager();
+	zpcap_cap(tenant, BORROWER_CAP);
+	EXPECT_SOON(region_incore(shmem), <=, BORROWER_CAP, 20);
+}
+
 ZPCAP_TEST(swap_is_spent_anywhere_under_the_cap, 60)
 {
 	struct cgroup *parent = zpcap_tenant("parent"), *payer = cgroup_create("parent/payer");
 	struct region *shmem = borrow(zpcap_tenant("parent/tenant"), payer, MEM_SHMEM);
 
 	scanner_make_eager();
+	set_bytes(payer, "memory.swap.max", 2 * BORROWED_BYTES);
 	zpcap_cap(parent, BORROWER_CAP);
 	EXPECT_SOON(region_incore(shmem), <=, BORROWER_CAP, 20);
 }

@@ -141,6 +141,33 @@ TEST(verdict_names_the_largest_obstacle)
 	EXPECT_EQ(ZPCAP_REASON_NO_SWAP, VERDICT(.no_swap = 900, .referenced = 9).reason);
 	EXPECT_EQ(ZPCAP_REASON_SWAPPINESS, VERDICT(.swappiness = 900, .no_swap = 9).reason);
 	EXPECT_EQ(ZPCAP_REASON_WRITEBACK, VERDICT(.unwritable = 900, .locked = 9).reason);
+	EXPECT_EQ(ZPCAP_REASON_PROTECTED,
+		  VERDICT(.protected = 500, .low = 400, .locked = 800).reason);
+}
+
+/* A child's protection, if 600 pages of its parent's 2,000 are protected. */
+#define PROTECTION(...) \
+	zpcap_policy_protection(&(struct zpcap_heir){ .parent_usage = 2000, __VA_ARGS__ }, 600)
+
+TEST(a_child_is_protected_as_far_as_it_claims_and_uses)
+{
+	EXPECT_EQ(200, PROTECTION(.usage = 500, .setting = 200, .all_claims = 300));
+	EXPECT_EQ(100, PROTECTION(.usage = 100, .setting = 200, .all_claims = 300));
+	EXPECT_EQ(0, PROTECTION(.usage = 500, .setting = 0, .all_claims = 300));
+}
+
+TEST(claims_beyond_the_parents_protection_shrink_alike)
+{
+	EXPECT_EQ(400, PROTECTION(.usage = 900, .setting = 800, .all_claims = 1200));
+	/* The sum of the claims may have been read before this one rose. */
+	EXPECT_EQ(600, PROTECTION(.usage = 900, .setting = 800, .all_claims = 0));
+}
+
+TEST(recursive_protection_shares_what_nobody_claims)
+{
+	EXPECT_EQ(150, PROTECTION(.usage = 500, .recursive = true));
+	EXPECT_EQ(200 + 50, PROTECTION(.usage = 600, .setting = 200, .all_claims = 400,
+				       .recursive = true));
 }
 
 TEST(guard_rises_only_when_most_evictions_come_back)
