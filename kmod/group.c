@@ -221,8 +221,8 @@ void zpcap_group_unlink(struct zpcap_group *group)
 	WRITE_ONCE(zpcap_nr_groups, zpcap_nr_groups - 1);
 	tree_changed();
 
-	cgroup_put(group->cgroup);
-	WRITE_ONCE(group->cgroup, NULL);
+	/* The pointer goes first: RCU readers count on the grace period after the last put. */
+	cgroup_put(xchg(&group->cgroup, NULL));
 }
 
 /*

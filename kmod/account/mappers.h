@@ -45,12 +45,18 @@ static inline enum zpcap_class zpcap_file_class(struct folio *folio, struct vm_a
 	return vma->vm_flags & VM_EXEC ? ZPCAP_EXEC : ZPCAP_FILE;
 }
 
-/* Whether a page is under MADV_FREE, and has not been written through @mapping since. */
-static inline bool zpcap_given_up(struct folio *folio, const struct zpcap_mapping *mapping)
+/* An anonymous page is clean only in the swap cache, or from MADV_FREE until the next write. */
+static inline bool zpcap_holds_no_data(struct folio *folio, const struct zpcap_mapping *mapping)
 {
-	if (!folio_test_anon(folio) || folio_test_swapbacked(folio) || folio_test_dirty(folio))
+	if (!folio_test_anon(folio) || folio_test_swapcache(folio) || folio_test_dirty(folio))
 		return false;
 	return mapping->pte ? !pte_dirty(ptep_get(mapping->pte)) : !pmd_dirty(*mapping->pmd);
+}
+
+/* The kernel marks such a folio only when the CPU's batch of them is full. */
+static inline bool zpcap_given_up(struct folio *folio, const struct zpcap_mapping *mapping)
+{
+	return !folio_test_swapbacked(folio) && zpcap_holds_no_data(folio, mapping);
 }
 
 static inline bool zpcap_folio_locked_in(struct folio *folio)

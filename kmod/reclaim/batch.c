@@ -37,6 +37,7 @@ struct zpcap_batch {
 	unsigned int spent;	/* those of them that were worth nothing */
 	unsigned int delay;
 	unsigned int failures;
+	unsigned long trial_at;	/* jiffies: not before then */
 	bool parked;
 	struct zpcap_eviction eviction;
 };
@@ -129,6 +130,16 @@ static void first_visit(struct zpcap_batch *batch)
 	visit(batch);
 }
 
+/* Batches take turns at the gate's trials, and so do the pages of each. */
+static void ask_for_trial(struct zpcap_batch *batch)
+{
+	if (time_is_after_jiffies(batch->trial_at) || !zpcap_gate_retry(&batch->pool->gate))
+		return;
+	batch->trial_at = jiffies + ZPCAP_GATE_RETRY_TIME + 2 * LONGEST_DELAY;
+	batch->eviction.swap_writes = 1;
+	zpcap_evict_rotate(&batch->eviction);
+}
+
 /* A lane's batches return one at a time, so that a hung disk holds few workers. */
 static void revisit(struct zpcap_batch *batch)
 {
@@ -137,7 +148,7 @@ static void revisit(struct zpcap_batch *batch)
 	if (!mutex_trylock(&batch->lane->revisit_lock))
 		return;
 	if (!eviction->swap_writes && !going(&eviction->remains))
-		eviction->swap_writes = zpcap_gate_retry(&batch->pool->gate);
+		ask_for_trial(batch);
 	if (eviction->swap_writes || going(&eviction->remains))
 		visit(batch);
 	mutex_unlock(&batch->lane->revisit_lock);
@@ -211,6 +222,7 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool
 	batch->lane = &batch->pool->lanes[lane_id];
 	batch->budget = budget;
 	batch->delay = FIRST_DELAY;
+	batch->trial_at = jiffies;
 	batch->eviction.group = group;
 	batch->eviction.pool_id = pool_id;
 	batch->eviction.lane_id = lane_id;

@@ -39,12 +39,13 @@ static bool marked(const struct zpcap_eviction *eviction, u32 entry)
 	return (entry & (FRAME_OWNER | FRAME_TAKEN)) == (eviction->group->slot | FRAME_TAKEN);
 }
 
-static void let_go(const struct zpcap_eviction *eviction, const struct zpcap_victim *victim)
+/* @why is the note that the hands will find. */
+static void let_go(const struct zpcap_eviction *eviction, const struct zpcap_victim *victim, u32 why)
 {
 	u32 *frame = noted_frame(victim), entry = READ_ONCE(*frame);
 
 	if (marked(eviction, entry))
-		zpcap_frame_note(frame, entry, FRAME_TAKEN, FRAME_KEPT);
+		zpcap_frame_note(frame, entry, FRAME_TAKEN, why);
 }
 
 /* If an unmapped victim still counts in its pool, keeps the hands from taking it twice. */
@@ -142,7 +143,7 @@ static void isolate_all(struct visit *visit)
 		unsigned int isolated = isolate(visit, victim);
 
 		if (!isolated && !eviction->visited) {
-			let_go(eviction, victim);
+			let_go(eviction, victim, FRAME_KEPT);
 			visit->remains.mapped += victim->nr;
 			continue;
 		}
@@ -151,6 +152,12 @@ static void isolate_all(struct visit *visit)
 		eviction->victims[kept++] = *victim;
 	}
 	eviction->nr = kept;
+}
+
+/* write() sets no accessed bit or flag, so this is the only sign of it. */
+static bool written_again(const struct zpcap_victim *victim, struct folio *folio)
+{
+	return victim->sent && folio_test_dirty(folio);
 }
 
 /* Adds @nr pages of an unmapped folio to the remains. True if they need a write to their file. */
@@ -184,9 +191,10 @@ static bool review_pending(struct visit *visit, struct folio *folio, unsigned in
  * Adds what is left of a victim to the remains, and starts the writes it needs.
  * It looks without a reference, as a folio may not be back on its LRU list.
  */
-static void review(struct visit *visit, const struct zpcap_victim *victim)
+static void review(struct visit *visit, struct zpcap_victim *victim)
 {
 	unsigned long pfn = victim->pfn, end = pfn + victim->nr;
+	bool sent = victim->sent;
 
 	while (pfn < end) {
 		struct folio *folio;
@@ -199,17 +207,23 @@ static void review(struct visit *visit, const struct zpcap_victim *victim)
 		folio = page ? page_folio(page) : NULL;
 		if (folio && folio_ref_count(folio) && zpcap_folio_cookie(folio) == victim->cookie) {
 			nr = clamp_t(unsigned long, folio_nr_pages(folio), 1, end - pfn);
-			if (zpcap_page_mappings(folio, page) > 0)
+			if (zpcap_page_mappings(folio, page) > 0) {
 				visit->remains.mapped += nr;
-			else
+			} else if (written_again(victim, folio)) {
+				visit->remains.mapped += nr;
+				let_go(visit->eviction, victim, FRAME_TOUCHED);
+			} else {
 				write = review_pending(visit, folio, nr);
+				sent |= !folio_test_swapbacked(folio) && folio_test_writeback(folio);
+			}
 		}
 		rcu_read_unlock();
 
 		if (write)
-			zpcap_write_back(pfn, victim->cookie);
+			sent |= zpcap_write_back(pfn, victim->cookie);
 		pfn += nr;
 	}
+	victim->sent = sent;
 }
 
 /* Keeps only the victims that have pages pending. */
@@ -220,12 +234,12 @@ static void review_all(struct visit *visit)
 	unsigned int i, kept = 0;
 
 	for (i = 0; i < eviction->nr; i++) {
-		const struct zpcap_victim *victim = &eviction->victims[i];
+		struct zpcap_victim *victim = &eviction->victims[i];
 		unsigned int pending = remains->pending, refused = remains->refused;
 
 		review(visit, victim);
 		if (remains->pending == pending) {
-			let_go(eviction, victim);
+			let_go(eviction, victim, FRAME_KEPT);
 			continue;
 		}
 		if (mark_if_counted(eviction, victim))
@@ -274,11 +288,20 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 				  ktime_get_ns() - start);
 }
 
+/* Sends the first victim to the back, as swap may refuse that one for good. */
+void zpcap_evict_rotate(struct zpcap_eviction *eviction)
+{
+	struct zpcap_victim *victims = eviction->victims, first = victims[0];
+
+	memmove(victims, victims + 1, (eviction->nr - 1) * sizeof(*victims));
+	victims[eviction->nr - 1] = first;
+}
+
 /* Pages still pending are left to a later pass, or to the kernel's own reclaim. */
 void zpcap_evict_abandon(struct zpcap_eviction *eviction)
 {
 	while (eviction->nr)
-		let_go(eviction, &eviction->victims[--eviction->nr]);
+		let_go(eviction, &eviction->victims[--eviction->nr], FRAME_KEPT);
 	eviction->remains = (struct zpcap_remains){};
 	zpcap_claims_shrink(&eviction->claims, 0);
 }

@@ -10,14 +10,15 @@ struct zpcap_victim {
 	unsigned long pfn;
 	u32 cookie;
 	u16 nr;
-	u16 noted;	/* which of its frames has FRAME_TAKEN */
+	u16 noted:15;	/* which of its frames has FRAME_TAKEN */
+	u16 sent:1;	/* a write to its file has begun */
 };
 
 /* What a visit found, in pages. */
 struct zpcap_remains {
 	unsigned int isolated;
 	unsigned int freed;
-	unsigned int mapped;	/* or turned away before they were unmapped */
+	unsigned int mapped;	/* or otherwise in use again, or turned away */
 	unsigned int pending;	/* and of those: */
 	unsigned int refused;	/* by swap */
 	unsigned int counted;	/* not refused, and still in the pool's size */
@@ -40,6 +41,7 @@ struct zpcap_eviction {
 };
 
 void zpcap_evict(struct zpcap_eviction *eviction);
+void zpcap_evict_rotate(struct zpcap_eviction *eviction);
 void zpcap_evict_abandon(struct zpcap_eviction *eviction);
 
 #endif

@@ -12,7 +12,6 @@
 #define SHUT_AFTER	8U
 #define FORGIVEN	4U	/* refusals, for each success */
 
-#define RETRY_TIME	(5 * HZ)
 /* Exploring costs a pass of the hands, so it gets rarer, and more so for a large pool. */
 #define FIRST_PAUSE	(5UL * HZ)
 #define LONGEST_PAUSE	(120UL * HZ)
@@ -39,7 +38,7 @@ void zpcap_gate_report(struct zpcap_gate *gate, unsigned int written, unsigned i
 			gate->explore_pause = FIRST_PAUSE;
 		if (width > 1)
 			gate->explore_at = jiffies + gate->explore_pause;
-		gate->retry_at = jiffies + RETRY_TIME;
+		gate->retry_at = jiffies + ZPCAP_GATE_RETRY_TIME;
 		gate->refusals = 0;
 		width = 1;
 	} else if (written) {
@@ -58,7 +57,22 @@ bool zpcap_gate_retry(struct zpcap_gate *gate)
 	spin_lock(&gate->lock);
 	due = time_is_before_eq_jiffies(gate->retry_at);
 	if (due)
-		gate->retry_at = jiffies + RETRY_TIME;
+		gate->retry_at = jiffies + ZPCAP_GATE_RETRY_TIME;
+	spin_unlock(&gate->lock);
+	return due;
+}
+
+/* With no refused page left to try, only a fresh one can show that there is room again. */
+bool zpcap_gate_admits_lap(struct zpcap_gate *gate)
+{
+	bool due;
+
+	if (!zpcap_gate_shut(gate))
+		return true;
+	if (atomic_long_read(&gate->refused))
+		return false;
+	spin_lock(&gate->lock);
+	due = time_is_before_jiffies(gate->retry_at);
 	spin_unlock(&gate->lock);
 	return due;
 }
@@ -83,9 +97,6 @@ bool zpcap_gate_admits_hands(struct zpcap_gate *gate, bool explored, unsigned lo
 				   msecs_to_jiffies(size / PAGES_PER_PAUSE_MS);
 		admits = false;
 	}
-	/* With no refused page left to try, nothing else would notice that there is room. */
-	if (!atomic_long_read(&gate->refused))
-		admits |= time_is_before_jiffies(gate->retry_at);
 	spin_unlock(&gate->lock);
-	return admits;
+	return admits || zpcap_gate_admits_lap(gate);
 }

@@ -33,10 +33,12 @@ static inline bool zpcap_gate_shut(const struct zpcap_gate *gate)
 
 /* How much wider each write that succeeds makes the way for the next. */
 #define ZPCAP_GATE_GROWTH	8
+#define ZPCAP_GATE_RETRY_TIME	(5 * HZ)
 
 void zpcap_gate_init(struct zpcap_gate *gate);
 void zpcap_gate_report(struct zpcap_gate *gate, unsigned int written, unsigned int refused);
 bool zpcap_gate_retry(struct zpcap_gate *gate);
+bool zpcap_gate_admits_lap(struct zpcap_gate *gate);
 bool zpcap_gate_admits_hands(struct zpcap_gate *gate, bool explored, unsigned long size);
 
 #endif

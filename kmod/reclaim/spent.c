@@ -7,7 +7,17 @@
 
 #include "reclaim/spent.h"
 
-/* A page that was written again is ordinary memory. The kernel has the last word on that. */
+/*
+ * Whether a page under MADV_FREE is ordinary memory after all: it was written
+ * again, or the kernel passed it over. One that waits to be marked is pinned.
+ */
+static bool is_ordinary(const struct zpcap_finding *finding)
+{
+	return zpcap_entry_class(finding->entry) == ZPCAP_GIVEN_UP &&
+	       (finding->wanted ||
+		(finding->result >= ZPCAP_NO_SWAP && finding->lane == ZPCAP_SWAP_LANE));
+}
+
 static void take_back(const struct zpcap_turn *turn, unsigned int i)
 {
 	struct folio *folio = zpcap_folio_get(turn->survey->region.pfn + i);
@@ -26,7 +36,7 @@ static bool consider(struct zpcap_turn *turn, unsigned int i)
 
 	if (finding->result == ZPCAP_IGNORED)
 		return true;
-	if (finding->wanted) {
+	if (is_ordinary(finding)) {
 		take_back(turn, i);
 		return true;
 	}
@@ -38,22 +48,26 @@ static bool consider(struct zpcap_turn *turn, unsigned int i)
 		if (!turn->orders.spend_low)
 			return true;
 	}
-	if (finding->lane == ZPCAP_SWAP_LANE && zpcap_gate_shut(&turn->pool->gate)) {
+	if (finding->lane == ZPCAP_SWAP_LANE && !zpcap_gate_admits_lap(&turn->pool->gate)) {
 		tally->no_swap += finding->owned;
 		return true;
 	}
 	return zpcap_turn_take(turn, i, 0);
 }
 
-/* False if it had to stop partway. */
+/* Goes on from the lap's place to the end of the current region. False if it had to stop. */
 static bool clear_region(struct zpcap_turn *turn, unsigned long *work)
 {
-	unsigned int i, found = zpcap_survey_begin(turn->survey, turn->group->slot, ZPCAP_SPENT, 0);
+	unsigned int found = zpcap_survey_begin(turn->survey, turn->group->slot, ZPCAP_SPENT, 0);
+	unsigned long start = turn->survey->region.pfn;
+	struct zpcap_lap *lap = &turn->clock->lap;
 
 	*work += ZPCAP_REGION_COST + found;
-	for (i = 0; found && i < ZPCAP_REGION_FRAMES; i++)
-		if (!consider(turn, i))
+	for (lap->pfn = max(lap->pfn, start); found && lap->pfn < start + ZPCAP_REGION_FRAMES;
+	     lap->pfn++)
+		if (!consider(turn, lap->pfn - start))
 			return false;
+	lap->pfn = start + ZPCAP_REGION_FRAMES;
 	return true;
 }
 
@@ -82,17 +96,16 @@ bool zpcap_spent_move(struct zpcap_turn *turn)
 		lap->interrupted |= lap->pfn && atomic_long_read(&turn->pool->quota) <= 0;
 		if (!zpcap_turn_may_take(turn))
 			break;
-		if (!zpcap_turn_next_region(turn, lap->pfn, ULONG_MAX)) {
+		if (!zpcap_turn_next_region(turn, round_down(lap->pfn, ZPCAP_REGION_FRAMES),
+					    ULONG_MAX)) {
 			if (lap->interrupted)
 				*lap = (struct zpcap_lap){ .number = lap->number };
 			else
 				end_lap(turn->clock);
 			return true;
 		}
-		lap->pfn = turn->survey->region.pfn;
 		if (!clear_region(turn, &work))
 			break;
-		lap->pfn += ZPCAP_REGION_FRAMES;
 		moved = true;
 	}
 	return moved;

@@ -51,7 +51,7 @@ static bool clear_young(const struct zpcap_mapping *mapping)
 /* Completes a finding of young or old. */
 static void note_references(struct zpcap_finding *finding, struct folio *folio)
 {
-	/* This flag is set by read and write, and by the unmapping of a page that was used. */
+	/* This flag is set by read(), and by the unmapping of a page that was used. */
 	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
 		finding->result = ZPCAP_YOUNG;
 	/* The kernel's reclaim must not find it cold for our having looked. */
@@ -143,7 +143,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->key = key_of(folio, mapping);
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
-	finding->wanted = !zpcap_given_up(folio, mapping);
+	finding->wanted = !zpcap_holds_no_data(folio, mapping);
 	note_references(finding, folio);
 	note_obstacles(survey, finding, folio, 0);
 	return true;
@@ -186,7 +186,7 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		finding->key = key_of(folio, mapping);
 		finding->result = ZPCAP_OLD;
 	}
-	finding->wanted |= !zpcap_given_up(folio, mapping);
+	finding->wanted |= !zpcap_holds_no_data(folio, mapping);
 	if (clear_young(mapping))
 		finding->result = ZPCAP_YOUNG;
 	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {

@@ -58,15 +58,15 @@ static void end_sync(struct inode *inode)
 	spin_unlock(&inode->i_lock);
 }
 
-/* Starts writing the folio at @pfn, if it is still the dirty one that @cookie names. */
-void zpcap_write_back(unsigned long pfn, u32 cookie)
+/* Starts writing the folio at @pfn, if it is the dirty one that @cookie names. True if it did. */
+bool zpcap_write_back(unsigned long pfn, u32 cookie)
 {
 	struct writeback_control control = { .sync_mode = WB_SYNC_NONE, .nr_to_write = LONG_MAX };
 	struct folio *folio = zpcap_folio_get(pfn);
 	struct inode *inode = NULL;
 
 	if (!folio)
-		return;
+		return false;
 	if (folio_trylock(folio)) {
 		if (zpcap_folio_cookie(folio) == cookie && folio_test_dirty(folio) &&
 		    !folio_test_swapbacked(folio) && !folio_test_anon(folio) && folio->mapping)
@@ -77,9 +77,10 @@ void zpcap_write_back(unsigned long pfn, u32 cookie)
 	}
 	folio_put(folio);
 	if (!inode)
-		return;
+		return false;
 
 	/* An error stays recorded in the mapping, for the file's user. */
 	filemap_fdatawrite_wbc(inode->i_mapping, &control);
 	end_sync(inode);
+	return control.nr_to_write != LONG_MAX;
 }

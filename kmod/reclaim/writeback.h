@@ -5,6 +5,6 @@
 #include <linux/mm_types.h>
 
 bool zpcap_write_failed(struct folio *folio);
-void zpcap_write_back(unsigned long pfn, u32 cookie);
+bool zpcap_write_back(unsigned long pfn, u32 cookie);
 
 #endif

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Disks that are unmounted, fail or hang while zpcap writes to them. */
 #include <fcntl.h>
+#include <limits.h>
 #include <sys/mount.h>
 
 #include "lib/disk.h"
 #include "lib/test.h"
+#include "lib/verdict.h"
 #include "lib/witness.h"
 
 #define VICTIM_BYTES	MIB(8)
@@ -82,7 +84,27 @@ ZPCAP_TEST(file_writes_fail, 120)
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }
 
-ZPCAP_TEST(swap_writes_fail, 120)
+/* The lowest place in swap that an unmapped page of @heap has. It was given out first. */
+static long first_swap_slot(const struct region *heap)
+{
+	long first = LONG_MAX;
+
+	for (long offset = 0; offset < heap->size; offset += PAGE_BYTES) {
+		long slot = pagemap_swap_slot(heap->worker->pid, (uintptr_t)heap->start + offset);
+
+		if (slot && slot < first)
+			first = slot;
+	}
+	MUST(first != LONG_MAX);
+	return first;
+}
+
+static long unmapped_in_core(struct region *heap)
+{
+	return region_incore(heap) - region_mapped(heap);
+}
+
+ZPCAP_TEST(swap_writes_fail, 180)
 {
 	struct cgroup *victim, *neighbour;
 	struct region *heap, *file;
@@ -101,18 +123,24 @@ ZPCAP_TEST(swap_writes_fail, 120)
 	disk_change(DISK_FAILING_WRITES);
 	written = vm_counter("pswpout");
 	zpcap_cap(victim, VICTIM_CAP);
-	ASSERT_SOON(vm_counter("pswpout") - written, >, VICTIM_BYTES / PAGE_BYTES / 2, 30);
+	ASSERT_SOON(vm_counter("pswpout"), >, written, 30);
+	EXPECT_STUCK(victim, ZPCAP_REASON_NO_SWAP);
 	zpcap_cap(neighbour, VICTIM_CAP);
 	EXPECT_SOON(region_incore(file), <=, VICTIM_CAP, 30);
-	/* The pages are unmapped, but not one is freed, and zpcap must not forget them. */
-	EXPECT_TRUE(HOLDS_FOR(zpcap_get(victim).pending_bytes > VICTIM_BYTES / 2, 3));
+	/* Pages are unmapped, but not one is freed, and zpcap must not forget them. */
+	EXPECT_TRUE(HOLDS_FOR(zpcap_get(victim).pending_bytes > 0, 3));
+	EXPECT_SOON(labs((long)zpcap_get(victim).swap_cache_bytes - unmapped_in_core(heap)), <=,
+		    KIB(256), 10);
 	EXPECT_EQ(VICTIM_BYTES, region_incore(heap));
 	EXPECT_EQ(0, zpcap_get(victim).reclaimed_bytes);
 
+	/* One bad sector holds up no other page. */
+	disk_fail_only(first_swap_slot(heap));
+	EXPECT_SOON(region_incore(heap), <=, VICTIM_CAP, 40);
+	EXPECT_SOON(unmapped_in_core(heap), <=, PAGE_BYTES, 40);
+
 	disk_change(DISK_HEALTHY);
-	EXPECT_SOON(region_incore(heap), <=, VICTIM_CAP, 30);
-	/* Not one unmapped page is left behind in the swap cache. */
-	EXPECT_SOON(region_incore(heap) - region_mapped(heap), ==, 0, 30);
+	EXPECT_SOON(unmapped_in_core(heap), ==, 0, 30);
 	EXPECT_TRUE(region_intact(heap));
 	EXPECT_TRUE(region_intact(file));
 	worker_stop(heap->worker);

@@ -164,6 +164,40 @@ ZPCAP_TEST(a_backup_stays_near_its_limit, 120)
 	EXPECT_EQ(0, zpcap_get(neighbour->cgroup).scanned_pages);
 }
 
+/* Writes a file's first block over and over, as to a log's header, until progress is reset. */
+static long rewrite(struct region *file, long unused)
+{
+	int fd = open(file->path, O_RDWR | O_CREAT, 0600);
+
+	MUST(fd >= 0);
+	*progress(file) = BLOCK;
+	while (*progress(file)) {
+		transfer(file, fd, 0, true);
+		sleep_ms(2);
+	}
+	return close(fd);
+}
+
+ZPCAP_TEST(a_block_that_is_always_dirty_holds_up_no_others, 120)
+{
+	struct tenant *logger = tenant_start("logger");
+	struct region *header = file_for(logger, "header", BLOCK), *log;
+
+	header->worker = worker_start(logger->cgroup);
+	worker_begin(header->worker, rewrite, header, 0);
+	ASSERT_SOON(cached(header, BLOCK), ==, BLOCK, 20);
+	tenant_set(logger, ZPCAP_A_CACHE_MAX, MIB(1));
+	written(logger, "first", MIB(4));
+	ASSERT_SOON(memory_stat(logger->cgroup, "file"), <=, MIB(2), 30);
+	/* A disk counts as hung after 5 s. */
+	EXPECT_TRUE(HOLDS_FOR(zpcap_get(logger->cgroup).reason != ZPCAP_REASON_WRITEBACK, 6));
+
+	log = written(logger, "second", MIB(4));
+	EXPECT_SOON(cached(log, log->size), <=, MIB(1), 20);
+	*progress(header) = 0;
+	EXPECT_EQ(0, worker_wait(header->worker));
+}
+
 ZPCAP_TEST(a_reader_never_waits_for_the_scanner, 90)
 {
 	struct tenant *backup = tenant_start("backup");

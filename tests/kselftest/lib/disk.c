@@ -38,6 +38,16 @@ void disk_change(const char *table)
 		    DMSETUP "resume --nolockfs " DISK_NAME, table));
 }
 
+void disk_fail_only(long page)
+{
+	long sectors = PAGE_BYTES / 512, start = page * sectors, end = start + sectors;
+
+	MUST(!shell("(echo 0 %ld linear $ZPCAP_SPARE_DISK 0; echo %ld %ld error; "
+		    "echo %ld %ld linear $ZPCAP_SPARE_DISK %ld) | " DMSETUP "load " DISK_NAME " && "
+		    DMSETUP "resume --nolockfs " DISK_NAME,
+		    start, start, sectors, end, DISK_SECTORS - end, end));
+}
+
 void disk_hang(void)
 {
 	MUST(!shell(DMSETUP "suspend --nolockfs --noflush " DISK_NAME));

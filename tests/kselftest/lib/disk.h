@@ -10,6 +10,7 @@
 #define DISK_MOUNT	"/run/zpcap-test"
 
 /* Device-mapper tables for 128 MiB of the spare disk. */
+#define DISK_SECTORS	262144
 #define DISK_TABLE(target, arguments) "\"0 262144 " target " $ZPCAP_SPARE_DISK 0 " arguments "\""
 #define DISK_HEALTHY		DISK_TABLE("linear", "")
 #define DISK_SLOW_WRITES	DISK_TABLE("delay", "0 $ZPCAP_SPARE_DISK 0 40")
@@ -20,6 +21,8 @@ void disk_create(void);
 void disk_create_mounted(void);
 void disk_mount(const char *options);
 void disk_change(const char *table);
+/* Makes it healthy but for one page, which is not the first. */
+void disk_fail_only(long page);
 /* Until it is resumed, the disk takes requests and completes none. */
 void disk_hang(void);
 void disk_resume(void);

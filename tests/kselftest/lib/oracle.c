@@ -14,6 +14,8 @@
 #include "oracle.h"
 
 #define PAGEMAP_PRESENT		(1ULL << 63)
+#define PAGEMAP_SWAPPED		(1ULL << 62)
+#define SWAP_TYPE_BITS		5
 #define PAGEMAP_FRAME		((1ULL << 55) - 1)
 #define KPF_RESERVED		32
 #define BATCH			4096
@@ -100,14 +102,26 @@ long pagemap_present(pid_t pid, uintptr_t start, long size)
 	return pagemap_flagged(pid, start, size, -1);
 }
 
-uint64_t pagemap_frame(pid_t pid, uintptr_t address)
+static uint64_t pagemap_entry(pid_t pid, uintptr_t address)
 {
 	int pagemap = open_or_die(text("/proc/%d/pagemap", pid));
 	uint64_t entry;
 
 	read_entries(pagemap, address / PAGE_BYTES, 1, &entry);
 	close(pagemap);
-	return frame_of(entry);
+	return entry;
+}
+
+uint64_t pagemap_frame(pid_t pid, uintptr_t address)
+{
+	return frame_of(pagemap_entry(pid, address));
+}
+
+long pagemap_swap_slot(pid_t pid, uintptr_t address)
+{
+	uint64_t entry = pagemap_entry(pid, address);
+
+	return entry & PAGEMAP_SWAPPED ? (entry & PAGEMAP_FRAME) >> SWAP_TYPE_BITS : 0;
 }
 
 /* The place whose path is the first @length characters of @path. */

@@ -35,5 +35,7 @@ long pagemap_present(pid_t pid, uintptr_t start, long size);
 long pagemap_flagged(pid_t pid, uintptr_t start, long size, int flag);
 /* The frame behind an address, or 0. */
 uint64_t pagemap_frame(pid_t pid, uintptr_t address);
+/* Its place in swap, in pages, or 0. */
+long pagemap_swap_slot(pid_t pid, uintptr_t address);
 
 #endif
