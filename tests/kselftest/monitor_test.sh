@@ -13,6 +13,8 @@ export LC_ALL=C.UTF-8
 pod=$TEST_CGROUP/pod
 big=$(cgroup_create pod/big)
 read -r big_id < <(stat -c %i "$CGROUP_MOUNT$big")
+# Its 24 MiB, and up to 2 of the program that holds them.
+big_size='2[4-6][.0-9]*M'
 odd=$TEST_CGROUP/odd
 odd_names=('q"\n {x}' $'\e[31m\t' $'\xff' $'\xfe' $'\xef\xbf\xbdff' 日本)
 mkdir -p "$CGROUP_MOUNT$pod/all-small" "${odd_names[@]/#/$CGROUP_MOUNT$odd/}"
@@ -70,14 +72,14 @@ test_bpf_load() {
 test_stuck() {
 	zpcapctl set "$big" 8M --swappiness 0
 	check "events reports over, then stuck and why" wait_for 60 file_shows "$SCRATCH/lines" \
-		"^[0-9T:.-]+Z over +$big resident=24[.0-9]*M cap=8M.* stuck +$big .* reason=swappiness"
+		"^[0-9T:.-]+Z over +$big resident=$big_size cap=8M.* stuck +$big .* reason=swappiness"
 	wait $json_pid
 	check "events --json -c 1 prints one object" holds "$(<"$SCRATCH/json")" \
 		"[.event, .old_state, .id, .cap_bytes] == [\"over\", \"ok\", $big_id, 8 * $MIB]"
 	check "doctor names the stuck cgroup, with a remedy" \
 		prints "warn +caps +$big is stuck.*remedy: set --swappiness" zpcapctl doctor
 	check "top shows the tree, a bar past the cap, classes and the state" \
-		soon_shows "ANON.*$pod .*big +24[.0-9]*M +8M +30.% .a+\\|a+.* stuck:swappiness.*all-small"
+		soon_shows "ANON.*$pod .*big +$big_size +8M +3[0-2].% .a+\\|a+.* stuck:swappiness.*all-small"
 }
 
 test_top() {
@@ -90,7 +92,7 @@ test_top() {
 	check "top follows a resize, and drops columns" \
 		soon_shows $'CGROUP +RESIDENT +CAP STATE *\n[^\n]*\n[^\n]*small[^\n]*\nq quit'
 	tmux send-keys End
-	check "top scrolls" soon_shows $'STATE *\n[^\n]*small[^\n]*\n[^\n]*big +24[^\n]* stuck'
+	check "top scrolls" soon_shows $'STATE *\n[^\n]*small[^\n]*\n[^\n]*big +2[4-6][^\n]* stuck'
 	tmux resize-window -x 12 -y 2
 	check "top fits a tiny window" soon_shows $'^\nCGROUP *$'
 	tmux resize-window -x 80 -y 12
