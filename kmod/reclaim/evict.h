@@ -37,7 +37,7 @@ struct zpcap_eviction {
 	struct zpcap_remains remains;
 	struct zpcap_claims claims;
 	unsigned int nr;
-	struct zpcap_victim victims[224];
+	struct zpcap_victim victims[216];
 };
 
 void zpcap_evict(struct zpcap_eviction *eviction);
