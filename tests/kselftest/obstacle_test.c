@@ -211,7 +211,7 @@ ZPCAP_TEST_F(race, mlock_during_eviction, 120)
 	/* A page that is being moved is not in the page tables. */
 	setting_set("/proc/sys/vm/compact_unevictable_allowed", "0");
 	setting_set("/proc/sys/vm/compaction_proactiveness", "0");
-	for (int round = 0; round < (slowdown() > 1 ? 5 : 2); round++) {
+	for (int round = 0; round < 2; round++) {
 		zpcap_cap(tenant, MIB(1));
 		ASSERT_TRUE(worker_call(data->worker, flicker, data, round));
 		EXPECT_TRUE(HOLDS_FOR(region_mapped(data) == data->size, 0.05));

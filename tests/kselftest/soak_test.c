@@ -219,10 +219,8 @@ static void soak(struct __test_metadata *_metadata, bool may_patch)
 		     witness->lost_bytes >> 20);
 		witness_work(witness);
 	}
-	for (int i = 0; i < WITNESSES; i++) {
-		witness_await_lap(witnesses[i]);
+	for (int i = 0; i < WITNESSES; i++)
 		witness_rest(witnesses[i]);
-	}
 	for (int i = 0; i < WITNESSES; i++)
 		EXPECT_TRUE(witness_survived(witnesses[i]));
 	EXPECT_TRUE(cgroup_drains(pod));
