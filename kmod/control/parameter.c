@@ -23,7 +23,7 @@
 #define HELP_scanners		"scanner threads; 0: one for each 64 GiB of each node"
 #define HELP_aging		"how a page's past references count"
 #define HELP_gap_ms		"least time between the two hands"
-#define HELP_scan_cpu_pct	"CPU budget of each scanner, and of each cgroup's swapping"
+#define HELP_scan_cpu_pct	"CPU budget of each scanner, and of each cgroup's writing"
 #define HELP_audit_cpu_pct	"CPU budget of the audit"
 #define HELP_pressure_gap_pct	"free memory that pressure mode keeps over a node's watermarks"
 #define HELP_thrash_guard	"slow down when evicted pages soon come back"

@@ -20,6 +20,7 @@
 
 #define FIRST_DELAY	(HZ / 100)
 #define LONGEST_DELAY	(HZ / 4)
+#define STALLED_DELAY	HZ
 /* Visits that free nothing: after how many to have the LRU caches drained, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
@@ -90,7 +91,8 @@ static void note_failure(struct zpcap_batch *batch)
 	const struct zpcap_remains *remains = &batch->eviction.remains;
 	bool file_lane = batch->eviction.lane_id == ZPCAP_FILE_LANE;
 
-	batch->delay = min_t(unsigned int, 2 * batch->delay, LONGEST_DELAY);
+	batch->delay = min_t(unsigned int, 2 * batch->delay,
+			     zpcap_lane_stalled(batch->lane) ? STALLED_DELAY : LONGEST_DELAY);
 	if (remains->writing || (file_lane && remains->unwritten) || !going(remains))
 		return;
 	if (++batch->failures == DRAIN_AFTER)
@@ -180,10 +182,10 @@ static void finish(struct zpcap_batch *batch)
 		wake_up_var(&nr_batches);
 }
 
-/* Swapping can mean compressing, and one tenant's compression must not slow the others' hands. */
+/* What one tenant's compressor or file system costs must not slow the others' hands. */
 static void charge(struct zpcap_batch *batch, u64 ns)
 {
-	zpcap_budget_charge(batch->eviction.lane_id == ZPCAP_SWAP_LANE ? NULL : batch->budget, ns);
+	zpcap_budget_charge(batch->eviction.lane_id == ZPCAP_CLEAN_LANE ? batch->budget : NULL, ns);
 	zpcap_pool_charge(batch->pool, ns);
 }
 

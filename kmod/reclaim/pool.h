@@ -127,10 +127,11 @@ struct zpcap_pool {
 	struct zpcap_guard guard;	/* resident pages only */
 };
 
-/* All the CPU time that a pool causes counts against its swapping. */
+/* All the CPU time that a pool causes counts against the lanes that write. */
 static inline void zpcap_pool_charge(struct zpcap_pool *pool, u64 ns)
 {
 	zpcap_lane_charge(&pool->lanes[ZPCAP_SWAP_LANE], ns);
+	zpcap_lane_charge(&pool->lanes[ZPCAP_FILE_LANE], ns);
 }
 
 bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap);
