@@ -4,7 +4,6 @@
 import time
 from typing import Iterator
 
-from harness import module
 from harness.contenders import Limit
 from harness.section import MIB, Options, Record, Section
 from harness.system import BIN, read, swapping_to, wait_for, write
@@ -27,11 +26,13 @@ def measure(options: Options) -> Iterator[Record]:
         wait_for(failed_writes, "zram to fill")
         time.sleep(SETTLE_SECONDS)
         spent, failed = contender.cpu_ns(), failed_writes()
+        before = contender.counters()
         time.sleep(SECONDS)
         yield {"contender": "zpcap",
                "cpu_pct": round((contender.cpu_ns() - spent) / 1e7 / SECONDS, 2),
                "failed_a_second": round((failed_writes() - failed) / SECONDS, 2),
-               "zpcap": module.stat(contender.cgroup)}
+               } | {key: value - before[key] for key, value in contender.counters().items()
+                    if key.endswith("_ms")}
 
 
 SECTIONS = [Section("refused", "zpcap's CPU time while zram is at its mem_limit", measure)]

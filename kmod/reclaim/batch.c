@@ -20,7 +20,8 @@
 
 #define FIRST_DELAY	(HZ / 100)
 #define LONGEST_DELAY	(HZ / 4)
-#define STALLED_DELAY	HZ
+/* While a disk hangs, or swap refuses. */
+#define HOPELESS_DELAY	HZ
 /* Visits that free nothing: after how many to have the LRU caches drained, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
@@ -92,7 +93,7 @@ static void note_failure(struct zpcap_batch *batch)
 	bool file_lane = batch->eviction.lane_id == ZPCAP_FILE_LANE;
 
 	batch->delay = min_t(unsigned int, 2 * batch->delay,
-			     zpcap_lane_stalled(batch->lane) ? STALLED_DELAY : LONGEST_DELAY);
+			     zpcap_lane_stalled(batch->lane) ? HOPELESS_DELAY : LONGEST_DELAY);
 	if (remains->writing || (file_lane && remains->unwritten) || !going(remains))
 		return;
 	if (++batch->failures == DRAIN_AFTER)
@@ -137,7 +138,7 @@ static void ask_for_trial(struct zpcap_batch *batch)
 {
 	if (time_is_after_jiffies(batch->trial_at) || !zpcap_gate_retry(&batch->pool->gate))
 		return;
-	batch->trial_at = jiffies + ZPCAP_GATE_RETRY_TIME + 2 * LONGEST_DELAY;
+	batch->trial_at = jiffies + ZPCAP_GATE_RETRY_TIME + HOPELESS_DELAY + LONGEST_DELAY;
 	batch->eviction.swap_writes = 1;
 	zpcap_evict_rotate(&batch->eviction);
 }
@@ -160,12 +161,12 @@ static bool worth_returning(struct zpcap_batch *batch)
 {
 	if (!batch->eviction.nr || batch->failures >= GIVE_UP_AFTER)
 		return false;
-	if (!batch->parked && !going(&batch->eviction.remains)) {
+	if (going(&batch->eviction.remains))
+		return true;
+	if (!batch->parked)
 		batch->parked = atomic_add_unless(&batch->pool->gate.nr_parked, 1, MAX_PARKED);
-		batch->delay = LONGEST_DELAY;
-		return batch->parked;
-	}
-	return true;
+	batch->delay = batch->eviction.swap_writes ? FIRST_DELAY : HOPELESS_DELAY;
+	return batch->parked;
 }
 
 static void finish(struct zpcap_batch *batch)

@@ -12,10 +12,11 @@
 #define SHUT_AFTER	8U
 #define FORGIVEN	4U	/* refusals, for each success */
 
-/* Exploring costs a pass of the hands, so it gets rarer, and more so for a large pool. */
+/* Exploring may cost a pass of the hands, so it gets rarer, and more so for a large pool. */
 #define FIRST_PAUSE	(5UL * HZ)
 #define LONGEST_PAUSE	(120UL * HZ)
 #define PAGES_PER_PAUSE_MS	16
+#define EXPLORE_BATCHES	4
 
 void zpcap_gate_init(struct zpcap_gate *gate)
 {
@@ -40,6 +41,7 @@ void zpcap_gate_report(struct zpcap_gate *gate, unsigned int written, unsigned i
 			gate->explore_at = jiffies + gate->explore_pause;
 		gate->retry_at = jiffies + ZPCAP_GATE_RETRY_TIME;
 		gate->refusals = 0;
+		gate->failed_batches++;
 		width = 1;
 	} else if (written) {
 		gate->retry_at = jiffies;
@@ -91,12 +93,14 @@ bool zpcap_gate_admits_hands(struct zpcap_gate *gate, bool explored, unsigned lo
 
 	spin_lock(&gate->lock);
 	admits = time_is_before_jiffies(gate->explore_at);
-	if (admits && explored) {
+	if (admits && (explored || gate->failed_batches >= EXPLORE_BATCHES)) {
 		gate->explore_pause = min(4 * gate->explore_pause, LONGEST_PAUSE);
 		gate->explore_at = jiffies + gate->explore_pause +
 				   msecs_to_jiffies(size / PAGES_PER_PAUSE_MS);
 		admits = false;
 	}
+	if (!admits)
+		gate->failed_batches = 0;
 	spin_unlock(&gate->lock);
 	return admits || zpcap_gate_admits_lap(gate);
 }

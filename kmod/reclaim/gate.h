@@ -17,6 +17,7 @@ struct zpcap_gate {
 	unsigned long retry_at;		/* jiffies: the next trial of a refused page */
 	unsigned long explore_at;	/* the next trial of pages that are still mapped */
 	unsigned long explore_pause;
+	unsigned int failed_batches;	/* in that trial */
 	atomic_t nr_parked;		/* batches that have only refused pages left */
 	atomic_long_t refused;		/* pages, in all batches */
 };
@@ -33,6 +34,8 @@ static inline bool zpcap_gate_shut(const struct zpcap_gate *gate)
 
 /* How much wider each write that succeeds makes the way for the next. */
 #define ZPCAP_GATE_GROWTH	8
+/* A pool's quota while its hands explore. */
+#define ZPCAP_GATE_QUOTA	64UL
 #define ZPCAP_GATE_RETRY_TIME	(5 * HZ)
 
 void zpcap_gate_init(struct zpcap_gate *gate);

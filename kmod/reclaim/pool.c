@@ -423,6 +423,8 @@ bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
 
 	if (pool->wanted) {
 		give_orders(group, id);
+		if (!pool->may_swap && pool->orders.classes & ZPCAP_SWAP_BACKED)
+			quota = min_t(long, quota, ZPCAP_GATE_QUOTA);
 		pool->wanted_at = jiffies;
 		/* Pairs with the scanners' go_round(). */
 		smp_store_release(&pool->active, true);
