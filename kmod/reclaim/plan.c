@@ -36,6 +36,19 @@ static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id 
 	return less(zpcap_pool_pages(&group->total, id), goal);
 }
 
+/* Whether a subtree may be under its limit only while eviction splits a huge page, and unmaps it. */
+static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
+{
+	unsigned long pages = zpcap_pool_pages(&limit->total, id);
+	struct zpcap_group *group;
+
+	/* A batch may have ended since the planner last looked, or begun. */
+	zpcap_for_each_in_subtree(group, limit)
+		pages += max_t(long, group->pools[id].leaving,
+			       atomic_long_read(&group->pools[id].lanes[ZPCAP_SWAP_LANE].queued));
+	return pages > zpcap_limit_pages(limit, id);
+}
+
 static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
 {
 	bool above = zpcap_pool_pages(&group->total, id) > zpcap_limit_pages(group, id);
@@ -49,7 +62,8 @@ static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
 		group->over_count++;
 	} else if (!above && pool->over) {
 		/* The last stretch to the goal is worth having only if it comes easily. */
-		pool->over = excess(group, id) && pool->limit_verdict.state == ZPCAP_STATE_OVER;
+		pool->over = pool->limit_verdict.state == ZPCAP_STATE_OVER &&
+			     (excess(group, id) || under_for_now(group, id));
 	}
 }
 
