@@ -25,18 +25,23 @@ static unsigned long less(unsigned long a, unsigned long b)
 	return a - min(a, b);
 }
 
-/* How far a subtree is above where reclaim would stop. */
-static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id id)
+/* Where reclaim stops. */
+static unsigned long goal(const struct zpcap_group *group, enum zpcap_pool_id id)
 {
-	unsigned long goal = zpcap_limit_pages(group, id);
+	unsigned long limit = zpcap_limit_pages(group, id);
 
 	/* The node's gap is hysteresis enough, and a cgroup at its limit is never touched. */
-	if (!by_pressure(group))
-		goal = zpcap_policy_goal(goal, max(group->pools[id].growth, 0L));
-	return less(zpcap_pool_pages(&group->total, id), goal);
+	if (by_pressure(group))
+		return limit;
+	return zpcap_policy_goal(limit, max(group->pools[id].growth, 0L));
 }
 
-/* Whether a subtree may be under its limit only while eviction splits a huge page, and unmaps it. */
+static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	return less(zpcap_pool_pages(&group->total, id), goal(group, id));
+}
+
+/* Whether a subtree may be at its goal only while eviction splits a huge page, and unmaps it. */
 static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
 {
 	unsigned long pages = zpcap_pool_pages(&limit->total, id);
@@ -46,7 +51,7 @@ static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
 	zpcap_for_each_in_subtree(group, limit)
 		pages += max_t(long, group->pools[id].leaving,
 			       atomic_long_read(&group->pools[id].lanes[ZPCAP_SWAP_LANE].queued));
-	return pages > zpcap_limit_pages(limit, id);
+	return pages > goal(limit, id);
 }
 
 static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
