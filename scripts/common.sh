@@ -24,6 +24,19 @@ as_root() {
 	fi
 }
 
+# The Debian archives that this host's apt uses, as lines of sources.list.
+debian_archives() {
+	# shellcheck disable=SC2016
+	apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) main' \
+		'Origin: Debian' 'Identifier: Packages' 'Component: main' | sort -u
+}
+
+debian_mirror() {
+	debian_archives |
+		awk '$3 ~ /^(bookworm|(old)*stable)$/ && !seen++ { print $2 } END { exit !seen }' ||
+		die "apt knows no archive of Debian 12: run apt-get update on Debian 12"
+}
+
 # Runs a quiet, long command with a sign of life every half minute.
 with_progress() {
 	local what=$1 start=$SECONDS last=$SECONDS pid

@@ -24,7 +24,7 @@ def loaded(*parameters: str) -> Iterator[None]:
 
 @contextmanager
 def armed(*options: str) -> Iterator[None]:
-    """Arming beside a busy guest crashes QEMU, so an idle cgroup keeps the probes armed."""
+    """An idle cgroup keeps the probes armed, so that arming is no part of a measurement."""
     with loaded():
         track(Cgroup(KEEPER).name, "max", *options)
         yield

@@ -8,11 +8,6 @@
 
 KMEMLEAK=/sys/kernel/debug/kmemleak
 
-# With racing CPUs, the runner has done it.
-unload() {
-	[ ! -d /sys/module/zpcap ] || rmmod zpcap
-}
-
 # An object is reported once it is 5 s old, and unchanged since an earlier scan.
 scan() {
 	echo scan >$KMEMLEAK && sleep 6 && echo scan >$KMEMLEAK
@@ -31,7 +26,7 @@ lockdep_is_on() {
 	grep -Eq '^ *debug_locks: +1$' /proc/lockdep_stats
 }
 
-check "the module unloads" unload
+check "the module unloads" rmmod zpcap
 check "kmemleak scans" scan
 check "no memory is lost" nothing_reported
 check "lockdep watched to the end" lockdep_is_on

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Loading and unloading beside a busy guest. Needs `--threads single`, or KVM. */
+/* Loading and unloading beside a busy guest. */
 #include "lib/test.h"
 #include "lib/witness.h"
 

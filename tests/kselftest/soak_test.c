@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Witnesses check their data while one disturbance follows another, in an order
- * that $ZPCAP_SEED decides. Each of the two tests takes half of
- * $ZPCAP_SOAK_SECONDS. Needs `--numa`, and the first one `--dimm`. The second
- * needs the suite's `+cache`, or its cache limit would arm probes under load.
+ * that $ZPCAP_SEED decides, for $ZPCAP_SOAK_SECONDS. Needs `--numa` and `--dimm`.
  */
 
 #include "lib/test.h"
@@ -11,7 +9,7 @@
 #include "lib/witness.h"
 
 #define WITNESSES		3
-#define HALF_SECONDS	((int)strtol(env_or("ZPCAP_SOAK_SECONDS", "900"), NULL, 10) / 2)
+#define SOAK_SECONDS	((int)strtol(env_or("ZPCAP_SOAK_SECONDS", "900"), NULL, 10))
 
 static struct witness *witnesses[WITNESSES];
 static struct cgroup *pod, *reader, *elsewhere;
@@ -145,31 +143,30 @@ static void cycle_memory(struct witness *witness)
 	dimm_set_state("offline");
 }
 
-#define DISTURBANCE(function, patches)	{ #function, function, patches }
+#define DISTURBANCE(function)	{ #function, function }
 
 static const struct disturbance {
 	const char *name;
 	void (*run)(struct witness *witness);
-	bool patches_code;	/* which multi-threaded emulation gets wrong */
 } disturbances[] = {
-	DISTURBANCE(change_limits, false),
-	DISTURBANCE(untrack, false),
-	DISTURBANCE(move_away, false),
-	DISTURBANCE(come_and_go, false),
-	DISTURBANCE(stream_file, false),
-	DISTURBANCE(freeze_and_thaw, false),
-	DISTURBANCE(sample, false),
-	DISTURBANCE(compact, false),
-	DISTURBANCE(migrate, false),
-	DISTURBANCE(let_kernel_reclaim, false),
-	DISTURBANCE(cycle_swap, false),
-	DISTURBANCE(reload, true),
-	DISTURBANCE(cycle_cpu, true),
-	DISTURBANCE(cycle_memory, true),
+	DISTURBANCE(change_limits),
+	DISTURBANCE(untrack),
+	DISTURBANCE(move_away),
+	DISTURBANCE(come_and_go),
+	DISTURBANCE(stream_file),
+	DISTURBANCE(freeze_and_thaw),
+	DISTURBANCE(sample),
+	DISTURBANCE(compact),
+	DISTURBANCE(migrate),
+	DISTURBANCE(let_kernel_reclaim),
+	DISTURBANCE(cycle_swap),
+	DISTURBANCE(reload),
+	DISTURBANCE(cycle_cpu),
+	DISTURBANCE(cycle_memory),
 };
 
 /* Each disturbance once, in a random order. */
-static void disturb(bool may_patch)
+static void disturb(void)
 {
 	bool done[ARRAY_SIZE(disturbances)] = {};
 
@@ -179,8 +176,6 @@ static void disturb(bool may_patch)
 		while (done[next])
 			next = (next + 1) % (long)ARRAY_SIZE(done);
 		done[next] = true;
-		if (disturbances[next].patches_code && !may_patch)
-			continue;
 		/* So that a kernel warning has its cause beside it. */
 		file_write("/dev/kmsg", text("soak: %s\n", disturbances[next].name));
 		disturbances[next].run(witnesses[below(WITNESSES)]);
@@ -188,13 +183,14 @@ static void disturb(bool may_patch)
 	}
 }
 
-static void soak(struct __test_metadata *_metadata, bool may_patch)
+ZPCAP_TEST(data_survives_every_disturbance, SOAK_SECONDS + 300)
 {
 	static const char *const names[WITNESSES] = { "pod/first", "pod/second", "alone" };
-	int seconds = HALF_SECONDS;
+	int seconds = SOAK_SECONDS;
 	double start;
 
-	seed = strtoull(env_or("ZPCAP_SEED", "1"), NULL, 0) + may_patch;
+	need_guest();
+	seed = strtoull(env_or("ZPCAP_SEED", "1"), NULL, 0);
 	pod = cgroup_create("pod");
 	elsewhere = cgroup_create("elsewhere");
 	reader = cgroup_create("reader");
@@ -211,7 +207,7 @@ static void soak(struct __test_metadata *_metadata, bool may_patch)
 	for (int round = 0; now() - start < seconds; round++) {
 		struct witness *witness = witnesses[round % WITNESSES];
 
-		disturb(may_patch);
+		disturb();
 		witness_await_lap(witness);
 		ASSERT_TRUE(witness_settles(witness));
 		note("%.0f s: %s has checked %ld MiB, of which %ld had been evicted", now() - start,
@@ -224,18 +220,6 @@ static void soak(struct __test_metadata *_metadata, bool may_patch)
 	for (int i = 0; i < WITNESSES; i++)
 		EXPECT_TRUE(witness_survived(witnesses[i]));
 	EXPECT_TRUE(cgroup_drains(pod));
-}
-
-ZPCAP_TEST(with_reloads_and_hotplug, HALF_SECONDS + 300)
-{
-	need_guest();
-	soak(_metadata, true);
-}
-
-ZPCAP_TEST(with_racing_cpus, HALF_SECONDS + 300)
-{
-	need_guest();
-	soak(_metadata, false);
 }
 
 ZPCAP_TEST_MAIN

@@ -24,9 +24,8 @@ void module_unload(void);
 void module_reload(const char *parameters);
 
 /*
- * Arming the probes is slow, and unsafe in a busy guest under multi-threaded
- * emulation. So every test starts with one empty cgroup, KEEPER_CGROUP,
- * tracked. module_disarm() removes it; module_arm() brings it back.
+ * Arming the probes is slow, so every test starts with one empty cgroup,
+ * KEEPER_CGROUP, tracked. module_disarm() removes it; module_arm() brings it back.
  */
 #define KEEPER_CGROUP	"/zpcap-keeper"
 void module_arm(void);

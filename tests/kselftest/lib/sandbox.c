@@ -151,9 +151,7 @@ static void finish(void)
 	if (getpid() != main_pid || !sandbox->module_instance)
 		return;
 	sandbox_leave();
-	/* There the runner disarms the probes, once the guest is quiet. */
-	if (strcmp(env_or("ZPCAP_EMULATION", ""), "multi") != 0)
-		module_disarm();
+	module_disarm();
 	if (was_loaded && !module_loaded())
 		module_load("");
 	else if (!was_loaded && module_loaded())
