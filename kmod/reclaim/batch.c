@@ -22,7 +22,7 @@
 #define LONGEST_DELAY	(HZ / 4)
 /* While a disk hangs, or swap refuses. */
 #define HOPELESS_DELAY	HZ
-/* Visits that free nothing: after how many to have the LRU caches drained, and to give up. */
+/* After how many fruitless visits in a row to have the LRU caches drained, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
 /* A drain disturbs every CPU, so the whole host gets one this often at most. */
@@ -108,7 +108,9 @@ static void visit(struct zpcap_batch *batch)
 	zpcap_evict(eviction);
 	if (batch->queued || now->pending < before.pending || !going(&before))
 		WRITE_ONCE(batch->lane->progress_at, jiffies);
-	if (!batch->queued && now->pending >= before.pending)
+	if (now->pending < before.pending)
+		batch->failures = 0;
+	else if (!batch->queued)
 		note_failure(batch);
 
 	if (now->written || now->refused > before.refused)

@@ -112,6 +112,8 @@ ZPCAP_TEST(swap_writes_fail, 180)
 
 	need_guest();
 	scanner_make_eager();
+	/* The worker's own faults would read some of its heap back. */
+	setting_set("/proc/sys/vm/page-cluster", "0");
 	swap_off();
 	disk_create();
 	MUST(!shell("mkswap -q " DISK " 2>/dev/null && swapon " DISK));
@@ -134,13 +136,14 @@ ZPCAP_TEST(swap_writes_fail, 180)
 	EXPECT_EQ(VICTIM_BYTES, region_incore(heap));
 	EXPECT_EQ(0, zpcap_get(victim).reclaimed_bytes);
 
+	/* Under its cap, the cgroup could keep any page. With the cap locked full, all must go. */
+	region_lock(worker_map(heap->worker, MEM_ANON, VICTIM_CAP));
 	/* One bad sector holds up no other page. */
 	disk_fail_only(first_swap_slot(heap));
-	EXPECT_SOON(region_incore(heap), <=, VICTIM_CAP, 40);
-	EXPECT_SOON(unmapped_in_core(heap), <=, PAGE_BYTES, 40);
+	EXPECT_SOON(region_incore(heap), <=, PAGE_BYTES, 60);
 
 	disk_change(DISK_HEALTHY);
-	EXPECT_SOON(unmapped_in_core(heap), ==, 0, 30);
+	EXPECT_SOON(region_incore(heap), ==, 0, 30);
 	EXPECT_TRUE(region_intact(heap));
 	EXPECT_TRUE(region_intact(file));
 	worker_stop(heap->worker);
