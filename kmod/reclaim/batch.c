@@ -100,13 +100,23 @@ static void note_failure(struct zpcap_batch *batch)
 		queue_delayed_work(workqueues[ZPCAP_CLEAN_LANE], &drain_work, DRAIN_TIME);
 }
 
+/* Pages that are turned away again and again must not hide those that wait for a disk. */
+static bool progressed(const struct zpcap_batch *batch, const struct zpcap_remains *before)
+{
+	const struct zpcap_remains *now = &batch->eviction.remains;
+
+	if (batch->queued)
+		return now->freed || now->pending || !atomic_long_read(&batch->lane->pending);
+	return now->pending < before->pending || !going(before);
+}
+
 static void visit(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
 	const struct zpcap_remains before = eviction->remains, *now = &eviction->remains;
 
 	zpcap_evict(eviction);
-	if (batch->queued || now->pending < before.pending || !going(&before))
+	if (progressed(batch, &before))
 		WRITE_ONCE(batch->lane->progress_at, jiffies);
 	if (now->pending < before.pending)
 		batch->failures = 0;

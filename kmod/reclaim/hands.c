@@ -164,7 +164,10 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 		promising = false;
 	} else if (cold && finding->entry & FRAME_KEPT) {
 		/* It is tried again, but is no reason for hope. */
-		*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
+		if (finding->lane == ZPCAP_FILE_LANE)
+			tally->unwritable += finding->owned;
+		else
+			*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
 		promising = false;
 	} else if (cold) {
 		tally->cold += finding->owned;

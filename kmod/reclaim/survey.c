@@ -270,8 +270,12 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 		finding->result = ZPCAP_LOCKED_IN;
 		return;
 	}
-	if (!folio_trylock(folio))
+	if (!folio_trylock(folio)) {
+		/* A file system keeps dirty folios locked while it waits for its disk. */
+		if (zpcap_lane_of(folio) == ZPCAP_FILE_LANE)
+			finding->result = ZPCAP_UNWRITABLE;
 		return;
+	}
 	if (zpcap_write_failed(folio))
 		finding->result = ZPCAP_UNWRITABLE;
 	else if (!zpcap_entry_mapped(finding->entry))

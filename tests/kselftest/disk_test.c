@@ -200,4 +200,37 @@ ZPCAP_TEST(disk_hangs, 150)
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }
 
+static long start_writing(struct region *file, long unused)
+{
+	int fd = open(file->path, O_RDWR | O_CLOEXEC);
+
+	return sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE) ?: close(fd);
+}
+
+/* Reclaim leaves such pages mapped, so none of them is ever pending. */
+ZPCAP_TEST(disk_hangs_under_writes_that_others_began, 90)
+{
+	struct cgroup *victim;
+	struct region *file;
+
+	need_guest();
+	disk_create_mounted();
+	victim = cgroup_create("victim");
+	file = dirty_file(victim);
+	/* With its blocks allotted, the file's writes wait for no metadata. */
+	MUST(!shell("sync %s", file->path));
+	region_fill(file);
+
+	disk_hang();
+	worker_begin(file->worker, start_writing, file, 0);
+	ASSERT_SOON(memory_stat(victim, "file_writeback"), >, 0, 20);
+	zpcap_cap(victim, VICTIM_CAP);
+	EXPECT_STUCK(victim, ZPCAP_REASON_WRITEBACK);
+
+	disk_resume();
+	EXPECT_EQ(0, worker_wait(file->worker));
+	EXPECT_SOON(region_incore(file), <=, VICTIM_CAP, 30);
+	EXPECT_TRUE(region_intact(file));
+}
+
 ZPCAP_TEST_MAIN
