@@ -92,15 +92,19 @@ ZPCAP_TEST_F(aging, past_references_count, 90)
 	}
 }
 
-/* A loop over 1.5 times the cap, slow enough for its pages to look cold. */
+/*
+ * A loop over 1.5 times the cap, slow enough for its pages to look cold. The
+ * guard relaxes by the second, so a slow machine gets no longer a lap.
+ */
 static struct tenant *looping(const char *name)
 {
 	struct tenant *tenant = tenant_with(name, 0, WORKING_SET);
 
 	tunable_set("aging", "clock");
-	tunable_set("gap_ms", text("%d", LAP_MS * slowdown() / 4));
-	tenant_walk(tenant, tenant->file, LAP_MS);
+	tunable_set("gap_ms", text("%d", LAP_MS / 4));
+	tenant_walk(tenant, tenant->file, LAP_MS / slowdown());
 	zpcap_cap(tenant->cgroup, CAP);
+	MUST(WAIT_FOR(memory_stat(tenant->cgroup, "workingset_refault_file"), 30));
 	return tenant;
 }
 
@@ -132,7 +136,7 @@ ZPCAP_TEST(the_guard_spares_a_working_set_until_it_is_idle, 120)
 	EXPECT_LT(guarded, unguarded / 10);
 	EXPECT_GT(tenant_mapped(tenant), WORKING_SET * 9 / 10);
 	EXPECT_EQ(ZPCAP_STATE_HOT, state_of(tenant));
-	EXPECT_GT(zpcap_get(tenant->cgroup).gap_ms, LAP_MS * slowdown() / 4);
+	EXPECT_GT(zpcap_get(tenant->cgroup).gap_ms, LAP_MS / 4);
 
 	tenant_rest(tenant);
 	tenant_settle(tenant);
