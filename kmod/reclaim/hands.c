@@ -35,6 +35,14 @@ static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
 	return used;
 }
 
+/* Splitting a huge page locks the reverse map of all its neighbours too, but not for long. */
+static bool busy_for_long(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
+{
+	return finding->result == ZPCAP_BUSY &&
+	       (finding->entry & FRAME_TAKEN ||
+		!atomic_long_read(&turn->pool->lanes[ZPCAP_SWAP_LANE].queued));
+}
+
 /* The front hand's work on the current region. Returns the pages swept. */
 static unsigned int sweep_region(struct zpcap_turn *turn)
 {
@@ -48,7 +56,7 @@ static unsigned int sweep_region(struct zpcap_turn *turn)
 		const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
 		u32 clear = 0, set = FRAME_SWEPT | FRAME_SEEN;
 
-		if (finding->result == ZPCAP_IGNORED || finding->result == ZPCAP_BUSY)
+		if (finding->result == ZPCAP_IGNORED || busy_for_long(turn, finding))
 			continue;
 		/* The touch that brought a page in says nothing of its future. */
 		if (was_used(finding, &clear, &set) && finding->entry & FRAME_SEEN)
@@ -187,6 +195,7 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 /* The back hand's work on the current region. False if it had to stop partway. */
 static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 {
+	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
 	struct zpcap_survey *survey = turn->survey;
 	unsigned int i;
 
@@ -197,9 +206,13 @@ static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 
 		if (finding->result == ZPCAP_IGNORED)
 			continue;
-		if (!zpcap_turn_passes_over(turn, i, &turn->clock->current_pass.tally) &&
-		    !judge(turn, i))
+		if (finding->result == ZPCAP_BUSY) {
+			/* The front hand saw no lasting obstacle, so the next pass may get it. */
+			zpcap_survey_note(survey, i, FRAME_SWEPT, 0);
+			tally->cooling += finding->owned;
+		} else if (!zpcap_turn_passes_over(turn, i, tally) && !judge(turn, i)) {
 			break;
+		}
 		*examined += finding->owned;
 	}
 	if (i == ZPCAP_REGION_FRAMES)
