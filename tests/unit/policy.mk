@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
-# The module's policy.c, unchanged, with shim/ in place of the kernel's headers.
+# The module's pure functions, unchanged, with shim/ in place of the kernel's headers.
 
-POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test
+POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/age_test
+POLICY := $(OUT)/kmod/policy.o $(OUT)/kmod/age.o
 
-$(POLICY_TESTS): $(OUT)/kmod/policy.o
-$(POLICY_TESTS:=.o) $(OUT)/kmod/policy.o: INCLUDES = \
+$(POLICY_TESTS): $(POLICY)
+$(POLICY_TESTS:=.o) $(POLICY): INCLUDES = \
 	-I$(CURDIR)/shim -I$(TOP)/kmod -I$(TOP)/include -isystem $(HARNESS)
 
-$(OUT)/kmod/policy.o: $(TOP)/kmod/reclaim/policy.c
+$(POLICY): $(OUT)/kmod/%.o: $(TOP)/kmod/reclaim/%.c
 	@mkdir -p $(@D)
 	$(COMPILE)

@@ -6,4 +6,8 @@
 
 #include_next <linux/types.h>
 
+#define u8	__u8
+#define u32	__u32
+#define u64	__u64
+
 #endif
