@@ -135,6 +135,7 @@ void zpcap_group_put(struct zpcap_group *group)
 {
 	if (!group || !refcount_dec_and_test(&group->refs))
 		return;
+	kfree(group->ranking);
 	kvfree(group->pools);
 	free_percpu(group->counts);
 	kfree(group);

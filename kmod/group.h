@@ -69,6 +69,7 @@ enum zpcap_counter {
 
 /* A pool is a group's own frames under one kind of limit: see reclaim/pool.h. */
 struct zpcap_pool;
+struct zpcap_ranking;
 
 enum zpcap_pool_id {
 	ZPCAP_RESIDENT_POOL,
@@ -90,6 +91,7 @@ struct zpcap_limits {
 	u32 minperm;
 	u32 maxperm;
 	u32 repage;
+	u32 idle_max;	/* seconds; 0: none */
 };
 
 struct zpcap_group {
@@ -122,6 +124,7 @@ struct zpcap_group {
 	bool reaping;
 
 	struct zpcap_pool *pools;	/* one allocation, which goes with the group */
+	struct zpcap_ranking *ranking;	/* another, or NULL: see reclaim/ages.h */
 };
 
 extern struct mutex zpcap_lock;

@@ -79,6 +79,7 @@ static void describe(struct zpcap_region *region, struct zpcap_chunk *chunk, uns
 {
 	region->pfn = round_down(pfn, ZPCAP_REGION_FRAMES);
 	region->frames = zpcap_frame(chunk, region->pfn);
+	region->records = &chunk->records[region->pfn % PAGES_PER_SECTION];
 	region->index = zpcap_index(chunk, pfn);
 	region->nid = READ_ONCE(chunk->nid);
 }
@@ -177,6 +178,20 @@ void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap
 					      (old & (FRAME_LOCKED | FRAME_DOUBT)) |
 					      zpcap_entry(zpcap_entry_owner(old), to)));
 	}
+}
+
+/* A page that migrates takes its past along. */
+void zpcap_records_move(struct folio *new, struct folio *old)
+{
+	unsigned long i, nr = folio_nr_pages(old);
+	struct zpcap_region from, to;
+
+	if (nr > ZPCAP_REGION_FRAMES || nr != folio_nr_pages(new) ||
+	    !zpcap_region_at(&from, folio_pfn(old)) || !zpcap_region_at(&to, folio_pfn(new)))
+		return;
+	for (i = 0; i < nr; i++)
+		WRITE_ONCE(to.records[folio_pfn(new) - to.pfn + i],
+			   xchg(&from.records[folio_pfn(old) - from.pfn + i], 0));
 }
 
 void zpcap_region_check(unsigned long pfn)

@@ -45,6 +45,7 @@
 /* The table's part for one memory section. Once made, it stays until unload. */
 struct zpcap_chunk {
 	u32 frames[PAGES_PER_SECTION];
+	u32 records[PAGES_PER_SECTION];	/* see reclaim/record.h */
 	unsigned long index[ZPCAP_CHUNK_REGIONS];
 	int nid;
 };
@@ -57,6 +58,7 @@ struct zpcap_directory {
 struct zpcap_region {
 	unsigned long pfn;	/* of its first frame */
 	u32 *frames;
+	u32 *records;
 	unsigned long *index;
 	int nid;
 };
@@ -143,6 +145,7 @@ static inline bool zpcap_frame_note(u32 *frame, u32 seen, u32 clear, u32 set)
 
 bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new);
 void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to);
+void zpcap_records_move(struct folio *new, struct folio *old);
 void zpcap_frame_doubt(u32 *frame, unsigned long *index);
 void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry);
 void zpcap_frames_clear(u32 *frames, unsigned int nr);

@@ -153,7 +153,7 @@ class Zpcap(Contender):
     MODE = "always"
     # Evictions run in unbound kworkers, which come and go, so all those count.
     THREADS = {"plan": "zpcap_plan", "audit": "zpcap_audit", "scan": "zpcap_scan",
-               "workers": "kworker/u"}
+               "watch": "zpcap_watch", "workers": "kworker/u"}
 
     def cache_option(self) -> list[str]:
         return ["--cache-max", str(self.limit.cache)] if self.limit.cache else []

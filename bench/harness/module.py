@@ -36,6 +36,10 @@ def track(*arguments: object) -> None:
     wait_for(lambda: host()["accounting"] == "ok", "the audit", interval=0.1)
 
 
+def tune(name: str, value: object) -> None:
+    run("zpcapctl", "tune", f"{name}={value}")
+
+
 def stat(cgroup: Cgroup) -> Record:
     record: Record = json.loads(run("zpcapctl", "stat", "--json", cgroup.name))["cgroups"][0]
     return record

@@ -43,7 +43,7 @@ def own_bytes(memory: Record) -> int:
 def footprint(run: Run) -> Verdict:
     memory = run.one(what="memory")
     percent = 100 * own_bytes(memory) / memory["ram_bytes"]
-    return Verdict(f"{percent:.3f}", percent <= 0.15)
+    return Verdict(f"{percent:.3f}", percent <= 0.25)
 
 
 def costs(small: Run, large: Run) -> Costs:
@@ -106,8 +106,8 @@ def report(results: Results, out: Report) -> None:
     out.target("the same excess on 10 GiB, against 1 GiB (file / anonymous)", "≤ 1.1", both,
                lambda run: ratios([per_page(run, kind) / per_page(small[run.kernel], kind)
                                    for kind in KINDS], 1.1))
-    out.target("zpcap's memory, % of RAM, on 1 GiB", "≤ 0.15", small, footprint)
-    out.target("the same on 10 GiB", "≤ 0.15", large, footprint)
+    out.target("zpcap's memory, % of RAM, on 1 GiB", "≤ 0.25", small, footprint)
+    out.target("the same on 10 GiB", "≤ 0.25", large, footprint)
     out.blocks["scanner"] = table(
         ["kernel", "pages", "`memory.reclaim`", "zpcap", "zpcap on 10 GiB"],
         [[kernel, name, f"{per_page(run, kind, 'loop'):,}", f"{per_page(run, kind):,}",

@@ -6,4 +6,4 @@ To add one, write sections/NAME.py with a list SECTIONS (see harness/section.py)
 write reports/NAME.py with a function report() (see harness/report.py), and name it here.
 """
 
-MODULES = ["scanner", "hooks", "stream", "refused", "servers", "neighbour", "policy"]
+MODULES = ["warm", "scanner", "hooks", "stream", "refused", "servers", "neighbour", "policy"]

@@ -23,6 +23,12 @@
 #define ZPCAP_DEFAULT_MAXPERM	90
 #define ZPCAP_DEFAULT_REPAGE	1
 #define ZPCAP_IDLE_BUCKETS	16
+#define ZPCAP_MIN_IDLE_MAX	2
+#define ZPCAP_MAX_IDLE_MAX	86400
+
+/* The ages of zpcap_stats.idle_bytes[]. */
+#define ZPCAP_IDLE_AGES		12
+#define ZPCAP_IDLE_SECONDS	{ 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21600, 86400 }
 
 enum zpcap_mode {
 	ZPCAP_MODE_ALWAYS,
@@ -100,6 +106,10 @@ struct zpcap_stats {
 	__u64 refault_file_pages;
 
 	__u64 swap_cache_bytes;	/* unmapped; the cap covers it and resident_bytes */
+
+	__u32 idle_max_seconds;		/* as set; 0: off */
+	__u32 watch_period_seconds;	/* how old the next may be; 0: no ages are known */
+	__u64 idle_bytes[ZPCAP_IDLE_AGES];	/* unused for at least ZPCAP_IDLE_SECONDS */
 };
 
 struct zpcap_host_stats {
@@ -128,8 +138,8 @@ enum zpcap_cmd {
 	ZPCAP_CMD_UNSPEC,
 	/*
 	 * admin. ID and any of CAP, CACHE_MAX, MODE, SWAPPINESS, MINPERM,
-	 * MAXPERM, REPAGE; those left out keep their values, or take their
-	 * defaults if RESET is given. ORIGIN defaults to manual; with
+	 * MAXPERM, REPAGE, IDLE_MAX; those left out keep their values, or take
+	 * their defaults if RESET is given. ORIGIN defaults to manual; with
 	 * ZPCAP_ORIGIN_CONFIG, a cgroup set by hand is refused (EEXIST).
 	 * With CHECK, the request is only validated.
 	 * ENOENT: no such cgroup. ENOSPC: ZPCAP_MAX_CGROUPS are tracked.
@@ -191,6 +201,7 @@ enum zpcap_attr {
 	ZPCAP_A_TUNABLE_UNIT,	/* string: may be empty */
 	ZPCAP_A_TUNABLE_HELP,	/* string */
 	ZPCAP_A_TUNABLE_LOAD_ONLY, /* flag */
+	ZPCAP_A_IDLE_MAX,	/* u32: seconds, or 0 for off */
 
 	__ZPCAP_A_COUNT,
 	ZPCAP_A_MAX = __ZPCAP_A_COUNT - 1

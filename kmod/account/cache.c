@@ -101,6 +101,7 @@ ZPCAP_HANDLER(folio_migrating)
 	struct folio *old = ZPCAP_ARGUMENT(regs, 1, struct folio *);
 	u32 entry = zpcap_cache_entry(old);
 
+	zpcap_records_move(new, old);
 	if (entry) {
 		set_frames(old, 0);
 		set_frames(new, entry);

@@ -10,7 +10,7 @@
 DECLARE_STATIC_KEY_FALSE(zpcap_cache_counted);
 extern const struct zpcap_probe_set zpcap_cache_probes;
 
-/* These follow the migration of both kinds of cache. */
+/* These follow the migration of every page too. */
 extern const struct zpcap_probe_set zpcap_swap_cache_probes;
 
 u32 zpcap_cache_entry(struct folio *folio);

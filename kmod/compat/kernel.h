@@ -129,6 +129,7 @@ bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pt
 bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd);
 void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch);
 bool zpcap_isolate(struct folio *folio);
+void zpcap_activate(struct folio *folio);
 bool zpcap_add_to_swap(struct folio *folio);
 void zpcap_unmap_deferred(struct folio *folio);
 void zpcap_unmap_flush(void);

@@ -19,6 +19,7 @@ typedef unsigned long lookup_fn(const char *name);
 typedef unsigned long reclaim_fn(struct list_head *folios);
 typedef u8 isolate_fn(struct folio *folio);
 typedef bool add_to_swap_fn(struct folio *folio);
+typedef void activate_fn(struct folio *folio);
 typedef void unmap_flush_fn(void);
 typedef void flush_fn(struct arch_tlbflush_unmap_batch *batch);
 typedef int notify_fn(struct mm_struct *mm, unsigned long start, unsigned long end);
@@ -33,6 +34,7 @@ DEFINE_STATIC_CALL_NULL(zpcap_pmdp_test_and_clear_young, pmdp_test_and_clear_you
 DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_young, notify_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_arch_tlbbatch_flush, flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_folio_activate, activate_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_add_to_swap, add_to_swap_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap, try_to_unmap);
 DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap_flush, unmap_flush_fn);
@@ -93,6 +95,11 @@ void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch)
 bool zpcap_isolate(struct folio *folio)
 {
 	return static_call(zpcap_folio_isolate_lru)(folio) != isolate_failure;
+}
+
+void zpcap_activate(struct folio *folio)
+{
+	static_call(zpcap_folio_activate)(folio);
 }
 
 bool zpcap_add_to_swap(struct folio *folio)
@@ -222,6 +229,7 @@ int __init zpcap_symbols_init(void)
 	    (IS_ENABLED(CONFIG_MMU_NOTIFIER) && !bind(__mmu_notifier_clear_young)) ||
 	    !bind(arch_tlbbatch_flush) ||
 	    !bind(folio_isolate_lru) ||
+	    !bind(folio_activate) ||
 	    !bind(add_to_swap) ||
 	    !bind(try_to_unmap) ||
 	    !bind(try_to_unmap_flush) ||

@@ -27,7 +27,7 @@ int zpcap_message_end(struct zpcap_message *message, int err)
 	return err;
 }
 
-int zpcap_message_put_group(struct sk_buff *skb, const struct zpcap_group *group)
+int zpcap_message_put_group(struct sk_buff *skb, struct zpcap_group *group)
 {
 	struct zpcap_stats stats;
 
@@ -49,7 +49,7 @@ void zpcap_message_events_to(struct genl_family *family)
 	mutex_unlock(&zpcap_lock);
 }
 
-static int put_event(struct zpcap_message *event, const struct zpcap_group *group,
+static int put_event(struct zpcap_message *event, struct zpcap_group *group,
 		     enum zpcap_state old_state)
 {
 	return zpcap_message_begin(event, event_family, 0, 0, 0, ZPCAP_CMD_EVENT) ?:
@@ -58,7 +58,7 @@ static int put_event(struct zpcap_message *event, const struct zpcap_group *grou
 }
 
 /* The planner must not wait for memory, so an event can be lost for want of it. */
-void zpcap_message_event(const struct zpcap_group *group, enum zpcap_state old_state)
+void zpcap_message_event(struct zpcap_group *group, enum zpcap_state old_state)
 {
 	struct zpcap_message event = {};
 

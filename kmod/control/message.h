@@ -18,9 +18,9 @@ struct zpcap_message {
 int zpcap_message_begin(struct zpcap_message *message, const struct genl_family *family,
 			u32 portid, u32 seq, int flags, enum zpcap_cmd cmd);
 int zpcap_message_end(struct zpcap_message *message, int err);
-int zpcap_message_put_group(struct sk_buff *skb, const struct zpcap_group *group);
+int zpcap_message_put_group(struct sk_buff *skb, struct zpcap_group *group);
 
 void zpcap_message_events_to(struct genl_family *family);
-void zpcap_message_event(const struct zpcap_group *group, enum zpcap_state old_state);
+void zpcap_message_event(struct zpcap_group *group, enum zpcap_state old_state);
 
 #endif

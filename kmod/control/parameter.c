@@ -27,6 +27,7 @@
 #define HELP_audit_cpu_pct	"CPU budget of the audit"
 #define HELP_pressure_gap_pct	"free memory that pressure mode keeps over a node's watermarks"
 #define HELP_thrash_guard	"slow down when evicted pages soon come back"
+#define HELP_watch_cpu_pct	"CPU budget for keeping the pages' ages; 0 keeps none"
 
 struct zpcap_tunable zpcap_tunables[] = {
 	[ZPCAP_TUNE_HOOK] = { CHOICE(hook, ZPCAP_HOOK_KPROBE, "kprobe|ftrace"), .load_only = true },
@@ -38,6 +39,7 @@ struct zpcap_tunable zpcap_tunables[] = {
 	[ZPCAP_TUNE_AUDIT_CPU_PCT] = { NUMBER(audit_cpu_pct, 25, 1, 100, "% of a CPU") },
 	[ZPCAP_TUNE_PRESSURE_GAP_PCT] = { NUMBER(pressure_gap_pct, 6, 1, 50, "% of a node") },
 	[ZPCAP_TUNE_THRASH_GUARD] = { CHOICE(thrash_guard, true, "off|on") },
+	[ZPCAP_TUNE_WATCH_CPU_PCT] = { NUMBER(watch_cpu_pct, 1, 0, 100, "% of a CPU") },
 };
 
 /* The first parameter that was refused at load. */
@@ -153,6 +155,7 @@ PARAMETER(scan_cpu_pct, ZPCAP_TUNE_SCAN_CPU_PCT, 0644);
 PARAMETER(audit_cpu_pct, ZPCAP_TUNE_AUDIT_CPU_PCT, 0644);
 PARAMETER(pressure_gap_pct, ZPCAP_TUNE_PRESSURE_GAP_PCT, 0644);
 PARAMETER(thrash_guard, ZPCAP_TUNE_THRASH_GUARD, 0644);
+PARAMETER(watch_cpu_pct, ZPCAP_TUNE_WATCH_CPU_PCT, 0644);
 
 int __init zpcap_tunables_init(void)
 {

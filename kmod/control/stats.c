@@ -15,7 +15,7 @@ static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 	return (u64)zpcap_pages(counts, counter) << PAGE_SHIFT;
 }
 
-void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group)
+void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 {
 	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
 	const struct zpcap_limits *limits = &group->limits;
@@ -55,7 +55,9 @@ void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group
 		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
 		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
 		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
+		.idle_max_seconds = limits->idle_max,
 	};
+	zpcap_ages_report(stats, group);
 }
 
 void zpcap_stats_fill_host(struct zpcap_host_stats *stats)

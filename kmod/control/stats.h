@@ -5,7 +5,7 @@
 #include "group.h"
 
 /* Under zpcap_lock. */
-void zpcap_stats_fill(struct zpcap_stats *stats, const struct zpcap_group *group);
+void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group);
 void zpcap_stats_fill_host(struct zpcap_host_stats *stats);
 
 #endif

@@ -110,6 +110,8 @@ static struct zpcap_limits merge(struct zpcap_limits limits, const struct zpcap_
 		limits.maxperm = new->maxperm;
 	if (request->given & BIT(ZPCAP_A_REPAGE))
 		limits.repage = new->repage;
+	if (request->given & BIT(ZPCAP_A_IDLE_MAX))
+		limits.idle_max = new->idle_max;
 	limits.origin = new->origin;
 	return limits;
 }
@@ -132,6 +134,9 @@ static const char *bad_value(const struct zpcap_limits *limits)
 		return "minperm must not be above maxperm";
 	if (limits->repage > 1)
 		return "repage must be on or off";
+	if (limits->idle_max &&
+	    (limits->idle_max < ZPCAP_MIN_IDLE_MAX || limits->idle_max > ZPCAP_MAX_IDLE_MAX))
+		return "an idle limit must be from 2 seconds to a day";
 	return NULL;
 }
 

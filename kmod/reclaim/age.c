@@ -19,6 +19,8 @@
 #define EXPECTATION	(4 * ONE_PAGE)
 /* Until they are seen, second uses are expected after 2^this seconds. */
 #define UNKNOWN_GAP	4
+/* A stamp this far ahead was made by someone who read the clock later. */
+#define CLOCK_LEAD	4096
 /* Shares, and rates a second, are fractions of this. */
 #define WHOLE		(1ULL << 28)
 
@@ -49,10 +51,12 @@ struct zpcap_past zpcap_past_begin(unsigned int now)
 
 unsigned int zpcap_past_age(struct zpcap_past past, unsigned int now)
 {
-	return min_t(unsigned int, (now - past.used_at) % BIT(ZPCAP_STAMP_BITS), ZPCAP_OLDEST);
+	unsigned int age = (now + CLOCK_LEAD - past.used_at) % BIT(ZPCAP_STAMP_BITS);
+
+	return clamp_t(unsigned int, age, CLOCK_LEAD, CLOCK_LEAD + ZPCAP_OLDEST) - CLOCK_LEAD;
 }
 
-/* Adds one look at a page. A page that is not looked at for 12 hours may seem younger. */
+/* Adds one look at a page. A page that is not looked at for 11 hours may seem younger. */
 struct zpcap_past zpcap_past_extend(struct zpcap_past past, unsigned int now, bool used)
 {
 	unsigned int age = zpcap_past_age(past, now), gap = fine_log(age) + 1;

@@ -7,6 +7,7 @@
 
 #include "compat/kernel.h"
 #include "reclaim/hands.h"
+#include "reclaim/ripe.h"
 #include "reclaim/spent.h"
 
 /* After fruitless passes the hands rest, longer each time, and longer for a large pool. */
@@ -21,11 +22,8 @@ static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
 	bool used = finding->result == ZPCAP_YOUNG || finding->entry & FRAME_TOUCHED;
 
 	*clear |= finding->entry & FRAME_TOUCHED;
-	if (zpcap_entry_class(finding->entry) != ZPCAP_CACHE) {
-		if (finding->result == ZPCAP_YOUNG)
-			*clear |= FRAME_IDLE;
+	if (zpcap_entry_class(finding->entry) != ZPCAP_CACHE)
 		return used;
-	}
 	/* A second read promotes a page, and clears the flag that the first one set. */
 	if (finding->result >= ZPCAP_YOUNG && finding->promoted &&
 	    !(finding->entry & FRAME_PROMOTED)) {
@@ -53,7 +51,7 @@ static unsigned int sweep_region(struct zpcap_turn *turn)
 		return 0;
 	}
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
+		const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
 		u32 clear = 0, set = FRAME_SWEPT | FRAME_SEEN;
 
 		if (finding->result == ZPCAP_IGNORED || busy_for_long(turn, finding))
@@ -156,8 +154,9 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 					    FIELD_GET(FRAME_AGE, finding->entry), used);
 	bool low = finding->protection == ZPCAP_BELOW_LOW;
 	bool cold = !young && !age, promising = true;
+	bool unripe = cold && !(finding->entry & FRAME_KEPT) && zpcap_ripe_later(turn, finding);
 
-	if (!cold || (low && !turn->orders.spend_low) ||
+	if (!cold || unripe || (low && !turn->orders.spend_low) ||
 	    zpcap_policy_spare(turn->orders.swappiness, swap_backed, &turn->clock->spare_credit))
 		zpcap_survey_note(turn->survey, i, clear,
 				  (set & ~FRAME_USED) | FIELD_PREP(FRAME_AGE, age));
@@ -177,6 +176,9 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 		else
 			*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
 		promising = false;
+	} else if (unripe) {
+		tally->unripe += finding->owned;
+		turn->aged += finding->owned;
 	} else if (cold) {
 		tally->cold += finding->owned;
 	} else if (used) {
@@ -202,7 +204,7 @@ static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 	if (!zpcap_survey_begin(survey, turn->group->slot, turn->orders.classes, FRAME_SWEPT))
 		return true;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
+		const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
 
 		if (finding->result == ZPCAP_IGNORED)
 			continue;
@@ -302,11 +304,16 @@ static bool move_back(struct zpcap_turn *turn)
 	return moved;
 }
 
-/* A rest ends early if there are more classes to try, or much more is wanted. */
+/*
+ * A rest ends early if there are more classes to try, or much more is wanted.
+ * An idle limit has no use for these hands at all.
+ */
 static bool resting(const struct zpcap_turn *turn)
 {
 	const struct zpcap_clock *clock = turn->clock;
 
+	if (turn->orders.idle_max)
+		return true;
 	return jiffies - clock->rest_from < clock->rest && READ_ONCE(clock->last_pass_valid) &&
 	       !(turn->orders.classes & ~clock->last_pass.classes) &&
 	       atomic_long_read(&turn->pool->quota) <=
@@ -317,26 +324,16 @@ static bool resting(const struct zpcap_turn *turn)
 bool zpcap_hands_turn(struct zpcap_scanner *scanner, struct zpcap_group *group,
 		      enum zpcap_pool_id id)
 {
-	struct zpcap_pool *pool = &group->pools[id];
-	struct zpcap_turn turn = {
-		.scanner = scanner,
-		.survey = &scanner->survey,
-		.group = group,
-		.id = id,
-		.pool = pool,
-		.clock = &pool->clocks[scanner->number],
-		/* A mix of old and new orders is as good as either. */
-		.orders = data_race(pool->orders),
-	};
-	bool moved;
+	struct zpcap_turn turn;
+	bool moved = false;
 
-	turn.gap = msecs_to_jiffies(turn.orders.gap_ms);
-	turn.survey->flush = false;
-	turn.survey->limit = turn.orders.limit;
-	if (zpcap_pool_lapping(pool, turn.orders.lap))
+	zpcap_turn_begin(&turn, scanner, group, id);
+	if (zpcap_pool_lapping(turn.pool, turn.orders.lap))
 		moved = zpcap_spent_move(&turn);
-	else
-		moved = !resting(&turn) && move_back(&turn);
+	else if (turn.orders.ripe_lap && turn.orders.ripe_lap != turn.clock->ripe_done)
+		moved = zpcap_ripe_move(&turn);
+	else if (!resting(&turn))
+		moved = move_back(&turn);
 	zpcap_turn_submit(&turn);
 	zpcap_count(group, ZPCAP_REFERENCED, turn.referenced);
 	zpcap_count(group, ZPCAP_AGED, turn.aged);

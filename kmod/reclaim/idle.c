@@ -23,16 +23,18 @@ static void sample_region(struct sampler *sampler, unsigned int owner)
 	if (!zpcap_survey_begin(survey, owner, ZPCAP_RESIDENT | BIT(ZPCAP_GIVEN_UP), 0))
 		return;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		const struct zpcap_finding *finding = &survey->findings[i];
+		const struct zpcap_finding *finding = zpcap_survey_finding(survey, i);
 		unsigned int samples = FIELD_GET(FRAME_IDLE, finding->entry);
+		u32 record;
 
-		if (finding->result == ZPCAP_UNSURVEYED)
-			zpcap_survey_frame(survey, i);
 		if (finding->result == ZPCAP_IGNORED)
 			continue;
+		record = zpcap_record_change(&survey->region.records[finding->first],
+					     RECORD_FOR_SAMPLE, 0);
 
 		/* What could not be evicted counts as in use. */
-		if (sampler->reset || (finding->result != ZPCAP_OLD && finding->result != ZPCAP_BUSY))
+		if (sampler->reset || record & RECORD_FOR_SAMPLE ||
+		    (finding->result != ZPCAP_OLD && finding->result != ZPCAP_BUSY))
 			samples = 0;
 		else if (samples < ZPCAP_IDLE_BUCKETS - 1)
 			samples++;
@@ -80,6 +82,7 @@ int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle)
 	sampler->idle = idle;
 	sampler->reset = reset;
 	sampler->survey.flush = true;
+	sampler->survey.reader = RECORD_FOR_SAMPLE;
 	err = list_owners(sampler, id) ?: sample_owners(sampler);
 	zpcap_flush_tlbs(&sampler->survey.tlbs);
 	kvfree(sampler);

@@ -2,10 +2,12 @@
 /* Sees which limits are exceeded, and shares their excess out as quotas among the pools below. */
 
 #include "reclaim/charge.h"
+#include "reclaim/harvest.h"
 #include "reclaim/plan.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
+#include "reclaim/watch.h"
 
 /* How often scanners are woken for pools that promise little. */
 #define SLOW_WAKE	(HZ / 4)
@@ -300,6 +302,10 @@ static bool promising(const struct zpcap_group *group, enum zpcap_pool_id id)
 	unsigned long classes = pool->orders.classes, pages = 0;
 	unsigned int class;
 
+	if (pool->idle_max || (pool->harvest.running && pool->wanted))
+		return true;
+	if (pool->orders.idle_max)
+		return false;
 	if (id == ZPCAP_RESIDENT_POOL && pool->may_swap)
 		classes = ZPCAP_RESIDENT;
 	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
@@ -328,8 +334,12 @@ bool zpcap_plan(bool trusted)
 		zpcap_plan_compare(group);
 		cond_resched();
 	}
-	if (trusted)
+	if (trusted) {
 		set_quotas();
+		zpcap_for_each_group(group)
+			zpcap_harvest_ask_for_idle(group);
+		zpcap_watch_prompt();
+	}
 	zpcap_for_each_group(group) {
 		bool active = false;
 

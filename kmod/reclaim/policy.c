@@ -57,6 +57,21 @@ unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, un
 }
 
 /*
+ * Raises @bar over the worths whose @pages are all @wanted, and over at least
+ * one that has any. Pages that are alike in worth are taken in no order, so a
+ * worth that is only partly needed must wait for a lap of its own.
+ */
+unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+			      unsigned long wanted)
+{
+	unsigned long passed = 0;
+
+	for (; bar < worths && (!passed || !pages[bar] || passed + pages[bar] <= wanted); bar++)
+		passed += pages[bar];
+	return bar;
+}
+
+/*
  * How much of a cgroup is protected, if @estate of its parent is. Claims that
  * exceed the estate shrink in proportion. What nobody claims is lost, or with
  * recursive protection is shared by unclaimed usage.
@@ -88,7 +103,7 @@ unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts)
 {
 	if (file_data_only(facts))
 		return BIT(ZPCAP_FILE);
-	return facts->may_swap ? ZPCAP_RESIDENT : ZPCAP_RESIDENT & ~ZPCAP_SWAP_BACKED;
+	return zpcap_policy_allowed(facts->may_swap);
 }
 
 /* Another pass like this one would not find enough in file data alone. */
@@ -151,7 +166,7 @@ struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally)
 	};
 	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
 
-	if (!zpcap_policy_fruitless(tally))
+	if (!zpcap_policy_fruitless(tally) || tally->unripe * 16 >= max(tally->unmet, 1UL))
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
 
 	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_PROTECTED; reason++)

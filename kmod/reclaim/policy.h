@@ -38,7 +38,8 @@ struct zpcap_split {
 struct zpcap_tally {
 	unsigned long cold;
 	unsigned long cooling;		/* unreferenced, but not for long */
-	unsigned long file;		/* the file data among those two */
+	unsigned long unripe;		/* cold, but others are worth less */
+	unsigned long file;		/* the file data among those three */
 	unsigned long referenced;
 	unsigned long locked;
 	unsigned long pinned;
@@ -64,7 +65,15 @@ unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long 
 				 unsigned long weight);
 unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken);
 
+unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+			      unsigned long wanted);
+
 unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate);
+
+static inline unsigned int zpcap_policy_allowed(bool may_swap)
+{
+	return may_swap ? ZPCAP_RESIDENT : ZPCAP_RESIDENT & ~ZPCAP_SWAP_BACKED;
+}
 
 unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts);
 bool zpcap_policy_file_dry(const struct zpcap_tally *tally);

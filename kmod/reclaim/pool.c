@@ -5,6 +5,7 @@
 #include <linux/swap.h>
 
 #include "reclaim/charge.h"
+#include "reclaim/harvest.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
@@ -74,6 +75,7 @@ static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
 	sum->cold += tally->cold;
 	sum->cooling += tally->cooling;
 	sum->file += tally->file;
+	sum->unripe += tally->unripe;
 	sum->referenced += tally->referenced;
 	sum->locked += tally->locked;
 	sum->pinned += tally->pinned;
@@ -129,7 +131,8 @@ static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
 	if (pass->classes & BIT(ZPCAP_FILE))
 		pool->file_dry = zpcap_policy_file_dry(tally);
 	if (pass->classes & ZPCAP_SWAP_BACKED)
-		pool->swap_dry = tally->cold + tally->cooling - tally->file < tally->unmet;
+		pool->swap_dry = tally->cold + tally->cooling + tally->unripe - tally->file <
+				 tally->unmet;
 
 	pool->explored = pass->classes & ZPCAP_SWAP_BACKED;
 	tally->no_swap += atomic_long_read(&pool->gate.refused);
@@ -171,7 +174,9 @@ static void judge(struct zpcap_group *group, enum zpcap_pool_id id, bool stalled
 			pool->verdict = zpcap_policy_verdict(&pass.tally);
 	}
 	pool->low = pass.tally.low;
-	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unwritable;
+	pool->unripe = pass.tally.unripe;
+	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unripe +
+			    pass.tally.unwritable;
 	if (pool->verdict.state != ZPCAP_STATE_OVER && !stalled)
 		return;
 
@@ -314,17 +319,20 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 	zpcap_for_each_pool(id) {
 		pool = &group->pools[id];
 		pool->size = zpcap_pool_pages(&group->own, id);
-		pool->debt = min(pool->owed + pool->deferred, pool->size);
+		/* What an idle limit asked for is no debt to a cap. */
+		pool->debt = pool->idle_max ? 0 : min(pool->owed + pool->deferred, pool->size);
 		pool->doubt = 0;
 		pool->wanted = 0;
 		pool->wanted_by = NULL;
 		pool->any_node = false;
 		pool->spend_low = false;
+		pool->idle_max = 0;
 		update_growth(pool, atomic_long_read(&group->evicted[id]) - traffic[id].counted,
 			      elapsed);
 		judge(group, id, traffic[id].stalled);
 	}
 	observe_spent(group, traffic[ZPCAP_RESIDENT_POOL].spent);
+	zpcap_harvest_observe(group);
 	if (new_second)
 		update_guard(group);
 }
@@ -364,6 +372,12 @@ static void choose_classes(struct zpcap_group *group)
 	pool->may_swap = facts.may_swap && !zpcap_gate_shut(&pool->gate);
 	/* Batches that are queued have claims on the swap that now looks used up. */
 	WRITE_ONCE(pool->orders.may_swap, swappiness > 0);
+	if (pool->idle_max) {
+		facts.may_swap &= zpcap_gate_admits_lap(&pool->gate);
+		WRITE_ONCE(pool->orders.classes, zpcap_policy_allowed(facts.may_swap));
+		WRITE_ONCE(pool->orders.swappiness, EVEN_SWAPPINESS);
+		return;
+	}
 	facts.may_swap &= zpcap_gate_admits_hands(&pool->gate, pool->explored, pool->size);
 	WRITE_ONCE(pool->orders.classes, zpcap_policy_classes(&facts));
 	WRITE_ONCE(pool->orders.swappiness, weighing(group, swappiness));
@@ -378,6 +392,7 @@ static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
 	if (id == ZPCAP_RESIDENT_POOL) {
 		choose_classes(group);
 		order_lap(pool);
+		zpcap_harvest_order(group);
 		gap_ms = zpcap_policy_gap(guard_level(group, id), gap_ms);
 	} else {
 		WRITE_ONCE(orders->classes, BIT(ZPCAP_CACHE));

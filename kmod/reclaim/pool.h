@@ -12,6 +12,7 @@
 #include <linux/spinlock.h>
 
 #include "group.h"
+#include "reclaim/ages.h"
 #include "reclaim/gate.h"
 #include "reclaim/lane.h"
 #include "reclaim/policy.h"
@@ -54,6 +55,9 @@ struct zpcap_clock {
 	unsigned long rest, rest_from;	/* jiffies */
 	struct zpcap_pass current_pass;
 	struct zpcap_lap lap;
+	unsigned long ripe_pfn;		/* see ripe.c */
+	unsigned int ripe_lap;
+	unsigned int ripe_done;		/* the planner reads this */
 
 	spinlock_t lock;		/* for the rest, which the planner reads */
 	struct zpcap_pass last_pass;
@@ -71,6 +75,9 @@ struct zpcap_orders {
 	unsigned long growth;		/* pages a second */
 	unsigned int limit;		/* the slot of the group whose limit asks */
 	unsigned int lap;		/* to be finished before the back hand moves; 0: none */
+	unsigned int ripe_lap;		/* likewise, after that one */
+	unsigned int bar, swept_at;	/* see ages.h */
+	unsigned int idle_max;		/* seconds, if an idle limit asks and no cap */
 	bool may_swap;
 	bool spend_low;			/* memory.low gives way */
 	bool any_node;			/* else only those that are short */
@@ -114,9 +121,13 @@ struct zpcap_pool {
 	unsigned long wanted_at;	/* jiffies */
 	long intake;			/* size + evicted */
 	long growth;
-	struct zpcap_group *wanted_by;	/* the deepest limit that asks, in this tick */
+	const struct zpcap_group *wanted_by;	/* the deepest limit that asks, in this tick */
 	struct zpcap_verdict verdict;
 	struct zpcap_laps laps;
+	struct zpcap_ages ages;
+	struct zpcap_harvest harvest;
+	unsigned int idle_max;		/* for the orders */
+	bool unripe;			/* the hands left cold pages for the bar's sake */
 	bool shielded;			/* from the limit being shared out: see plan.c */
 	bool spend_low, explored;
 	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;

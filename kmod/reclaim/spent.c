@@ -31,7 +31,7 @@ static void take_back(const struct zpcap_turn *turn, unsigned int i)
 /* False to stop here. */
 static bool consider(struct zpcap_turn *turn, unsigned int i)
 {
-	const struct zpcap_finding *finding = zpcap_turn_finding(turn, i);
+	const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
 	struct zpcap_tally *tally = &turn->clock->lap.tally;
 
 	if (finding->result == ZPCAP_IGNORED)

@@ -49,14 +49,31 @@ static bool clear_young(const struct zpcap_mapping *mapping)
 }
 
 /* Completes a finding of young or old. */
-static void note_references(struct zpcap_finding *finding, struct folio *folio)
+static void note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
+			    struct folio *folio)
 {
+	u32 *record = &survey->region.records[finding->first];
+	bool touched = finding->result == ZPCAP_YOUNG;
+
+	finding->tag = zpcap_folio_tag(folio);
 	/* This flag is set by read(), and by the unmapping of a page that was used. */
 	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
 		finding->result = ZPCAP_YOUNG;
-	/* The kernel's reclaim must not find it cold for our having looked. */
-	if (finding->result == ZPCAP_YOUNG)
-		folio_set_young(folio);
+	if (finding->result != ZPCAP_YOUNG)
+		return;
+	/* The watcher too leaves itself word, for the hands to see until it has the new stamp in. */
+	zpcap_record_change(record, 0, RECORD_USES & ~(survey->reader & RECORD_FOR_SAMPLE));
+
+	/*
+	 * The kernel's reclaim must not find it cold for our having looked. Not every
+	 * kernel has the flag, or always heeds it, so a second use activates it too.
+	 * The referenced flag alone may be reclaim's echo of the first.
+	 */
+	folio_set_young(folio);
+	folio_clear_idle(folio);
+	if (survey->reader == RECORD_FOR_WATCH && touched &&
+	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))
+		zpcap_activate(folio);
 }
 
 /* A pin shows as many references to a small folio, and so do many mappings. */
@@ -131,7 +148,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	    mapping->pfn - survey->region.pfn >= ZPCAP_REGION_FRAMES)
 		return false;
 	finding = &survey->findings[mapping->pfn - survey->region.pfn];
-	if (finding->result != ZPCAP_UNSURVEYED)
+	if (finding->result != ZPCAP_UNSURVEYED || finding->entry & FRAME_TAKEN)
 		return false;
 
 	folio = page_folio(pfn_to_page(mapping->pfn));
@@ -144,7 +161,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
 	finding->wanted = !zpcap_holds_no_data(folio, mapping);
-	note_references(finding, folio);
+	note_references(survey, finding, folio);
 	note_obstacles(survey, finding, folio, 0);
 	return true;
 }
@@ -284,7 +301,7 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 		survey_mapped(survey, folio);
 	finding->cookie = zpcap_folio_cookie(folio);
 	if (finding->result >= ZPCAP_YOUNG) {
-		note_references(finding, folio);
+		note_references(survey, finding, folio);
 		note_obstacles(survey, finding, folio, 1);
 	}
 	folio_unlock(folio);

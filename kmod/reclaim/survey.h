@@ -11,6 +11,7 @@
 #include "account/mappers.h"
 #include "owner.h"
 #include "reclaim/charge.h"
+#include "reclaim/record.h"
 
 enum zpcap_result {
 	ZPCAP_IGNORED,		/* not asked for, or part of a folio reported earlier */
@@ -40,6 +41,7 @@ struct zpcap_finding {
 	u16 owned;		/* how many of its frames are the owner's */
 	bool promoted;		/* cache that the kernel has seen used twice */
 	bool wanted;		/* anything but a page under MADV_FREE that is still clean */
+	u8 tag;			/* see zpcap_folio_tag() */
 	u8 lane;		/* enum zpcap_lane_id */
 	u8 protection;		/* enum zpcap_protection */
 	u8 result;		/* enum zpcap_result */
@@ -49,6 +51,7 @@ struct zpcap_survey {
 	struct zpcap_region region;
 	unsigned int owner;
 	unsigned int limit;	/* the slot of the group that asks for pages, if any does */
+	u32 reader;		/* RECORD_FOR_WATCH, RECORD_FOR_SAMPLE, or 0 for the hands */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
 	struct arch_tlbflush_unmap_batch tlbs;
 	struct zpcap_finding findings[ZPCAP_REGION_FRAMES];
@@ -66,6 +69,14 @@ struct zpcap_survey {
 unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 				unsigned int classes, u32 required);
 void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i);
+
+static inline const struct zpcap_finding *zpcap_survey_finding(struct zpcap_survey *survey,
+							       unsigned int i)
+{
+	if (survey->findings[i].result == ZPCAP_UNSURVEYED)
+		zpcap_survey_frame(survey, i);
+	return &survey->findings[i];
+}
 
 static inline bool zpcap_survey_note(struct zpcap_survey *survey, unsigned int i, u32 clear,
 				     u32 set)

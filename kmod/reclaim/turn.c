@@ -1,10 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0
 /* See turn.h. */
 
+#include <linux/ktime.h>
+
 #include "account/refault.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
 #include "reclaim/turn.h"
+
+void zpcap_turn_begin(struct zpcap_turn *turn, struct zpcap_scanner *scanner,
+		      struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+
+	*turn = (struct zpcap_turn){
+		.scanner = scanner,
+		.survey = &scanner->survey,
+		.group = group,
+		.id = id,
+		.pool = pool,
+		.clock = &pool->clocks[scanner->number],
+		/* A mix of old and new orders is as good as either. */
+		.orders = data_race(pool->orders),
+		/* Pairs with the watcher's begin_sweep(). */
+		.ranking = id == ZPCAP_RESIDENT_POOL ? smp_load_acquire(&group->ranking) : NULL,
+	};
+	turn->now = ktime_get_seconds();
+	turn->gap = msecs_to_jiffies(turn->orders.gap_ms);
+	turn->survey->flush = false;
+	turn->survey->limit = turn->orders.limit;
+}
 
 /* Finds the next region that is this turn's business, from @pfn on and before @end. */
 bool zpcap_turn_next_region(struct zpcap_turn *turn, unsigned long pfn, unsigned long end)
@@ -52,6 +77,14 @@ static unsigned long *obstacle(const struct zpcap_turn *turn, const struct zpcap
 	if (finding->result == ZPCAP_OLD && zpcap_lane_stalled(&turn->pool->lanes[finding->lane]))
 		return &tally->unwritable;
 	return NULL;
+}
+
+bool zpcap_turn_could_take(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
+{
+	struct zpcap_tally unused;
+
+	return !obstacle(turn, finding, &unused) &&
+	       (finding->protection == ZPCAP_UNPROTECTED || turn->orders.spend_low);
 }
 
 /* True if frame @i cannot be taken, with the reason added to @tally. */

@@ -31,20 +31,17 @@ struct zpcap_turn {
 	struct zpcap_batch *batches[ZPCAP_NR_LANES];
 	struct zpcap_orders orders;
 	enum zpcap_pool_id id;
+	const struct zpcap_ranking *ranking;	/* or NULL */
+	unsigned int now;	/* seconds */
 	unsigned long gap;	/* jiffies */
 	unsigned long referenced, aged;
 };
 
-static inline const struct zpcap_finding *zpcap_turn_finding(struct zpcap_turn *turn,
-							     unsigned int i)
-{
-	if (turn->survey->findings[i].result == ZPCAP_UNSURVEYED)
-		zpcap_survey_frame(turn->survey, i);
-	return &turn->survey->findings[i];
-}
-
+void zpcap_turn_begin(struct zpcap_turn *turn, struct zpcap_scanner *scanner,
+		      struct zpcap_group *group, enum zpcap_pool_id id);
 bool zpcap_turn_next_region(struct zpcap_turn *turn, unsigned long pfn, unsigned long end);
 bool zpcap_turn_may_take(const struct zpcap_turn *turn);
+bool zpcap_turn_could_take(const struct zpcap_turn *turn, const struct zpcap_finding *finding);
 bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpcap_tally *tally);
 bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear);
 void zpcap_turn_submit(struct zpcap_turn *turn);

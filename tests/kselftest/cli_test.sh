@@ -62,7 +62,7 @@ test_set() {
 
 	check "with nothing tracked, the bare command says so" prints 'No cgroup' zpcapctl
 	zpcapctl set "${web#/}/" 0.5G --mode pressure --swappiness 0 --minperm 10 --maxperm 50 \
-		--repage off --cache-max 10%
+		--repage off --cache-max 10% --idle-max 1.5h
 	zpcapctl set "$CGROUP_MOUNT$web" 80%
 	echo 100M >"$CGROUP_MOUNT$pod/memory.max"
 	zpcapctl set "$pod/*" 50%
@@ -74,6 +74,8 @@ test_set() {
 		.cgroups[] | select(.path == \"$web\") |
 		[.id, .cap_bytes, .cache_max_bytes, .mode, .swappiness, .minperm, .maxperm, .repage] ==
 		[$(stat -c %i "$CGROUP_MOUNT$web"), 160 * $MIB, 20 * $MIB, \"pressure\", 0, 10, 50, false]"
+	check "an idle limit is shown in seconds, and as null where there is none" holds "$json" "
+		[.cgroups[].idle_max_seconds] | unique == [null, 5400]"
 	check "a glob sets each match; a percentage is of an ancestor's limit, else of RAM" \
 		holds "$json" "[.cgroups[].cap_bytes][:4] == [null, 50 * $MIB, 50 * $MIB,
 		$(awk '/^MemTotal/ { print $2 }' /proc/meminfo) * 512]"

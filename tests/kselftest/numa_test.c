@@ -45,6 +45,22 @@ ZPCAP_TEST(counts_follow_migration, 90)
 	EXPECT_OWNS(other, 0);
 }
 
+ZPCAP_TEST(ages_follow_migration, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct worker *worker = worker_start(tenant);
+	struct region *heap;
+
+	tunable_set("watch_cpu_pct", "100");
+	node_bind(worker, 0);
+	heap = worker_map(worker, MEM_ANON, MIB(4));
+	ASSERT_SOON(zpcap_idle_for(tenant, 5), >=, heap->size, 30);
+	ASSERT_SOON(node_after_migration(worker, heap), ==, 1, 10);
+	/* Sweeps that met the pages on their way do not count. They take a second each. */
+	sleep_ms(2500);
+	EXPECT_GE(zpcap_idle_for(tenant, 5), heap->size);
+}
+
 ZPCAP_TEST(four_scanners_do_not_overshoot, 120)
 {
 	const long cap = MIB(32), size = MIB(24);

@@ -40,7 +40,7 @@ static void change_limits(struct witness *witness)
 	file_write("/sys/module/zpcap/parameters/aging", agings[below(ARRAY_SIZE(agings))]);
 	MUST(!ZPCAP_SET(witness->cgroup, { ZPCAP_A_CAP, MIB(1 + below(8)) },
 			{ ZPCAP_A_SWAPPINESS, below(3) * 100 }, { ZPCAP_A_MODE, below(2) },
-			{ ZPCAP_A_REPAGE, below(2) }));
+			{ ZPCAP_A_REPAGE, below(2) }, { ZPCAP_A_IDLE_MAX, 2 * below(2) }));
 	linger();
 }
 

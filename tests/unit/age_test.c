@@ -29,6 +29,12 @@ TEST(age_runs_across_the_stamps_wrap_and_stops_at_a_day)
 	EXPECT_EQ(0, zpcap_past_age(zpcap_past_extend(past, 5 * WRAP, true), 5 * WRAP));
 }
 
+TEST(a_stamp_from_a_later_look_at_the_clock_is_new)
+{
+	EXPECT_EQ(0, zpcap_past_age(zpcap_past_begin(101), 100));
+	EXPECT_EQ(0, zpcap_past_age(zpcap_past_begin(WRAP + 1), WRAP - 1));
+}
+
 static unsigned int gap_after(unsigned int uses, unsigned int apart)
 {
 	struct zpcap_past past = zpcap_past_begin(0);

@@ -125,8 +125,19 @@ TEST(each_aging_remembers_for_its_own_time)
 	EXPECT_EQ(4, passes_to_cool(ZPCAP_AGING_HALVE, 100));
 }
 
+TEST(the_bar_stops_before_a_worth_that_is_only_partly_needed)
+{
+	const u32 pages[] = { 0, 10, 0, 20, 500, 5, 0 };
+
+	EXPECT_EQ(3, zpcap_policy_bar(pages, 7, 0, 1));
+	EXPECT_EQ(4, zpcap_policy_bar(pages, 7, 0, 100));
+	EXPECT_EQ(5, zpcap_policy_bar(pages, 7, 4, 70));
+	EXPECT_EQ(7, zpcap_policy_bar(pages, 7, 5, 1));
+}
+
 TEST(verdict_while_there_is_hope)
 {
+	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.unripe = 100, .locked = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cold = 100, .locked = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cooling = 1000, .referenced = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_WAITING, VERDICT().state);

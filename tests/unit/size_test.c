@@ -41,6 +41,29 @@ TEST(every_documented_form)
 	EXPECT_EQ((1ULL << 63) - 1, bytes_of("7.99999999999999999999999999E"));
 }
 
+static struct short_text age_again(const char *text)
+{
+	__u32 seconds;
+
+	return age_parse(text, &seconds) ? (struct short_text){ "refused" } : age_text(seconds);
+}
+
+TEST(ages_read_back_in_their_longest_whole_unit)
+{
+	static const char *const cases[][2] = {
+		{ "90s", "90s" }, { "120s", "2m" }, { "1.5h", "90m" }, { " 2 H ", "2h" },
+		{ "24h", "1d" }, { "OFF", "off" }, { "2s", "2s" }, { "1s", "refused" },
+		{ "0s", "refused" }, { "300", "refused" }, { "-5m", "refused" }, { "m", "refused" },
+		{ "", "refused" }, { "1h30m", "refused" }, { "4294967298s", "refused" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct short_text age = age_again(cases[i][0]);
+
+		EXPECT_STREQ(cases[i][1], age.text);
+	}
+}
+
 TEST(each_refusal_names_its_cause)
 {
 	static const char *const cases[][2] = {

@@ -64,6 +64,9 @@ refused 'swappiness: .*0 to 200' set $none --swappiness 201
 refused 'maxperm: .*0 to 100' set $none --maxperm 101
 refused 'minperm 60 is above maxperm 50' set $none --minperm 60 --maxperm 50
 refused 'off or on' set $none --repage maybe
+refused 'idle-max: .* no unit' set $none --idle-max 90
+refused 'idle-max: .* not an age' set $none --idle-max 5w
+refused 'idle-max: .* from 2s to 1d' set $none --idle-max 25h
 refused "contains '\\.\\.'" set $none/../x 32M
 refused 'path is empty' set '' 32M
 refused 'more than one' set --unit none.service --container 0 32M

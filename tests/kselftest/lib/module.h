@@ -62,6 +62,8 @@ void zpcap_unset(const struct cgroup *cgroup);
 bool zpcap_tracked(const struct cgroup *cgroup);
 struct zpcap_stats zpcap_get(const struct cgroup *cgroup);
 struct zpcap_host_stats zpcap_host(void);
+/* Bytes unused for @seconds, which is one of ZPCAP_IDLE_SECONDS. */
+long zpcap_idle_for(const struct cgroup *cgroup, unsigned int seconds);
 struct zpcap_idle zpcap_sample_idle(const struct cgroup *cgroup, bool reset);
 /* Waits until accounting is "ok". */
 void zpcap_wait_synced(void);

@@ -202,6 +202,16 @@ struct zpcap_host_stats zpcap_host(void)
 	return reply.host;
 }
 
+long zpcap_idle_for(const struct cgroup *cgroup, unsigned int seconds)
+{
+	static const unsigned int ages[] = ZPCAP_IDLE_SECONDS;
+
+	for (int i = 0; i < ZPCAP_IDLE_AGES; i++)
+		if (ages[i] == seconds)
+			return (long)zpcap_get(cgroup).idle_bytes[i];
+	die("the module reports no age of %u s", seconds);
+}
+
 struct zpcap_idle zpcap_sample_idle(const struct cgroup *cgroup, bool reset)
 {
 	const struct zpcap_option restart[] = { { ZPCAP_A_RESET, 1 }, {} };

@@ -21,6 +21,19 @@ void json_put_number(const char *key, __u64 number, bool is_null)
 		printf(", \"%s\": %llu", key, number);
 }
 
+/* The list is empty until the ages are known. */
+static void put_ages(const struct zpcap_stats *stats)
+{
+	json_put_number("idle_max_seconds", stats->idle_max_seconds, !stats->idle_max_seconds);
+	json_put_number("watch_period_seconds", stats->watch_period_seconds,
+			!stats->watch_period_seconds);
+	fputs(", \"idle\": [", stdout);
+	for (int i = 0; stats->watch_period_seconds && i < ZPCAP_IDLE_AGES; i++)
+		printf("%s{\"seconds\": %u, \"bytes\": %llu}", i ? ", " : "", idle_ages[i],
+		       stats->idle_bytes[i]);
+	putchar(']');
+}
+
 void json_put_cgroup(const struct tracked *cgroup)
 {
 	const struct zpcap_stats *stats = &cgroup->stats;
@@ -46,6 +59,7 @@ void json_put_cgroup(const struct tracked *cgroup)
 	printf(", \"repage\": %s", stats->repage ? "true" : "false");
 	json_put_number("gap_ms", stats->gap_ms, false);
 	json_put_text("origin", origin_name(stats->origin));
+	put_ages(stats);
 }
 
 void json_put_snapshot(const struct snapshot *snapshot)

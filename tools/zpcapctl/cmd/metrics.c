@@ -66,6 +66,34 @@ static void put_states(FILE *out, const struct snapshot *snapshot)
 	}
 }
 
+static void put_seconds(FILE *out, const char *metric, const struct tracked *cgroup, __u32 seconds)
+{
+	if (!seconds)
+		return;
+	start_sample(out, metric, cgroup);
+	fprintf(out, "} %u\n", seconds);
+}
+
+static void put_ages(FILE *out, const struct snapshot *snapshot)
+{
+	const struct tracked *end = snapshot->cgroups + snapshot->count, *cgroup;
+
+	put_family(out, "idle_max_seconds", FIELD_GAUGE, "The age at which pages are reclaimed.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
+		put_seconds(out, "idle_max_seconds", cgroup, cgroup->stats.idle_max_seconds);
+	put_family(out, "watch_period_seconds", FIELD_GAUGE, "The time between looks at a page.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
+		put_seconds(out, "watch_period_seconds", cgroup, cgroup->stats.watch_period_seconds);
+	put_family(out, "idle_bytes", FIELD_GAUGE, "Memory unused for at least so many seconds.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		for (int i = 0; cgroup->stats.watch_period_seconds && i < ZPCAP_IDLE_AGES; i++) {
+			start_sample(out, "idle_bytes", cgroup);
+			fprintf(out, ",seconds=\"%u\"} %llu\n", idle_ages[i],
+				cgroup->stats.idle_bytes[i]);
+		}
+	}
+}
+
 static void put_gauge(FILE *out, const char *metric, __u32 value, const char *help)
 {
 	put_family(out, metric, FIELD_GAUGE, help);
@@ -106,6 +134,7 @@ static void put_metrics(FILE *out, const struct snapshot *snapshot)
 		return;
 	put_host(out, &snapshot->host);
 	put_states(out, snapshot);
+	put_ages(out, snapshot);
 	for (const struct field *field = cgroup_fields; field->name; field++)
 		put_figures(out, snapshot, field);
 }

@@ -115,10 +115,11 @@ const struct command set_command = {
 	.usage = "CGROUP [CAP] [OPTION...]",
 	.help = "Tracks a cgroup and sets its limits. What is left out keeps its value.\n\n"
 		"CAP and SIZE: 512M, 1.5G, 80% (of the nearest memory.max, else of RAM),\n"
-		"or max to watch and never reclaim.\n\n"
+		"or max for no limit on size.\n\n"
 		"  --mode always|pressure reclaim at once, or only when the host is short\n"
 		"  --swappiness 0..200    weight of anonymous pages; 0 never swaps; or inherit\n"
 		"  --cache-max SIZE       limit on file cache that nobody maps\n"
+		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
 		"  --minperm PCT          take both kinds of page up to this share of file data\n"
 		"  --maxperm PCT          take only file data above this share\n"
 		"  --repage on|off        between the two, let refault rates decide\n\n"

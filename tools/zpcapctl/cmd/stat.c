@@ -64,6 +64,21 @@ static void fill_scanner(struct table *table, const struct zpcap_stats *stats)
 	table_put_number(table, stats->refault_pages);
 }
 
+static void fill_ages(struct table *table, const struct zpcap_stats *stats)
+{
+	static const __u32 shown[] = { 10, 60, 300, 1800, 3600, 21600, 86400, 0 };
+	const __u32 *next = shown;
+
+	table_put(table, age_text(stats->idle_max_seconds).text);
+	table_put(table, stats->watch_period_seconds ? age_text(stats->watch_period_seconds).text : "-");
+	for (int i = 0; i < ZPCAP_IDLE_AGES; i++) {
+		if (idle_ages[i] != *next)
+			continue;
+		table_put(table, stats->watch_period_seconds ? size_text(stats->idle_bytes[i]).text : "-");
+		next++;
+	}
+}
+
 static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 {
 	struct settings settings = settings_from_stats(stats);
@@ -83,6 +98,7 @@ static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 static const struct view views[] = {
 	{ ">CAP >RESIDENT >USE >CACHE >RECLAIMED >REFAULTS STATE", fill_summary },
 	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >SWAPCACHE >COMP% >FILE%", fill_classes },
+	{ ">IDLE-MAX >PERIOD >IDLE-10s >1m >5m >30m >1h >6h >1d", fill_ages },
 	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner },
 	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
 };
@@ -251,7 +267,7 @@ const struct command stat_command = {
 	.usage = "[--json] [-v] [-i SECONDS [-c COUNT]] [CGROUP...]",
 	.help = "Shows the tracked cgroups, or only those named.\n\n"
 		"  -j, --json             one JSON object for each report\n"
-		"  -v, --verbose          also classes, the scanner's work, settings and the host\n"
+		"  -v, --verbose          also classes, ages, scanning, settings and the host\n"
 		"  -i, --interval SECONDS repeat: counters show totals first, then changes\n"
 		"  -c, --count COUNT      stop after this many reports\n\n"
 		TARGET_HELP,

@@ -64,6 +64,7 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 		[SETTING_MINPERM] = ZPCAP_A_MINPERM,
 		[SETTING_MAXPERM] = ZPCAP_A_MAXPERM,
 		[SETTING_REPAGE] = ZPCAP_A_REPAGE,
+		[SETTING_IDLE_MAX] = ZPCAP_A_IDLE_MAX,
 	};
 	struct nlmsghdr *request = start(ZPCAP_CMD_SET, flags);
 
@@ -72,6 +73,9 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 		const struct setting_value *value = &settings->of[setting];
 
 		if (!value->given)
+			continue;
+		/* An older module refuses the attribute, even for the default. */
+		if (setting == SETTING_IDLE_MAX && !value->number && flags & CLIENT_RESET)
 			continue;
 		if (setting == SETTING_CAP || setting == SETTING_CACHE_MAX)
 			mnl_attr_put_u64(request, attributes[setting], value->number);

@@ -45,6 +45,8 @@ const struct field host_fields[] = {
 	{}
 };
 
+const __u32 idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
+
 static __u64 value_at(const char *base, const struct field *field)
 {
 	__u64 value;

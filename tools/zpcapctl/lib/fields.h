@@ -24,6 +24,9 @@ struct field {
 /* Each ends with a nameless entry. */
 extern const struct field cgroup_fields[], host_fields[];
 
+/* The ages of idle_bytes[] in struct zpcap_stats. */
+extern const __u32 idle_ages[ZPCAP_IDLE_AGES];
+
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);
 

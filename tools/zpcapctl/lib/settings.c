@@ -14,6 +14,7 @@ const char *const setting_keys[SETTING_COUNT] = {
 	[SETTING_MINPERM] = "minperm",
 	[SETTING_MAXPERM] = "maxperm",
 	[SETTING_REPAGE] = "repage",
+	[SETTING_IDLE_MAX] = "idle-max",
 };
 
 static const char *const modes[] = {
@@ -55,6 +56,8 @@ static int parse_number(enum setting setting, const char *text, __u32 *number)
 		return parse_either(text, modes, number);
 	case SETTING_REPAGE:
 		return parse_either(text, switches, number);
+	case SETTING_IDLE_MAX:
+		return age_parse(text, number);
 	case SETTING_SWAPPINESS:
 		*number = ZPCAP_INHERIT;
 		if (!strcasecmp(text, "inherit"))
@@ -147,6 +150,7 @@ struct settings settings_from_stats(const struct zpcap_stats *stats)
 		[SETTING_MINPERM] = { .given = true, .number = stats->minperm },
 		[SETTING_MAXPERM] = { .given = true, .number = stats->maxperm },
 		[SETTING_REPAGE] = { .given = true, .number = stats->repage },
+		[SETTING_IDLE_MAX] = { .given = true, .number = stats->idle_max_seconds },
 	} };
 }
 
@@ -159,6 +163,8 @@ struct short_text setting_text(const struct settings *settings, enum setting set
 		snprintf(out.text, sizeof(out.text), "%g%%", 100.0 * value->share / SIZE_WHOLE);
 	else if (is_size(setting))
 		out = size_text(value->number);
+	else if (setting == SETTING_IDLE_MAX)
+		out = age_text(value->number);
 	else if (setting == SETTING_MODE)
 		snprintf(out.text, sizeof(out.text), "%s", modes[!!value->number]);
 	else if (setting == SETTING_REPAGE)

@@ -189,3 +189,47 @@ int duration_parse(const char *text, __u64 *ns)
 	*ns = value;
 	return 0;
 }
+
+/* The longest first. */
+static const struct {
+	const char *name;
+	__u32 seconds;
+} age_units[] = { { "d", 86400 }, { "h", 3600 }, { "m", 60 }, { "s", 1 }, {} };
+
+int age_parse(const char *text, __u32 *seconds)
+{
+	struct decimal number;
+	bool is_number = decimal_split(text, &number);
+	size_t unit = 0;
+	__u64 value;
+
+	if (!is_number && unit_is(&number, "off")) {
+		*seconds = 0;
+		return 0;
+	}
+	if (is_number && unit_is(&number, ""))
+		return refuse("'%s' has no unit: add s, m, h or d", text);
+	while (age_units[unit].name && !unit_is(&number, age_units[unit].name))
+		unit++;
+	if (!is_number || !age_units[unit].name)
+		return refuse("'%s' is not an age: give one such as 90s, 5m, 2h or 1d, or off", text);
+	value = decimal_scale(&number, age_units[unit].seconds);
+	if (value < ZPCAP_MIN_IDLE_MAX || value > ZPCAP_MAX_IDLE_MAX)
+		return refuse("'%s' is out of range: give from %ds to 1d", text, ZPCAP_MIN_IDLE_MAX);
+	*seconds = value;
+	return 0;
+}
+
+struct short_text age_text(__u32 seconds)
+{
+	struct short_text out = { "off" };
+
+	for (size_t unit = 0; seconds && age_units[unit].name; unit++) {
+		if (seconds % age_units[unit].seconds)
+			continue;
+		snprintf(out.text, sizeof(out.text), "%u%s", seconds / age_units[unit].seconds,
+			 age_units[unit].name);
+		break;
+	}
+	return out;
+}

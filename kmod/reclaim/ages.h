@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What the watcher knows of a pool, and the orders that the planner makes of it.
+ * A page is ripe if the pool is over a cap and has none worth less, or if it has
+ * been unused for longer than an idle limit allows.
+ */
+#ifndef ZPCAP_AGES_H
+#define ZPCAP_AGES_H
+
+#include "group.h"
+#include "reclaim/age.h"
+
+/* Only pools of some size get one. It then stays, until the group is freed. */
+struct zpcap_ranking {
+	struct zpcap_lessons lessons;	/* the watcher's; the scanners read the worths */
+	u32 pages[ZPCAP_WORTHS];	/* under zpcap_lock */
+};
+
+/* What one sweep of the watcher found. Under zpcap_lock. */
+struct zpcap_ages {
+	unsigned int sweeps;
+	unsigned int swept_at;		/* seconds, as the sweep began */
+	unsigned int period;		/* since the one before; 0 if there was none */
+	long evicted;			/* the pool's count then */
+	unsigned long ranked;		/* pages that have a worth */
+	unsigned long expired;		/* pages past the idle limit */
+	unsigned long idle[ZPCAP_IDLE_AGES];
+};
+
+/* How far the planner has got with the ripe pages of one sweep. */
+struct zpcap_harvest {
+	unsigned int sweep;
+	unsigned int classes;
+	unsigned int laps;
+	unsigned int bar;		/* pages worth less than this are ripe */
+	unsigned int begun;		/* the number of the last lap */
+	bool running;
+	bool by_idle_limit;
+};
+
+const struct zpcap_group *zpcap_idle_limit(const struct zpcap_group *group);
+void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);
+
+#endif

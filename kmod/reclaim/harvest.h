@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_HARVEST_H
+#define ZPCAP_HARVEST_H
+
+#include "reclaim/pool.h"
+
+void zpcap_harvest_observe(struct zpcap_group *group);
+void zpcap_harvest_ask_for_idle(struct zpcap_group *group);
+void zpcap_harvest_order(struct zpcap_group *group);
+
+#endif

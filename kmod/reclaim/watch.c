@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The watcher. It sweeps every tracked cgroup in turn, over a limit or not, and
+ * keeps each page's past. It evicts nothing. A round takes as long as its CPU
+ * budget makes it.
+ */
+
+#include <linux/freezer.h>
+#include <linux/kthread.h>
+#include <linux/ktime.h>
+#include <linux/slab.h>
+
+#include "budget.h"
+#include "compat/kernel.h"
+#include "reclaim/pool.h"
+#include "reclaim/survey.h"
+#include "reclaim/watch.h"
+#include "tunable.h"
+
+#define SHORTEST_ROUND	HZ
+/* Well within the least age at which a page may be taken. */
+#define FLUSH_TIME	(HZ / 4)
+/* A ranking then takes a twentieth of a per cent of its pool, at most. */
+#define RANKED_FROM	(SZ_16M >> PAGE_SHIFT)
+
+struct sweep {
+	struct zpcap_survey survey;
+	struct zpcap_group *group;
+	struct zpcap_ages found;
+	unsigned int now;
+	unsigned int idle_max;
+	unsigned long flushed_at;	/* jiffies */
+	u32 cohorts[ZPCAP_GAP_STEPS][ZPCAP_AGE_STEPS];
+};
+
+static const unsigned int idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
+
+static struct task_struct *thread;
+static struct zpcap_budget budget;
+static struct sweep *the_sweep;
+
+static DECLARE_WAIT_QUEUE_HEAD(wakeup);
+static bool due;
+
+static unsigned int percent(void)
+{
+	return zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
+}
+
+static bool may_go_on(void)
+{
+	return percent() && !kthread_should_stop();
+}
+
+static void count(struct sweep *sweep, struct zpcap_past past, unsigned int pages)
+{
+	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now,
+						       sweep->now - sweep->found.swept_at);
+	unsigned int i, age = zpcap_past_age(past, sweep->now);
+
+	sweep->cohorts[cohort.gap][cohort.age] += pages;
+	sweep->found.ranked += pages;
+	for (i = 0; i < ZPCAP_IDLE_AGES && age >= idle_ages[i]; i++)
+		sweep->found.idle[i] += pages;
+	if (sweep->idle_max && age >= sweep->idle_max)
+		sweep->found.expired += pages;
+}
+
+/* Every frame of a large folio gets its past, so that splitting loses none. */
+static void extend_record(struct sweep *sweep, const struct zpcap_finding *finding)
+{
+	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
+	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_FOR_WATCH;
+	struct zpcap_ranking *ranking = sweep->group->ranking;
+	struct zpcap_past past = zpcap_past_begin(sweep->now);
+	unsigned int i, period = sweep->found.period;
+
+	if (zpcap_record_is_of(old, finding->tag)) {
+		past = zpcap_record_past(old);
+		if (ranking && period)
+			zpcap_lessons_add(&ranking->lessons,
+					  zpcap_past_cohort(past, sweep->now, period),
+					  finding->owned, period, used);
+		past = zpcap_past_extend(past, sweep->now, used);
+	}
+	zpcap_record_change(records, ~RECORD_USES | (old & RECORD_FOR_WATCH),
+			    zpcap_record(past, finding->tag));
+	for (i = 1; i < finding->nr; i++)
+		WRITE_ONCE(records[i], zpcap_record(past, finding->tag + i));
+	count(sweep, past, finding->owned);
+}
+
+/* The two hands would have seen this use, if they are at work on the frame. */
+static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding *finding)
+{
+	bool at_work = finding->entry & FRAME_SWEPT ||
+		       (finding->entry & FRAME_SEEN &&
+			READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active));
+
+	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_TOUCHED : 0);
+}
+
+/* What could not be surveyed, or could not be evicted, is not counted as idle. */
+static void sweep_region(struct sweep *sweep)
+{
+	struct zpcap_survey *survey = &sweep->survey;
+	unsigned int i;
+
+	if (!zpcap_survey_begin(survey, sweep->group->slot, ZPCAP_RESIDENT, 0))
+		return;
+	sweep->now = ktime_get_seconds();
+	/* Folios that the survey activates wait in this CPU's batch, with a reference. */
+	migrate_disable();
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
+		const struct zpcap_finding *finding = zpcap_survey_finding(survey, i);
+		u32 notes;
+
+		if (finding->result < ZPCAP_YOUNG)
+			continue;
+		extend_record(sweep, finding);
+		notes = notes_for_hands(sweep, finding);
+		if (notes & ~finding->entry)
+			zpcap_survey_note(survey, i, 0, notes);
+	}
+	zpcap_lru_drain();
+	migrate_enable();
+}
+
+/* False if there is nothing to sweep. */
+static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
+{
+	struct zpcap_ages *ages = &group->pools[ZPCAP_RESIDENT_POOL].ages;
+	const struct zpcap_group *limit;
+	unsigned long size = 0;
+
+	mutex_lock(&zpcap_lock);
+	if (group->cgroup) {
+		limit = zpcap_idle_limit(group);
+		sweep->idle_max = limit ? limit->limits.idle_max : 0;
+		size = zpcap_mapped_pages(&group->own);
+	}
+	sweep->now = ktime_get_seconds();
+	sweep->found = (struct zpcap_ages){
+		.sweeps = ages->sweeps + 1 ?: 1,
+		.swept_at = sweep->now,
+		.period = ages->sweeps ? max(sweep->now - ages->swept_at, 1U) : 0,
+	};
+	if (!size)
+		*ages = sweep->found;
+	mutex_unlock(&zpcap_lock);
+	if (!size)
+		return false;
+
+	sweep->group = group;
+	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
+	/* Without one, the two hands choose alone. The next sweep tries again. */
+	if (!group->ranking && size >= RANKED_FROM) {
+		struct zpcap_ranking *ranking = kzalloc(sizeof(*ranking),
+							GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+
+		/* Pairs with zpcap_turn_begin(). */
+		smp_store_release(&group->ranking, ranking);
+	}
+	return true;
+}
+
+static void rank(struct sweep *sweep, struct zpcap_ranking *ranking)
+{
+	struct zpcap_cohort cohort;
+
+	zpcap_lessons_conclude(&ranking->lessons);
+	memset(ranking->pages, 0, sizeof(ranking->pages));
+	for (cohort.gap = 0; cohort.gap < ZPCAP_GAP_STEPS; cohort.gap++)
+		for (cohort.age = 0; cohort.age < ZPCAP_AGE_STEPS; cohort.age++)
+			ranking->pages[zpcap_worth(&ranking->lessons, cohort)] +=
+				sweep->cohorts[cohort.gap][cohort.age];
+}
+
+static void end_sweep(struct sweep *sweep)
+{
+	struct zpcap_group *group = sweep->group;
+
+	mutex_lock(&zpcap_lock);
+	if (group->ranking)
+		rank(sweep, group->ranking);
+	sweep->found.evicted = atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]);
+	group->pools[ZPCAP_RESIDENT_POOL].ages = sweep->found;
+	mutex_unlock(&zpcap_lock);
+}
+
+/* A CPU sets no accessed bit for a page whose translation it still holds. */
+static void flush_tlbs(struct sweep *sweep)
+{
+	zpcap_flush_tlbs(&sweep->survey.tlbs);
+	sweep->flushed_at = jiffies;
+}
+
+static void sweep_group(struct sweep *sweep, struct zpcap_group *group)
+{
+	bool whole = true;
+
+	if (!begin_sweep(sweep, group))
+		return;
+	zpcap_for_each_region(&sweep->survey.region, BIT(zpcap_index_bit(group->slot))) {
+		whole = may_go_on() && READ_ONCE(group->cgroup);
+		if (!whole)
+			break;
+		sweep_region(sweep);
+		if (jiffies - sweep->flushed_at > FLUSH_TIME)
+			flush_tlbs(sweep);
+		zpcap_budget_keep(&budget, percent() ?: 1);
+	}
+	flush_tlbs(sweep);
+	if (whole)
+		end_sweep(sweep);
+}
+
+static void go_round(struct sweep *sweep)
+{
+	unsigned int slot;
+
+	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS && may_go_on(); slot++) {
+		struct zpcap_group *group;
+
+		if (!rcu_access_pointer(zpcap_slots[slot]))
+			continue;
+		group = zpcap_group_get(slot);
+		if (group)
+			sweep_group(sweep, group);
+		zpcap_group_put(group);
+		zpcap_budget_keep(&budget, percent() ?: 1);
+		cond_resched();
+	}
+}
+
+static int watch_thread(void *unused)
+{
+	set_freezable();
+	while (!kthread_should_stop()) {
+		wait_event_freezable(wakeup, READ_ONCE(due) || kthread_should_stop());
+		go_round(the_sweep);
+		WRITE_ONCE(due, false);
+	}
+	return 0;
+}
+
+/* The planner calls this at each tick while the counts can be trusted. */
+void zpcap_watch_prompt(void)
+{
+	static unsigned long last;
+
+	if (!percent() || READ_ONCE(due) || jiffies - last < SHORTEST_ROUND)
+		return;
+	last = jiffies;
+	WRITE_ONCE(due, true);
+	wake_up(&wakeup);
+}
+
+int __init zpcap_watch_start(void)
+{
+	the_sweep = kvzalloc(sizeof(*the_sweep), GFP_KERNEL);
+	if (!the_sweep) {
+		pr_err("out of memory for the watcher\n");
+		return -ENOMEM;
+	}
+	the_sweep->survey.flush = true;
+	the_sweep->survey.reader = RECORD_FOR_WATCH;
+	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
+	if (IS_ERR(thread))
+		kvfree(the_sweep);
+	return PTR_ERR_OR_ZERO(thread);
+}
+
+void zpcap_watch_stop(void)
+{
+	kthread_stop(thread);
+	kvfree(the_sweep);
+}
