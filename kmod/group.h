@@ -91,7 +91,7 @@ struct zpcap_limits {
 	u32 minperm;
 	u32 maxperm;
 	u32 repage;
-	u32 idle_max;	/* seconds; 0: none */
+	u32 idle_max;	/* seconds, or ZPCAP_IDLE_AUTO; 0: none */
 };
 
 struct zpcap_group {

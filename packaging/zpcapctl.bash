@@ -86,7 +86,7 @@ _zpcapctl_value() {
 	case $prev in
 	--mode) _zpcapctl_offer always pressure ;;
 	--repage) _zpcapctl_offer on off ;;
-	--idle-max) _zpcapctl_offer off ;;
+	--idle-max) _zpcapctl_offer auto off ;;
 	--swappiness) _zpcapctl_offer inherit ;;
 	--cap | --cache-max) _zpcapctl_offer max ;;
 	--sort | -s) _zpcapctl_offer resident cap use reclaim refault state path ;;

@@ -41,7 +41,7 @@ static void create_database(long rows, long row_bytes)
 		"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; "
 		"CREATE TABLE items (id INTEGER PRIMARY KEY, body TEXT)");
 	MUST(!unlink(path));
-	execute(text("WITH RECURSIVE n(id) AS (SELECT 0 UNION ALL SELECT id + 1 FROM n LIMIT %ld) "
+	execute(text("WITH RECURSIVE n(id) AS (SELECT 0 UNION ALL SELECT id + 1 FROM n LIMIT %ld)\n"
 		     "INSERT INTO items SELECT id, printf('%%-%ldd', id) FROM n", rows, row_bytes));
 }
 

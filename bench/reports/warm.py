@@ -5,18 +5,25 @@ from functools import partial
 
 from harness.report import Report, Verdict, table
 from harness.results import Results, Run
+from harness.section import Record
 from sections.warm import LOADS, PEERS
 
 KINDS = {"anon": "anonymous", "file": "file", "huge": "huge pages"}
+CONTENDER_HEADINGS = ("`memory.high`", "reclaim loop", "**zpcap**")
 
 
-def against_peers(kind: str, period: int, run: Run) -> Verdict:
-    ours = run.one(kind=kind, period=period, contender="zpcap")
-    best = min((run.one(kind=kind, period=period, contender=name) for name in PEERS),
+def against_peers(most: float, load: Record, run: Run) -> Verdict:
+    ours = run.one(**load, contender="zpcap")
+    best = min((run.one(**load, contender=name) for name in PEERS),
                key=lambda record: int(record["refaults"]))
-    return Verdict(f"{ours['refaults']:,} against {best['refaults']:,}",
-                   ours["refaults"] <= 0.1 * best["refaults"] and
-                   ours["held_mib"] <= 1.03 * best["held_mib"])
+    held = ours["held_mib"] / best["held_mib"]
+    return Verdict(f"{ours['refaults']:,} against {best['refaults']:,}, holding {held:.2f}",
+                   ours["refaults"] <= most * best["refaults"] and held <= 1.03)
+
+
+def contender_cells(run: Run, load: Record) -> list[str]:
+    return ["{refaults:,}; {held_mib} MiB".format(**run.one(**load, contender=name))
+            for name in (*PEERS, "zpcap")]
 
 
 def against_unwatched(kind: str, run: Run) -> Verdict:
@@ -29,13 +36,13 @@ def report(results: Results, out: Report) -> None:
     runs = results.of("warm")
     for kind, period in LOADS:
         out.target(f"warm set, {KINDS[kind]}, every {period} s: refaults against the better peer",
-                   "≤ 0.1, holding ≤ 1.03", runs, partial(against_peers, kind, period))
+                   "≤ 0.1, holding ≤ 1.03", runs,
+                   partial(against_peers, 0.1, {"kind": kind, "period": period}))
     for kind, _ in LOADS[:2]:
         out.target(f"warm set, {KINDS[kind]}, under `memory.max`: refaults, watched against not",
                    "≤ 1.05", results.of("watched"), partial(against_unwatched, kind))
     out.blocks["warm"] = table(
-        ["kernel", "pages", "reused every", "`memory.high`", "reclaim loop", "**zpcap**"],
+        ["kernel", "pages", "reused every", *CONTENDER_HEADINGS],
         [[kernel, KINDS[kind], f"{period} s",
-          *("{refaults:,}; {held_mib} MiB".format(**run.one(kind=kind, period=period, contender=name))
-            for name in (*PEERS, "zpcap"))]
+          *contender_cells(run, {"kind": kind, "period": period})]
          for kernel, run in runs.items() for kind, period in LOADS])

@@ -15,7 +15,7 @@ from typing import Callable, Iterator
 from harness import contenders
 from harness.contenders import Contender, Limit
 from harness.section import BUILD, MIB, TOP, Options, Record, Section
-from harness.system import BIN, DISK, fresh_cgroup, run, uncache
+from harness.system import BIN, DISK, Cgroup, fresh_cgroup, run, uncache
 from harness.trial import Load, contending, watch
 
 DATA_MIB = 64
@@ -56,14 +56,17 @@ def sqlite(contender: Contender) -> Record:
                                    SECONDS), "sqlite")
 
 
-def redis(contender: Contender) -> Record:
+def start_redis(server: Cgroup, client: Cgroup, seconds: int) -> Load:
     socket = "/run/redis.socket"
-    contender.cgroup.spawn("redis-server", "--port", 0, "--unixsocket", socket, "--save", "",
-                           "--enable-debug-command", "yes", "--logfile", "/dev/null")
+    server.spawn("redis-server", "--port", 0, "--unixsocket", socket, "--save", "",
+                 "--enable-debug-command", "yes", "--logfile", "/dev/null")
+    # Values that fill one of jemalloc's 4 KiB slots each.
+    return Load(client, BIN / "redis", socket, DATA_MIB * 256, 4000, RATES["redis"], seconds)
+
+
+def redis(contender: Contender) -> Record:
     with fresh_cgroup() as client:
-        # Values that fill one of jemalloc's 4 KiB slots each.
-        return limited(contender, Load(client, BIN / "redis", socket, DATA_MIB * 256, 4000,
-                                       RATES["redis"], SECONDS), "redis")
+        return limited(contender, start_redis(contender.cgroup, client, SECONDS), "redis")
 
 
 def postgres(contender: Contender) -> Record:

@@ -25,8 +25,9 @@
 #define ZPCAP_IDLE_BUCKETS	16
 #define ZPCAP_MIN_IDLE_MAX	2
 #define ZPCAP_MAX_IDLE_MAX	86400
+#define ZPCAP_IDLE_AUTO		0xffffffffU
 
-/* The ages of zpcap_stats.idle_bytes[]. */
+/* The ages of zpcap_stats.idle_bytes[] and reuse_pages[]. */
 #define ZPCAP_IDLE_AGES		12
 #define ZPCAP_IDLE_SECONDS	{ 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21600, 86400 }
 
@@ -107,9 +108,12 @@ struct zpcap_stats {
 
 	__u64 swap_cache_bytes;	/* unmapped; the cap covers it and resident_bytes */
 
-	__u32 idle_max_seconds;		/* as set; 0: off */
+	__u32 idle_max_seconds;		/* as set or as chosen; 0: off */
+	__u32 idle_max_auto;		/* 1 if it is chosen */
 	__u32 watch_period_seconds;	/* how old the next may be; 0: no ages are known */
+	__u32 watched_seconds;		/* no longer age can be known */
 	__u64 idle_bytes[ZPCAP_IDLE_AGES];	/* unused for at least ZPCAP_IDLE_SECONDS */
+	__u32 reuse_pages[ZPCAP_IDLE_AGES];	/* used again after that long, a minute */
 };
 
 struct zpcap_host_stats {
@@ -201,7 +205,7 @@ enum zpcap_attr {
 	ZPCAP_A_TUNABLE_UNIT,	/* string: may be empty */
 	ZPCAP_A_TUNABLE_HELP,	/* string */
 	ZPCAP_A_TUNABLE_LOAD_ONLY, /* flag */
-	ZPCAP_A_IDLE_MAX,	/* u32: seconds, or 0 for off */
+	ZPCAP_A_IDLE_MAX,	/* u32: seconds, ZPCAP_IDLE_AUTO, or 0 for off */
 
 	__ZPCAP_A_COUNT,
 	ZPCAP_A_MAX = __ZPCAP_A_COUNT - 1

@@ -28,6 +28,8 @@
 #define HELP_pressure_gap_pct	"free memory that pressure mode keeps over a node's watermarks"
 #define HELP_thrash_guard	"slow down when evicted pages soon come back"
 #define HELP_watch_cpu_pct	"CPU budget for keeping the pages' ages; 0 keeps none"
+#define HELP_auto_budget	"refaults a minute that --idle-max auto may cause"
+#define HELP_auto_first_age	"the age that it starts from"
 
 struct zpcap_tunable zpcap_tunables[] = {
 	[ZPCAP_TUNE_HOOK] = { CHOICE(hook, ZPCAP_HOOK_KPROBE, "kprobe|ftrace"), .load_only = true },
@@ -40,6 +42,8 @@ struct zpcap_tunable zpcap_tunables[] = {
 	[ZPCAP_TUNE_PRESSURE_GAP_PCT] = { NUMBER(pressure_gap_pct, 6, 1, 50, "% of a node") },
 	[ZPCAP_TUNE_THRASH_GUARD] = { CHOICE(thrash_guard, true, "off|on") },
 	[ZPCAP_TUNE_WATCH_CPU_PCT] = { NUMBER(watch_cpu_pct, 1, 0, 100, "% of a CPU") },
+	[ZPCAP_TUNE_AUTO_BUDGET] = { NUMBER(auto_budget, 20, 1, 10000, "0.01% of pages") },
+	[ZPCAP_TUNE_AUTO_FIRST_AGE] = { NUMBER(auto_first_age, 120, 8, 86400, "s") },
 };
 
 /* The first parameter that was refused at load. */
@@ -156,6 +160,8 @@ PARAMETER(audit_cpu_pct, ZPCAP_TUNE_AUDIT_CPU_PCT, 0644);
 PARAMETER(pressure_gap_pct, ZPCAP_TUNE_PRESSURE_GAP_PCT, 0644);
 PARAMETER(thrash_guard, ZPCAP_TUNE_THRASH_GUARD, 0644);
 PARAMETER(watch_cpu_pct, ZPCAP_TUNE_WATCH_CPU_PCT, 0644);
+PARAMETER(auto_budget, ZPCAP_TUNE_AUTO_BUDGET, 0644);
+PARAMETER(auto_first_age, ZPCAP_TUNE_AUTO_FIRST_AGE, 0644);
 
 int __init zpcap_tunables_init(void)
 {

@@ -55,7 +55,6 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
 		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
 		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
-		.idle_max_seconds = limits->idle_max,
 	};
 	zpcap_ages_report(stats, group);
 }

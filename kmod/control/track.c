@@ -134,7 +134,7 @@ static const char *bad_value(const struct zpcap_limits *limits)
 		return "minperm must not be above maxperm";
 	if (limits->repage > 1)
 		return "repage must be on or off";
-	if (limits->idle_max &&
+	if (limits->idle_max && limits->idle_max != ZPCAP_IDLE_AUTO &&
 	    (limits->idle_max < ZPCAP_MIN_IDLE_MAX || limits->idle_max > ZPCAP_MAX_IDLE_MAX))
 		return "an idle limit must be from 2 seconds to a day";
 	return NULL;

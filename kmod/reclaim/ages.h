@@ -8,7 +8,7 @@
 #define ZPCAP_AGES_H
 
 #include "group.h"
-#include "reclaim/age.h"
+#include "reclaim/trim.h"
 
 /* Only pools of some size get one. It then stays, until the group is freed. */
 struct zpcap_ranking {
@@ -22,9 +22,24 @@ struct zpcap_ages {
 	unsigned int swept_at;		/* seconds, as the sweep began */
 	unsigned int period;		/* since the one before; 0 if there was none */
 	long evicted;			/* the pool's count then */
-	unsigned long ranked;		/* pages that have a worth */
+	bool has_worths;		/* the group's ranking is of this sweep */
+	unsigned long ranked;		/* pages that have an age */
+	unsigned long passed_over;	/* those that have none: locked, pinned or busy */
 	unsigned long expired;		/* pages past the idle limit */
 	unsigned long idle[ZPCAP_IDLE_AGES];
+	u32 reused[ZPCAP_IDLE_AGES];	/* see zpcap_reuse_from() */
+};
+
+/* The state of `--idle-max auto`. The planner's. */
+struct zpcap_autopilot {
+	struct zpcap_trim trim;
+	unsigned int steered_at;	/* seconds */
+	long refaults;			/* the group's count then */
+};
+
+struct zpcap_idle_limit {
+	const struct zpcap_group *group;	/* that has it */
+	unsigned int age;
 };
 
 /* How far the planner has got with the ripe pages of one sweep. */
@@ -38,7 +53,11 @@ struct zpcap_harvest {
 	bool by_idle_limit;
 };
 
-const struct zpcap_group *zpcap_idle_limit(const struct zpcap_group *group);
+extern const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES];
+
+struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group);
+void zpcap_ages_steer(struct zpcap_group *group);
+void zpcap_ages_hand_over(struct zpcap_group *group);
 void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);
 
 #endif

@@ -49,18 +49,18 @@ void zpcap_harvest_ask_for_idle(struct zpcap_group *group)
 {
 	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
 	const struct zpcap_harvest *harvest = &pool->harvest;
-	const struct zpcap_group *limit;
+	struct zpcap_idle_limit limit;
 
 	if (pool->wanted || !pool->ages.expired || (harvest->laps && !harvest->running))
 		return;
 	limit = zpcap_idle_limit(group);
-	if (!limit)
+	if (!limit.age)
 		return;
 	pool->wanted = pool->ages.expired;
-	pool->wanted_by = limit;
+	pool->wanted_by = limit.group;
 	pool->spend_low = false;
-	pool->idle_max = limit->limits.idle_max;
-	pool->any_node = limit->limits.mode != ZPCAP_MODE_PRESSURE;
+	pool->idle_max = limit.age;
+	pool->any_node = limit.group->limits.mode != ZPCAP_MODE_PRESSURE;
 }
 
 static void begin_lap(struct zpcap_harvest *harvest)
@@ -80,7 +80,8 @@ static bool hands_come_first(const struct zpcap_group *group, const struct zpcap
 			     pool->ages.evicted + pool->leaving;
 	unsigned long ranked = pool->ages.ranked - min(pool->ages.ranked, gone);
 
-	return !pool->fruitless && pool->size >= ranked + pool->leaving + pool->wanted;
+	return !pool->fruitless &&
+	       pool->size >= ranked + pool->ages.passed_over + pool->leaving + pool->wanted;
 }
 
 static void raise_bar(struct zpcap_group *group, struct zpcap_pool *pool)
@@ -107,7 +108,7 @@ static void raise_bar(struct zpcap_group *group, struct zpcap_pool *pool)
 void zpcap_harvest_order(struct zpcap_group *group)
 {
 	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	bool ranked = group->ranking && pool->ages.ranked && zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
+	bool ranked = pool->ages.has_worths && zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
 	struct zpcap_harvest *harvest = &pool->harvest;
 	struct zpcap_orders *orders = &pool->orders;
 

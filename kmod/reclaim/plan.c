@@ -364,6 +364,7 @@ void zpcap_plan_forget(struct zpcap_group *group)
 {
 	enum zpcap_pool_id id;
 
+	zpcap_ages_hand_over(group);
 	zpcap_roster_set_active(group->slot, false);
 	zpcap_for_each_pool(id) {
 		WRITE_ONCE(group->pools[id].active, false);

@@ -333,8 +333,10 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 	}
 	observe_spent(group, traffic[ZPCAP_RESIDENT_POOL].spent);
 	zpcap_harvest_observe(group);
-	if (new_second)
+	if (new_second) {
 		update_guard(group);
+		zpcap_ages_steer(group);
+	}
 }
 
 /* Swappiness holds one kind back only while the other has enough to give. */

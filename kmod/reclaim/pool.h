@@ -125,6 +125,8 @@ struct zpcap_pool {
 	struct zpcap_verdict verdict;
 	struct zpcap_laps laps;
 	struct zpcap_ages ages;
+	struct zpcap_reuse reuse;
+	struct zpcap_autopilot autopilot;
 	struct zpcap_harvest harvest;
 	unsigned int idle_max;		/* for the orders */
 	bool unripe;			/* the hands left cold pages for the bar's sake */

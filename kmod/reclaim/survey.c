@@ -71,7 +71,7 @@ static void note_references(struct zpcap_survey *survey, struct zpcap_finding *f
 	 */
 	folio_set_young(folio);
 	folio_clear_idle(folio);
-	if (survey->reader == RECORD_FOR_WATCH && touched &&
+	if (survey->reader == RECORD_FOR_WATCH && touched && finding->entry & FRAME_SEEN &&
 	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))
 		zpcap_activate(folio);
 }

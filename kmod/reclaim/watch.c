@@ -31,9 +31,8 @@ struct sweep {
 	unsigned int idle_max;
 	unsigned long flushed_at;	/* jiffies */
 	u32 cohorts[ZPCAP_GAP_STEPS][ZPCAP_AGE_STEPS];
+	u32 reused[ZPCAP_AGE_STEPS];
 };
-
-static const unsigned int idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
 
 static struct task_struct *thread;
 static struct zpcap_budget budget;
@@ -60,10 +59,21 @@ static void count(struct sweep *sweep, struct zpcap_past past, unsigned int page
 
 	sweep->cohorts[cohort.gap][cohort.age] += pages;
 	sweep->found.ranked += pages;
-	for (i = 0; i < ZPCAP_IDLE_AGES && age >= idle_ages[i]; i++)
+	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
 		sweep->found.idle[i] += pages;
 	if (sweep->idle_max && age >= sweep->idle_max)
 		sweep->found.expired += pages;
+}
+
+static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int pages, bool used)
+{
+	unsigned int period = sweep->found.period;
+	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now, period);
+
+	if (sweep->group->ranking)
+		zpcap_lessons_add(&sweep->group->ranking->lessons, cohort, pages, period, used);
+	if (used)
+		sweep->reused[cohort.age] += pages;
 }
 
 /* Every frame of a large folio gets its past, so that splitting loses none. */
@@ -71,16 +81,14 @@ static void extend_record(struct sweep *sweep, const struct zpcap_finding *findi
 {
 	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
 	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_FOR_WATCH;
-	struct zpcap_ranking *ranking = sweep->group->ranking;
 	struct zpcap_past past = zpcap_past_begin(sweep->now);
-	unsigned int i, period = sweep->found.period;
+	unsigned int i;
 
-	if (zpcap_record_is_of(old, finding->tag)) {
+	/* A tag can match by chance. A new page shows itself by being both unseen and used. */
+	if (zpcap_record_is_of(old, finding->tag) && (finding->entry & FRAME_SEEN || !used)) {
 		past = zpcap_record_past(old);
-		if (ranking && period)
-			zpcap_lessons_add(&ranking->lessons,
-					  zpcap_past_cohort(past, sweep->now, period),
-					  finding->owned, period, used);
+		if (sweep->found.period)
+			learn(sweep, past, finding->owned, used);
 		past = zpcap_past_extend(past, sweep->now, used);
 	}
 	zpcap_record_change(records, ~RECORD_USES | (old & RECORD_FOR_WATCH),
@@ -115,8 +123,12 @@ static void sweep_region(struct sweep *sweep)
 		const struct zpcap_finding *finding = zpcap_survey_finding(survey, i);
 		u32 notes;
 
-		if (finding->result < ZPCAP_YOUNG)
+		if (finding->result == ZPCAP_IGNORED)
 			continue;
+		if (finding->result < ZPCAP_YOUNG) {
+			sweep->found.passed_over += finding->owned;
+			continue;
+		}
 		extend_record(sweep, finding);
 		notes = notes_for_hands(sweep, finding);
 		if (notes & ~finding->entry)
@@ -130,13 +142,11 @@ static void sweep_region(struct sweep *sweep)
 static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
 {
 	struct zpcap_ages *ages = &group->pools[ZPCAP_RESIDENT_POOL].ages;
-	const struct zpcap_group *limit;
 	unsigned long size = 0;
 
 	mutex_lock(&zpcap_lock);
 	if (group->cgroup) {
-		limit = zpcap_idle_limit(group);
-		sweep->idle_max = limit ? limit->limits.idle_max : 0;
+		sweep->idle_max = zpcap_idle_limit(group).age;
 		size = zpcap_mapped_pages(&group->own);
 	}
 	sweep->now = ktime_get_seconds();
@@ -153,6 +163,7 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
 
 	sweep->group = group;
 	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
+	memset(sweep->reused, 0, sizeof(sweep->reused));
 	/* Without one, the two hands choose alone. The next sweep tries again. */
 	if (!group->ranking && size >= RANKED_FROM) {
 		struct zpcap_ranking *ranking = kzalloc(sizeof(*ranking),
@@ -179,12 +190,20 @@ static void rank(struct sweep *sweep, struct zpcap_ranking *ranking)
 static void end_sweep(struct sweep *sweep)
 {
 	struct zpcap_group *group = sweep->group;
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	unsigned int i;
 
 	mutex_lock(&zpcap_lock);
+	sweep->found.has_worths = group->ranking && sweep->found.ranked;
 	if (group->ranking)
 		rank(sweep, group->ranking);
+	if (sweep->found.period)
+		zpcap_reuse_add(&pool->reuse, sweep->reused, sweep->found.period);
+	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
+		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
+					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));
 	sweep->found.evicted = atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]);
-	group->pools[ZPCAP_RESIDENT_POOL].ages = sweep->found;
+	pool->ages = sweep->found;
 	mutex_unlock(&zpcap_lock);
 }
 
@@ -259,16 +278,18 @@ void zpcap_watch_prompt(void)
 int __init zpcap_watch_start(void)
 {
 	the_sweep = kvzalloc(sizeof(*the_sweep), GFP_KERNEL);
-	if (!the_sweep) {
-		pr_err("out of memory for the watcher\n");
-		return -ENOMEM;
-	}
+	if (!the_sweep)
+		goto no_memory;
 	the_sweep->survey.flush = true;
 	the_sweep->survey.reader = RECORD_FOR_WATCH;
 	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
 	if (IS_ERR(thread))
 		kvfree(the_sweep);
 	return PTR_ERR_OR_ZERO(thread);
+
+no_memory:
+	pr_err("out of memory for the watcher\n");
+	return -ENOMEM;
 }
 
 void zpcap_watch_stop(void)

@@ -3,6 +3,7 @@
 #include <libgen.h>
 #include <limits.h>
 
+#include "lib/tenant.h"
 #include "lib/test.h"
 
 #define HOT	MIB(24)
@@ -43,8 +44,7 @@ static double figure(const char *output, const char *label)
 
 static FILE *start_advice(const struct cgroup *cgroup, const char *options)
 {
-	FILE *pipe = popen(text("'%s' advise -d %d %s %s", tool_path(), 2 * slowdown(), options,
-				cgroup->path), "r");
+	FILE *pipe = popen(text("'%s' advise %s %s", tool_path(), options, cgroup->path), "r");
 
 	MUST(pipe);
 	return pipe;
@@ -67,8 +67,8 @@ ZPCAP_TEST(finds_the_working_set_and_evicts_nothing, 120)
 	FILE *json, *table;
 
 	zpcap_cap(tracked.cgroup, MIB(100));
-	json = start_advice(tracked.cgroup, "--json");
-	table = start_advice(untracked.cgroup, "");
+	json = start_advice(tracked.cgroup, text("-d %d --json", 2 * slowdown()));
+	table = start_advice(untracked.cgroup, text("-d %d", 2 * slowdown()));
 
 	output = read_advice(json);
 	EXPECT_BETWEEN(figure(output, "\"working_set_bytes\":"), HOT, HOT + MIB(1));
@@ -81,6 +81,28 @@ ZPCAP_TEST(finds_the_working_set_and_evicts_nothing, 120)
 	EXPECT_EQ(HOT + COLD, region_mapped(untracked.memory));
 	EXPECT_EQ(MIB(100), zpcap_get(tracked.cgroup).cap_bytes);
 	EXPECT_FALSE(zpcap_tracked(untracked.cgroup));
+}
+
+/* Without its warm set, the tenant would pay for each page of it once in every walk. */
+ZPCAP_TEST(known_ages_give_sizes_and_their_refaults, 240)
+{
+	const long seconds = 4, expected = MIB(2) / PAGE_BYTES * 60 / seconds;
+	struct tenant *tenant = tenant_with("tenant", MIB(6), 0);
+	const char *output;
+
+	tunable_set("watch_cpu_pct", "100");
+	tenant_walk(tenant, worker_map(tenant->worker, MEM_ANON, MIB(2)), seconds * 1000);
+	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 30), >=, MIB(6), 60);
+	ASSERT_SOON(zpcap_get(tenant->cgroup).watched_seconds, >=, 30, 20);
+
+	output = read_advice(start_advice(tenant->cgroup, "--json"));
+	EXPECT_BETWEEN(figure(output, "\"working_set_bytes\":"), MIB(2), MIB(3));
+	EXPECT_BETWEEN(figure(output, "\"reuse_pages_per_minute\":"), expected / 2, expected * 5 / 4);
+	EXPECT_LE(figure(strrchr(output, '{'), "\"reuse_pages_per_minute\":"), expected / 100);
+	output = read_advice(start_advice(tenant->cgroup, ""));
+	note("%s", output);
+	EXPECT_TRUE(strstr(output, "REFAULTS/min") && strstr(output, " ####"));
+	EXPECT_EQ(MIB(6), tenant_mapped(tenant));
 }
 
 ZPCAP_TEST(a_signal_leaves_the_cgroup_untracked, 60)

@@ -152,4 +152,31 @@ ZPCAP_TEST(an_idle_limit_keeps_to_the_other_settings, 90)
 	EXPECT_TRUE(HOLDS_FOR(tenant_mapped(protected) + tenant_mapped(unswapped) == MIB(6), 2));
 }
 
+ZPCAP_TEST(auto_takes_what_is_unused_and_backs_off, 150)
+{
+	struct cgroup *pod = zpcap_tenant("pod");
+	double began = now();
+	struct tenant *app = tenant_with("pod/app", MIB(4), MIB(2));
+	struct region *hot = worker_map(app->worker, MEM_ANON, MIB(2));
+	unsigned int age;
+
+	watch_closely();
+	tunable_set("auto_first_age", "8");
+	region_keep_hot(hot);
+	ASSERT_EQ(0, ZPCAP_SET(pod, { ZPCAP_A_IDLE_MAX, ZPCAP_IDLE_AUTO }));
+	ASSERT_SOON(tenant_mapped(app), <, MIB(6), 40);
+	EXPECT_GE((long)(now() - began), 7);
+	ASSERT_SOON(tenant_mapped(app), ==, 0, 20);
+	EXPECT_EQ(hot->size, region_mapped(hot));
+	ASSERT_SOON(zpcap_get(pod).pending_bytes, ==, 0, 20);
+
+	age = zpcap_get(pod).idle_max_seconds;
+	EXPECT_TRUE(region_intact(app->comp));
+	EXPECT_SOON(zpcap_get(pod).idle_max_seconds, >, age, 10);
+	/* On a slow machine, the first of them may have gone again before the last came back. */
+	region_touch(app->comp);
+	sleep_ms((age + 2) * 1000L);
+	EXPECT_EQ(app->comp->size, region_mapped(app->comp));
+}
+
 ZPCAP_TEST_MAIN

@@ -66,7 +66,7 @@ test_set() {
 	zpcapctl set "$CGROUP_MOUNT$web" 80%
 	echo 100M >"$CGROUP_MOUNT$pod/memory.max"
 	zpcapctl set "$pod/*" 50%
-	zpcapctl set "$pod-2" 50%
+	zpcapctl set "$pod-2" 50% --idle-max auto
 	zpcapctl set "$pod"
 	json=$(zpcapctl stat --json)
 
@@ -75,7 +75,8 @@ test_set() {
 		[.id, .cap_bytes, .cache_max_bytes, .mode, .swappiness, .minperm, .maxperm, .repage] ==
 		[$(stat -c %i "$CGROUP_MOUNT$web"), 160 * $MIB, 20 * $MIB, \"pressure\", 0, 10, 50, false]"
 	check "an idle limit is shown in seconds, and as null where there is none" holds "$json" "
-		[.cgroups[].idle_max_seconds] | unique == [null, 5400]"
+		[.cgroups[] | [.idle_max_seconds, .idle_max_auto]] | unique ==
+		[[null, false], [120, true], [5400, false]]"
 	check "a glob sets each match; a percentage is of an ancestor's limit, else of RAM" \
 		holds "$json" "[.cgroups[].cap_bytes][:4] == [null, 50 * $MIB, 50 * $MIB,
 		$(awk '/^MemTotal/ { print $2 }' /proc/meminfo) * 512]"

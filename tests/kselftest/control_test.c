@@ -236,11 +236,11 @@ ZPCAP_TEST(idle_module_is_disarmed_and_asleep, 60)
 	EXPECT_TRUE(rmap_is_probed());
 }
 
-ZPCAP_TEST(table_costs_little_more_than_four_bytes_a_frame, 30)
+ZPCAP_TEST(tables_cost_little_more_than_eight_bytes_a_frame, 30)
 {
 	long memory = KIB(file_field("/proc/meminfo", "MemTotal"));
 
-	EXPECT_BETWEEN(zpcap_host().table_bytes, memory / PAGE_BYTES * 4, memory * 15 / 10000);
+	EXPECT_BETWEEN(zpcap_host().table_bytes, memory / PAGE_BYTES * 8, memory * 25 / 10000);
 }
 
 ZPCAP_TEST_MAIN

@@ -79,7 +79,7 @@ test_stuck() {
 	check "doctor names the stuck cgroup, with a remedy" \
 		prints "warn +caps +$big is stuck.*remedy: set --swappiness" zpcapctl doctor
 	check "top shows the tree, a bar past the cap, classes and the state" \
-		soon_shows "ANON.*$pod .*big +$big_size +8M +3[0-2].% .a+\\|a+.* stuck:swappiness.*all-small"
+		soon_shows "ANON.*IDLE-1m.*$pod .*big +$big_size +8M +3[0-2].% .a+\\|a+.* stuck:swappiness.*all-small"
 }
 
 test_top() {

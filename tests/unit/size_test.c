@@ -53,6 +53,7 @@ TEST(ages_read_back_in_their_longest_whole_unit)
 	static const char *const cases[][2] = {
 		{ "90s", "90s" }, { "120s", "2m" }, { "1.5h", "90m" }, { " 2 H ", "2h" },
 		{ "24h", "1d" }, { "OFF", "off" }, { "2s", "2s" }, { "1s", "refused" },
+		{ "Auto", "auto" }, { "5auto", "refused" }, { "4294967295s", "refused" },
 		{ "0s", "refused" }, { "300", "refused" }, { "-5m", "refused" }, { "m", "refused" },
 		{ "", "refused" }, { "1h30m", "refused" }, { "4294967298s", "refused" },
 	};

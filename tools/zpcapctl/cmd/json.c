@@ -25,12 +25,14 @@ void json_put_number(const char *key, __u64 number, bool is_null)
 static void put_ages(const struct zpcap_stats *stats)
 {
 	json_put_number("idle_max_seconds", stats->idle_max_seconds, !stats->idle_max_seconds);
+	printf(", \"idle_max_auto\": %s", stats->idle_max_auto ? "true" : "false");
 	json_put_number("watch_period_seconds", stats->watch_period_seconds,
 			!stats->watch_period_seconds);
+	json_put_number("watched_seconds", stats->watched_seconds, !stats->watch_period_seconds);
 	fputs(", \"idle\": [", stdout);
 	for (int i = 0; stats->watch_period_seconds && i < ZPCAP_IDLE_AGES; i++)
-		printf("%s{\"seconds\": %u, \"bytes\": %llu}", i ? ", " : "", idle_ages[i],
-		       stats->idle_bytes[i]);
+		printf("%s{\"seconds\": %u, \"bytes\": %llu, \"reuse_pages_per_minute\": %u}",
+		       i ? ", " : "", idle_ages[i], stats->idle_bytes[i], stats->reuse_pages[i]);
 	putchar(']');
 }
 

@@ -120,6 +120,7 @@ const struct command set_command = {
 		"  --swappiness 0..200    weight of anonymous pages; 0 never swaps; or inherit\n"
 		"  --cache-max SIZE       limit on file cache that nobody maps\n"
 		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
+		"  --idle-max auto        let zpcap choose that age, by the refaults\n"
 		"  --minperm PCT          take both kinds of page up to this share of file data\n"
 		"  --maxperm PCT          take only file data above this share\n"
 		"  --repage on|off        between the two, let refault rates decide\n\n"

@@ -66,17 +66,15 @@ static void fill_scanner(struct table *table, const struct zpcap_stats *stats)
 
 static void fill_ages(struct table *table, const struct zpcap_stats *stats)
 {
-	static const __u32 shown[] = { 10, 60, 300, 1800, 3600, 21600, 86400, 0 };
-	const __u32 *next = shown;
+	static const __u32 shown[] = { 10, 60, 300, 1800, 3600, 21600, 86400 };
+	char *limit = format("%s%s", stats->idle_max_auto ? "auto:" : "",
+			     age_text(stats->idle_max_seconds).text);
 
-	table_put(table, age_text(stats->idle_max_seconds).text);
+	table_put(table, limit);
+	free(limit);
 	table_put(table, stats->watch_period_seconds ? age_text(stats->watch_period_seconds).text : "-");
-	for (int i = 0; i < ZPCAP_IDLE_AGES; i++) {
-		if (idle_ages[i] != *next)
-			continue;
-		table_put(table, stats->watch_period_seconds ? size_text(stats->idle_bytes[i]).text : "-");
-		next++;
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(shown); i++)
+		table_put(table, idle_text(stats, shown[i]).text);
 }
 
 static void fill_settings(struct table *table, const struct zpcap_stats *stats)

@@ -19,7 +19,8 @@
 
 enum column_id {
 	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC,
-	COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
+	COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_IDLE_MINUTE, COL_IDLE_MINUTES, COL_IDLE_HOUR,
+	COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
 };
 
 static const struct column {
@@ -27,6 +28,7 @@ static const struct column {
 	int width;		/* at least */
 	bool left;
 	enum top_sort sort;	/* SORT_COUNT: none */
+	__u32 idle_age;
 } columns[COL_COUNT] = {
 	[COL_PATH] = { "CGROUP", NARROWEST_PATH, true, SORT_PATH },
 	[COL_NAME] = { "NAME", 16, true, SORT_COUNT },
@@ -40,6 +42,9 @@ static const struct column {
 	[COL_FILE] = { "FILE", 7, false, SORT_COUNT },
 	[COL_SWAP_CACHE] = { "SWAPCACHE", 9, false, SORT_COUNT },
 	[COL_CACHE] = { "CACHE", 7, false, SORT_COUNT },
+	[COL_IDLE_MINUTE] = { "IDLE-1m", 7, false, SORT_COUNT, 60 },
+	[COL_IDLE_MINUTES] = { "IDLE-10m", 8, false, SORT_COUNT, 600 },
+	[COL_IDLE_HOUR] = { "IDLE-1h", 7, false, SORT_COUNT, 3600 },
 	[COL_RECLAIM] = { "RECLAIM/s", 9, false, SORT_RECLAIM },
 	[COL_REFAULT] = { "REFAULT/s", 9, false, SORT_REFAULT },
 	[COL_STATE] = { "STATE", 5, true, SORT_STATE },
@@ -47,7 +52,8 @@ static const struct column {
 
 static const enum column_id by_importance[] = {
 	COL_RESIDENT, COL_STATE, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME,
-	COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE, COL_SWAP_CACHE,
+	COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_IDLE_MINUTES, COL_IDLE_HOUR, COL_SHMEM, COL_EXEC,
+	COL_CACHE, COL_SWAP_CACHE,
 };
 
 /* The letters tell the classes apart where there is no colour. */
@@ -202,6 +208,8 @@ static struct short_text figure(const struct top_row *row, enum column_id id)
 	};
 	struct short_text out;
 
+	if (columns[id].idle_age)
+		return idle_text(stats, columns[id].idle_age);
 	if (id == COL_USE && capped_bytes(stats) / 99 > stats->cap_bytes)
 		return (struct short_text){ ">99x" };
 	if (id == COL_USE)

@@ -47,6 +47,14 @@ const struct field host_fields[] = {
 
 const __u32 idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
 
+struct short_text idle_text(const struct zpcap_stats *stats, __u32 age)
+{
+	for (int i = 0; stats->watch_period_seconds && i < ZPCAP_IDLE_AGES; i++)
+		if (idle_ages[i] == age)
+			return size_text(stats->idle_bytes[i]);
+	return (struct short_text){ "-" };
+}
+
 static __u64 value_at(const char *base, const struct field *field)
 {
 	__u64 value;

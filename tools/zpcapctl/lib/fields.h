@@ -27,6 +27,9 @@ extern const struct field cgroup_fields[], host_fields[];
 /* The ages of idle_bytes[] in struct zpcap_stats. */
 extern const __u32 idle_ages[ZPCAP_IDLE_AGES];
 
+/* The memory unused for @age, which is one of those; or "-" until it is known. */
+struct short_text idle_text(const struct zpcap_stats *stats, __u32 age);
+
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);
 

@@ -142,6 +142,8 @@ int settings_resolve(struct settings *settings, const char *path)
 
 struct settings settings_from_stats(const struct zpcap_stats *stats)
 {
+	__u32 idle_max = stats->idle_max_auto ? ZPCAP_IDLE_AUTO : stats->idle_max_seconds;
+
 	return (struct settings){ {
 		[SETTING_CAP] = { .given = true, .number = stats->cap_bytes },
 		[SETTING_CACHE_MAX] = { .given = true, .number = stats->cache_max_bytes },
@@ -150,7 +152,7 @@ struct settings settings_from_stats(const struct zpcap_stats *stats)
 		[SETTING_MINPERM] = { .given = true, .number = stats->minperm },
 		[SETTING_MAXPERM] = { .given = true, .number = stats->maxperm },
 		[SETTING_REPAGE] = { .given = true, .number = stats->repage },
-		[SETTING_IDLE_MAX] = { .given = true, .number = stats->idle_max_seconds },
+		[SETTING_IDLE_MAX] = { .given = true, .number = idle_max },
 	} };
 }
 

@@ -203,8 +203,8 @@ int age_parse(const char *text, __u32 *seconds)
 	size_t unit = 0;
 	__u64 value;
 
-	if (!is_number && unit_is(&number, "off")) {
-		*seconds = 0;
+	if (!is_number && (unit_is(&number, "off") || unit_is(&number, "auto"))) {
+		*seconds = unit_is(&number, "auto") ? ZPCAP_IDLE_AUTO : 0;
 		return 0;
 	}
 	if (is_number && unit_is(&number, ""))
@@ -212,7 +212,7 @@ int age_parse(const char *text, __u32 *seconds)
 	while (age_units[unit].name && !unit_is(&number, age_units[unit].name))
 		unit++;
 	if (!is_number || !age_units[unit].name)
-		return refuse("'%s' is not an age: give one such as 90s, 5m, 2h or 1d, or off", text);
+		return refuse("'%s' is not an age: give one such as 90s, 5m or 2h; or auto or off", text);
 	value = decimal_scale(&number, age_units[unit].seconds);
 	if (value < ZPCAP_MIN_IDLE_MAX || value > ZPCAP_MAX_IDLE_MAX)
 		return refuse("'%s' is out of range: give from %ds to 1d", text, ZPCAP_MIN_IDLE_MAX);
@@ -224,6 +224,8 @@ struct short_text age_text(__u32 seconds)
 {
 	struct short_text out = { "off" };
 
+	if (seconds == ZPCAP_IDLE_AUTO)
+		return (struct short_text){ "auto" };
 	for (size_t unit = 0; seconds && age_units[unit].name; unit++) {
 		if (seconds % age_units[unit].seconds)
 			continue;

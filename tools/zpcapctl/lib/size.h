@@ -32,7 +32,7 @@ int number_parse(const char *text, __u32 min, __u32 max, __u32 *number);
 /* "2", "0.5", "30s", "5m" or "1h": from 10 ms to a day. */
 int duration_parse(const char *text, __u64 *ns);
 
-/* "90s", "5m", "1.5h" or "1d", in whole seconds; or "off", which is 0. */
+/* "90s", "5m", "1.5h" or "1d", in whole seconds; "off", which is 0; or "auto". */
 int age_parse(const char *text, __u32 *seconds);
 struct short_text age_text(__u32 seconds);
 
