@@ -8,6 +8,7 @@
  *     the kernel's kprobe, ftrace, tracepoint and hotplug locks
  *       grow_lock	(owner.c) adding memory to the frame table
  *
+ *   huge->split_lock	one pool's splits; then as from the folio lock below
  *   lane->revisit_lock	only ever tried, as are the next three
  *     folio lock
  *       s_umount	never across I/O
@@ -109,6 +110,8 @@ struct zpcap_group {
 
 	refcount_t refs ____cacheline_aligned;
 	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever */
+	u64 last_run;		/* of the last refault of file data: see account/refault.c */
+	unsigned int runs_in_order;
 
 	/* Under zpcap_lock. */
 	struct cgroup *cgroup;	/* NULL once untracked */
@@ -176,7 +179,8 @@ static inline unsigned long zpcap_pool_pages(const struct zpcap_counts *counts,
 {
 	if (pool == ZPCAP_CACHE_POOL)
 		return zpcap_pages(counts, ZPCAP_CACHE);
-	return zpcap_mapped_pages(counts) + zpcap_pages(counts, ZPCAP_SWAP_CACHE);
+	return zpcap_mapped_pages(counts) + zpcap_pages(counts, ZPCAP_SWAP_CACHE) +
+	       zpcap_pages(counts, ZPCAP_STRANDED);
 }
 
 static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,

@@ -16,6 +16,7 @@ enum zpcap_class {
 	/* Nobody maps these. */
 	ZPCAP_CACHE,
 	ZPCAP_SWAP_CACHE,
+	ZPCAP_STRANDED,	/* parts of an anonymous large folio, kept by its mapped ones */
 	ZPCAP_NR_CLASSES
 };
 
@@ -23,7 +24,7 @@ enum zpcap_class {
 #define ZPCAP_COMPUTATIONAL	(ZPCAP_SWAP_BACKED | BIT(ZPCAP_EXEC))
 #define ZPCAP_RESIDENT		(ZPCAP_COMPUTATIONAL | BIT(ZPCAP_FILE))
 /* Worth nothing to their owner: they need no ageing, and go first. */
-#define ZPCAP_SPENT		(BIT(ZPCAP_GIVEN_UP) | BIT(ZPCAP_SWAP_CACHE))
+#define ZPCAP_SPENT		(BIT(ZPCAP_GIVEN_UP) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
 
 enum zpcap_aging {
 	ZPCAP_AGING_CLOCK,

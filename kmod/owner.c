@@ -180,6 +180,25 @@ void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap
 	}
 }
 
+/* Stops counting the stranded frames of a range in one region, and returns how many. */
+unsigned int zpcap_frames_unstrand(unsigned long pfn, unsigned int nr)
+{
+	struct zpcap_region region;
+	unsigned int dropped = 0;
+	u32 *frame;
+
+	if (!zpcap_region_at(&region, pfn))
+		return 0;
+	for (frame = &region.frames[pfn - region.pfn]; nr; nr--, frame++) {
+		u32 old = READ_ONCE(*frame);
+
+		if (zpcap_entry_class(old) == ZPCAP_STRANDED)
+			dropped += zpcap_frame_replace(frame, region.index, old, 0);
+	}
+	zpcap_index_set(region.index, REGION_CHECK);
+	return dropped;
+}
+
 /* A page that migrates takes its past along. */
 void zpcap_records_move(struct folio *new, struct folio *old)
 {

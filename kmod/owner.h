@@ -145,6 +145,7 @@ static inline bool zpcap_frame_note(u32 *frame, u32 seen, u32 clear, u32 set)
 
 bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new);
 void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to);
+unsigned int zpcap_frames_unstrand(unsigned long pfn, unsigned int nr);
 void zpcap_records_move(struct folio *new, struct folio *old);
 void zpcap_frame_doubt(u32 *frame, unsigned long *index);
 void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry);

@@ -13,6 +13,7 @@
 #include "control/planner.h"
 #include "control/track.h"
 #include "owner.h"
+#include "reclaim/huge.h"
 #include "reclaim/watch.h"
 #include "scan.h"
 
@@ -33,6 +34,7 @@ static const struct {
 	{ NULL, zpcap_control_exit },
 	{ zpcap_scan_start, zpcap_scan_stop },
 	{ zpcap_audit_start, zpcap_audit_stop },
+	{ zpcap_huge_start, zpcap_huge_stop },
 	{ zpcap_watch_start, zpcap_watch_stop },
 	{ zpcap_planner_start, zpcap_planner_stop },
 	{ zpcap_caps_apply },

@@ -107,6 +107,7 @@ struct zpcap_stats {
 	__u64 refault_file_pages;
 
 	__u64 swap_cache_bytes;	/* unmapped; the cap covers it and resident_bytes */
+	__u64 stranded_bytes;	/* unmapped parts of huge pages; the cap covers these too */
 
 	__u32 idle_max_seconds;		/* as set or as chosen; 0: off */
 	__u32 idle_max_auto;		/* 1 if it is chosen */

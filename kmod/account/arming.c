@@ -6,14 +6,15 @@
 #include "account/hooks.h"
 #include "account/owed.h"
 #include "account/rmap.h"
+#include "account/zeroes.h"
 #include "owner.h"
 
 static const struct zpcap_probe_set rmap_probes = { .functions = zpcap_rmap_probes };
 
 /* All but the last are armed whenever a cgroup is tracked. */
 static const struct zpcap_probe_set *const probe_sets[] = {
-	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_canary_probes,
-	&zpcap_cache_probes,
+	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_zeroes_probes,
+	&zpcap_canary_probes, &zpcap_cache_probes,
 };
 
 /* Under zpcap_lock. */

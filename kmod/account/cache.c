@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Page cache and swap cache that nobody maps. The reverse map knows nothing of
- * them, so they go by the memory cgroup that they are charged to.
+ * Page cache, swap cache and parts of huge pages that nobody maps. The reverse map
+ * knows nothing of them, so they go by the memory cgroup that they are charged to.
  */
 
 #include <linux/pagemap.h>
@@ -50,6 +50,23 @@ u32 zpcap_cache_entry(struct folio *folio)
 		entry = zpcap_entry(group->slot, ZPCAP_CACHE);
 	rcu_read_unlock();
 	return entry;
+}
+
+/*
+ * The same for the unmapped frames of a folio that may have mapped ones. No hook
+ * could tell cheaply when the last of those goes, so only the audit strands frames.
+ */
+u32 zpcap_unmapped_entry(struct folio *folio)
+{
+	unsigned int slot;
+
+	if (!folio_test_large(folio) || !folio_test_anon(folio) || folio_test_swapcache(folio) ||
+	    !folio_mapped(folio))
+		return zpcap_cache_entry(folio);
+	rcu_read_lock();
+	slot = charged_group(folio)->slot;
+	rcu_read_unlock();
+	return slot == ZPCAP_HOST ? 0 : zpcap_entry(slot, ZPCAP_STRANDED);
 }
 
 /* Gives @entry to those frames of a folio that nobody maps. */

@@ -14,5 +14,6 @@ extern const struct zpcap_probe_set zpcap_cache_probes;
 extern const struct zpcap_probe_set zpcap_swap_cache_probes;
 
 u32 zpcap_cache_entry(struct folio *folio);
+u32 zpcap_unmapped_entry(struct folio *folio);
 
 #endif

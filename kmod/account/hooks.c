@@ -88,6 +88,9 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 			forget(old);
 		first++;
 	}
+	/* A scan needs the read-ahead that this flag turns off: see reclaim/finding.c. */
+	if (watch && class == ZPCAP_FILE && zpcap_refault_in_scan(group, key))
+		folio_clear_workingset(folio);
 	if (first) {
 		zpcap_count(group, class, first);
 		zpcap_index_set(index, zpcap_index_bit(group->slot));
@@ -196,6 +199,10 @@ static noinline void unmap_pages(struct folio *folio, struct page *page, int nr)
 		if (zpcap_page_mappings(folio, page + i) <= 1) {
 			while (!zpcap_frame_replace(&frames[i], index, old, unmapped))
 				old = READ_ONCE(frames[i]);
+			/* This may strand the frame, or free those that were. */
+			if (folio_test_large(folio) && folio_test_anon(folio) &&
+			    zpcap_entry_owner(old) != ZPCAP_HOST)
+				zpcap_index_set(index, REGION_CHECK);
 		} else if (zpcap_owner_may_deepen(zpcap_entry_owner(old))) {
 			zpcap_frame_doubt(&frames[i], index);
 		} else {

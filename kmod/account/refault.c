@@ -13,6 +13,10 @@
 #define WAYS		4
 #define FRAMES_PER_BUCKET	(2 * SAMPLE * WAYS)
 
+/* A scan is so many refaults in a row, each at most so many runs after the last. */
+#define SCAN_RUNS	16U
+#define SCAN_STEP	4
+
 /* Each record is a tag from the key's hash, and the owner's count of evictions then. */
 struct bucket {
 	u32 records[WAYS];
@@ -63,6 +67,26 @@ void zpcap_refault_record(struct zpcap_group *group, u64 key, unsigned int nr)
 	}
 }
 
+static bool follows_last(const struct zpcap_group *group, u64 key)
+{
+	return key / SAMPLE - READ_ONCE(group->last_run) <= SCAN_STEP;
+}
+
+/* A race may start the count again, which only delays the verdict. */
+static void note_order(struct zpcap_group *group, u64 key)
+{
+	unsigned int runs = follows_last(group, key) ? READ_ONCE(group->runs_in_order) + 1 : 0;
+
+	WRITE_ONCE(group->runs_in_order, min(runs, SCAN_RUNS));
+	WRITE_ONCE(group->last_run, key / SAMPLE);
+}
+
+/* Whether a page of a file continues a scan of evicted ones. */
+bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key)
+{
+	return READ_ONCE(group->runs_in_order) == SCAN_RUNS && follows_last(group, key);
+}
+
 /* Counts a page's first mapping if it is a refault. True if it is a near one. */
 bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
 {
@@ -83,6 +107,8 @@ bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 
 	WRITE_ONCE(bucket->records[way - 1], 0);
 
 	zpcap_count(group, class == ZPCAP_FILE ? ZPCAP_FILE_REFAULTS : ZPCAP_COMP_REFAULTS, SAMPLE);
+	if (class == ZPCAP_FILE)
+		note_order(group, key);
 	distance = (unsigned long)(u16)(stamp(group) - record) << stamp_shift;
 	if (distance >= READ_ONCE(group->near))
 		return false;

@@ -19,6 +19,7 @@ static inline u64 zpcap_file_key(const struct folio *folio)
 }
 
 void zpcap_refault_record(struct zpcap_group *group, u64 key, unsigned int nr);
+bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key);
 bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
 
 int zpcap_refault_init(void);

@@ -60,7 +60,7 @@ static bool correct(const struct zpcap_region *region, u32 *frame, u32 old, u32 
 /* The cheap test: is there a reason to ask the reverse map about this folio? */
 static bool suspect(struct folio *folio, const u32 *frames, const unsigned long *suspects)
 {
-	u32 unmapped = zpcap_cache_entry(folio);
+	u32 unmapped = zpcap_unmapped_entry(folio);
 	long i;
 
 	for (i = 0; i < folio_nr_pages(folio); i++) {
@@ -85,7 +85,7 @@ static bool suspect(struct folio *folio, const u32 *frames, const unsigned long 
 static bool settle_locked(const struct zpcap_region *region, struct folio *folio, u32 *frames)
 {
 	struct zpcap_walk walk = { .visit = add_mapper };
-	u32 unmapped = zpcap_cache_entry(folio);
+	u32 unmapped = zpcap_unmapped_entry(folio);
 	long i, nr = folio_nr_pages(folio);
 	bool settled = true;
 

@@ -91,6 +91,12 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 
 #define ZPCAP_ARGUMENT(regs, n, type)	((type)regs_get_kernel_argument(regs, n))
 
+/* In a handler: the probed function gets @value as its third argument. */
+static inline void zpcap_set_third_argument(struct pt_regs *regs, unsigned long value)
+{
+	regs->dx = value;
+}
+
 /* Only the argument registers of the result are valid. */
 static inline struct pt_regs *zpcap_ftrace_arguments(struct ftrace_regs *fregs)
 {
@@ -130,6 +136,8 @@ bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pm
 void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch);
 bool zpcap_isolate(struct folio *folio);
 void zpcap_activate(struct folio *folio);
+void zpcap_split_pmd(struct folio *folio, struct vm_area_struct *vma, unsigned long address);
+bool zpcap_split_folio(struct folio *folio);
 bool zpcap_add_to_swap(struct folio *folio);
 void zpcap_unmap_deferred(struct folio *folio);
 void zpcap_unmap_flush(void);

@@ -35,6 +35,16 @@ DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_young, notify_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_arch_tlbbatch_flush, flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_activate, activate_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_split_huge_pmd_address, split_huge_pmd_address);
+#ifdef ZPCAP_HAVE_SPLIT_TO_ORDER
+DEFINE_STATIC_CALL_NULL(zpcap_split_huge_page_to_list_to_order, split_huge_page_to_list_to_order);
+#define bind_split()	bind(split_huge_page_to_list_to_order)
+#define split(page)	static_call(zpcap_split_huge_page_to_list_to_order)(page, NULL, 0)
+#else
+DEFINE_STATIC_CALL_NULL(zpcap_split_huge_page_to_list, split_huge_page_to_list);
+#define bind_split()	bind(split_huge_page_to_list)
+#define split(page)	static_call(zpcap_split_huge_page_to_list)(page, NULL)
+#endif
 DEFINE_STATIC_CALL_NULL(zpcap_add_to_swap, add_to_swap_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap, try_to_unmap);
 DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap_flush, unmap_flush_fn);
@@ -100,6 +110,18 @@ bool zpcap_isolate(struct folio *folio)
 void zpcap_activate(struct folio *folio)
 {
 	static_call(zpcap_folio_activate)(folio);
+}
+
+/* Gives a locked folio a page table in place of its PMD entry, if it has one there. May sleep. */
+void zpcap_split_pmd(struct folio *folio, struct vm_area_struct *vma, unsigned long address)
+{
+	static_call(zpcap_split_huge_pmd_address)(vma, address, false, folio);
+}
+
+/* The caller's lock and reference stay with the first page. May sleep. */
+bool zpcap_split_folio(struct folio *folio)
+{
+	return !split(&folio->page);
 }
 
 bool zpcap_add_to_swap(struct folio *folio)
@@ -230,6 +252,8 @@ int __init zpcap_symbols_init(void)
 	    !bind(arch_tlbbatch_flush) ||
 	    !bind(folio_isolate_lru) ||
 	    !bind(folio_activate) ||
+	    !bind(split_huge_pmd_address) ||
+	    !bind_split() ||
 	    !bind(add_to_swap) ||
 	    !bind(try_to_unmap) ||
 	    !bind(try_to_unmap_flush) ||

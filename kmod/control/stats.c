@@ -55,6 +55,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
 		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
 		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
+		.stranded_bytes = bytes(total, ZPCAP_STRANDED),
 	};
 	zpcap_ages_report(stats, group);
 }

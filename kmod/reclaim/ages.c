@@ -44,6 +44,8 @@ struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group)
 		    zpcap_group_room_under(shortest.group, limit->slot).above_low == ZPCAP_UNBOUNDED)
 			shortest = (struct zpcap_idle_limit){ limit, age };
 	}
+	if (shortest.age && shortest.group->limits.idle_max == ZPCAP_IDLE_AUTO)
+		shortest.block_age = trim_of(group)->block_age;
 	return shortest;
 }
 
@@ -60,6 +62,7 @@ static void pass_on(const struct zpcap_trim *from, struct zpcap_trim *to)
 	if (from->age <= to->age)
 		return;
 	to->age = from->age;
+	to->block_age = from->age;
 	to->least = from->age;
 }
 
@@ -77,6 +80,7 @@ static void steer(struct zpcap_group *group, unsigned long refaults, unsigned in
 	struct zpcap_trim *trim = trim_of(group);
 	struct zpcap_trim_facts facts = {
 		.reuse = &pool->reuse,
+		.block_reuse = &pool->block_reuse,
 		.working_set = pool->ages.ranked - pool->ages.expired,
 		.period = pool->ages.period,
 		.budget = zpcap_tunable(ZPCAP_TUNE_AUTO_BUDGET),

@@ -40,6 +40,7 @@ struct zpcap_autopilot {
 struct zpcap_idle_limit {
 	const struct zpcap_group *group;	/* that has it */
 	unsigned int age;
+	unsigned int block_age;			/* under `auto`; else 0. See block.h. */
 };
 
 /* How far the planner has got with the ripe pages of one sweep. */

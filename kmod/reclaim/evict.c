@@ -10,6 +10,7 @@
 #include "owner.h"
 #include "reclaim/cookie.h"
 #include "reclaim/evict.h"
+#include "reclaim/split.h"
 #include "reclaim/unmap.h"
 #include "reclaim/writeback.h"
 #include "trace.h"
@@ -22,37 +23,11 @@ struct visit {
 	struct zpcap_remains remains;
 };
 
-static u32 *noted_frame(const struct zpcap_victim *victim)
-{
-	unsigned long pfn = victim->pfn + victim->noted;
-	u32 *frame;
-
-	rcu_read_lock();
-	frame = zpcap_frame(zpcap_chunk(pfn), pfn);
-	rcu_read_unlock();
-	return frame;
-}
-
-/* A new owner or a new life would have cleared the mark. */
-static bool marked(const struct zpcap_eviction *eviction, u32 entry)
-{
-	return (entry & (FRAME_OWNER | FRAME_TAKEN)) == (eviction->group->slot | FRAME_TAKEN);
-}
-
-/* @why is the note that the hands will find. */
-static void let_go(const struct zpcap_eviction *eviction, const struct zpcap_victim *victim, u32 why)
-{
-	u32 *frame = noted_frame(victim), entry = READ_ONCE(*frame);
-
-	if (marked(eviction, entry))
-		zpcap_frame_note(frame, entry, FRAME_TAKEN, why);
-}
-
 /* If an unmapped victim still counts in its pool, keeps the hands from taking it twice. */
 static bool mark_if_counted(const struct zpcap_eviction *eviction,
 			    const struct zpcap_victim *victim)
 {
-	u32 *frame = noted_frame(victim), entry = READ_ONCE(*frame);
+	u32 *frame = zpcap_victim_frame(victim), entry = READ_ONCE(*frame);
 
 	return zpcap_entry_owner(entry) == eviction->group->slot && !zpcap_entry_mapped(entry) &&
 	       zpcap_pool_of(zpcap_entry_class(entry)) == eviction->pool_id &&
@@ -117,14 +92,15 @@ static unsigned int isolate(struct visit *visit, const struct zpcap_victim *vict
 	unsigned long pfn = victim->pfn;
 	unsigned int isolated = 0;
 
-	if (!visit->eviction->visited && !marked(visit->eviction, READ_ONCE(*noted_frame(victim))))
+	if (!visit->eviction->visited && !zpcap_victim_marked(visit->eviction->group, victim))
 		return 0;
 	while (pfn < victim->pfn + victim->nr) {
 		struct folio *folio = zpcap_folio_get(pfn++);
 
 		if (!folio)
 			continue;
-		if (zpcap_folio_cookie(folio) == victim->cookie && isolate_folio(visit, folio))
+		if (zpcap_folio_cookie(folio) == victim->cookie &&
+		    folio_nr_pages(folio) <= victim->nr && isolate_folio(visit, folio))
 			isolated += folio_nr_pages(folio);
 		pfn = folio_pfn(folio) + folio_nr_pages(folio);
 		folio_put(folio);
@@ -143,7 +119,7 @@ static void isolate_all(struct visit *visit)
 		unsigned int isolated = isolate(visit, victim);
 
 		if (!isolated && !eviction->visited) {
-			let_go(eviction, victim, FRAME_KEPT);
+			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
 			visit->remains.mapped += victim->nr;
 			continue;
 		}
@@ -211,7 +187,7 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 				visit->remains.mapped += nr;
 			} else if (written_again(victim, folio)) {
 				visit->remains.mapped += nr;
-				let_go(visit->eviction, victim, FRAME_TOUCHED);
+				zpcap_victim_let_go(visit->eviction->group, victim, FRAME_TOUCHED);
 			} else {
 				write = review_pending(visit, folio, nr);
 				sent |= !folio_test_swapbacked(folio) && folio_test_writeback(folio);
@@ -239,7 +215,7 @@ static void review_all(struct visit *visit)
 
 		review(visit, victim);
 		if (remains->pending == pending) {
-			let_go(eviction, victim, FRAME_KEPT);
+			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
 			continue;
 		}
 		if (mark_if_counted(eviction, victim))
@@ -254,10 +230,12 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 {
 	struct visit visit = { .eviction = eviction, .folios = LIST_HEAD_INIT(visit.folios) };
 	struct zpcap_remains *remains = &visit.remains;
-	unsigned int turned_away, stayed, to_write;
+	unsigned int turned_away, stayed, to_write, unstranded = 0;
 	u64 start = ktime_get_ns();
 	struct blk_plug plug;
 
+	if (!eviction->visited)
+		unstranded = zpcap_split_victims(eviction);
 	isolate_all(&visit);
 	turned_away = remains->mapped;
 	to_write = eviction->visited ? eviction->remains.unwritten : visit.for_swap;
@@ -265,7 +243,8 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	blk_start_plug(&plug);
 	remains->freed = zpcap_unmap_and_reclaim(&visit.folios);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
-	if (remains->freed && !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))
+	if ((remains->freed || unstranded) &&
+	    !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))
 		zpcap_free_list_drain();
 	if (remains->freed == visit.victim_pages) {
 		eviction->nr = 0;
@@ -276,8 +255,9 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	blk_finish_plug(&plug);
 
 	stayed = remains->mapped - turned_away;
-	/* Splitting a huge page frees its zero-filled parts, and reports none of them. */
+	/* Splitting a huge page frees its unmapped parts, and reports none of them. */
 	remains->freed = max_t(int, remains->freed, remains->isolated - stayed - remains->pending);
+	remains->freed += unstranded;
 	if (eviction->lane_id == ZPCAP_SWAP_LANE)
 		remains->written = max_t(int, to_write - stayed - remains->unwritten, 0);
 	eviction->remains = *remains;
@@ -301,7 +281,7 @@ void zpcap_evict_rotate(struct zpcap_eviction *eviction)
 void zpcap_evict_abandon(struct zpcap_eviction *eviction)
 {
 	while (eviction->nr)
-		let_go(eviction, &eviction->victims[--eviction->nr], FRAME_KEPT);
+		zpcap_victim_let_go(eviction->group, &eviction->victims[--eviction->nr], FRAME_KEPT);
 	eviction->remains = (struct zpcap_remains){};
 	zpcap_claims_shrink(&eviction->claims, 0);
 }

@@ -4,15 +4,7 @@
 
 #include "reclaim/charge.h"
 #include "reclaim/pool.h"
-
-/* No reference is held on a victim: that would keep anyone from freeing it. */
-struct zpcap_victim {
-	unsigned long pfn;
-	u32 cookie;
-	u16 nr;
-	u16 noted:15;	/* which of its frames has FRAME_TAKEN */
-	u16 sent:1;	/* a write to its file has begun */
-};
+#include "reclaim/victim.h"
 
 /* What a visit found, in pages. */
 struct zpcap_remains {

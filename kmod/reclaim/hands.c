@@ -37,8 +37,7 @@ static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
 static bool busy_for_long(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
 {
 	return finding->result == ZPCAP_BUSY &&
-	       (finding->entry & FRAME_TAKEN ||
-		!atomic_long_read(&turn->pool->lanes[ZPCAP_SWAP_LANE].queued));
+	       (finding->entry & FRAME_TAKEN || !zpcap_pool_may_split(turn->pool));
 }
 
 /* The front hand's work on the current region. Returns the pages swept. */

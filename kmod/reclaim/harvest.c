@@ -60,6 +60,7 @@ void zpcap_harvest_ask_for_idle(struct zpcap_group *group)
 	pool->wanted_by = limit.group;
 	pool->spend_low = false;
 	pool->idle_max = limit.age;
+	pool->block_max = limit.block_age;
 	pool->any_node = limit.group->limits.mode != ZPCAP_MODE_PRESSURE;
 }
 
@@ -124,6 +125,7 @@ void zpcap_harvest_order(struct zpcap_group *group)
 		raise_bar(group, pool);
 
 	WRITE_ONCE(orders->idle_max, pool->idle_max);
+	WRITE_ONCE(orders->block_max, pool->block_max);
 	WRITE_ONCE(orders->swept_at, pool->ages.swept_at);
 	WRITE_ONCE(orders->bar, ranked ? harvest->bar : ZPCAP_WORTHS);
 	WRITE_ONCE(orders->ripe_lap, harvest->running ? harvest->begun : 0);

@@ -51,8 +51,7 @@ static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
 
 	/* A batch may have ended since the planner last looked, or begun. */
 	zpcap_for_each_in_subtree(group, limit)
-		pages += max_t(long, group->pools[id].leaving,
-			       atomic_long_read(&group->pools[id].lanes[ZPCAP_SWAP_LANE].queued));
+		pages += max_t(long, group->pools[id].leaving, zpcap_pool_may_split(&group->pools[id]));
 	return pages > goal(limit, id);
 }
 

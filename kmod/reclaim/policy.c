@@ -13,7 +13,9 @@
 /* The front hand is worth waking for no fewer pages than this. */
 #define MIN_LEAD		256UL
 
-/* The guard starts where its allowance equals the refault rate it tolerates. */
+/* A cgroup thrashes if it turns over in 2^this seconds. A long tail of rare uses is slower. */
+#define THRASH_SHIFT		4
+/* The guard starts where its allowance equals the refault rate it then tolerates. */
 #define GUARD_ONSET		7U
 #define MIN_THRASH_RATE		32UL
 #define MAX_THRASH_RATE		2048UL
@@ -189,6 +191,24 @@ unsigned long zpcap_policy_near(unsigned long size, unsigned long excess)
 	return size > 2 * excess ? size - 2 * excess : 0;
 }
 
+static bool many_refaults(unsigned long share, unsigned long near_refaults)
+{
+	return near_refaults >= clamp(share, MIN_THRASH_RATE, MAX_THRASH_RATE);
+}
+
+/*
+ * Counts the seconds in which eviction was futile, less those with few refaults,
+ * up to ZPCAP_GUARD_PATIENCE: one scan is no thrashing. Evictions come in waves,
+ * so a second in which they merely outnumber the refaults counts neither way.
+ */
+unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
+				    unsigned long near_refaults)
+{
+	if (!many_refaults(size >> THRASH_SHIFT, near_refaults))
+		return seconds ? seconds - 1 : 0;
+	return min_t(unsigned int, seconds + (near_refaults * 2 >= evicted), ZPCAP_GUARD_PATIENCE);
+}
+
 /*
  * The thrash guard's level after a second in which @evicted pages went and
  * @near_refaults came back. It rises fast and falls one step a second, but
@@ -197,8 +217,7 @@ unsigned long zpcap_policy_near(unsigned long size, unsigned long excess)
 unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
 				unsigned long near_refaults, bool all_hot)
 {
-	if (near_refaults >= clamp(size >> GUARD_ONSET, MIN_THRASH_RATE, MAX_THRASH_RATE) &&
-	    near_refaults * 2 >= evicted)
+	if (many_refaults(size >> GUARD_ONSET, near_refaults) && near_refaults * 2 >= evicted)
 		return clamp_t(unsigned int, level + 2, GUARD_ONSET, ZPCAP_MAX_GUARD);
 	return level && !all_hot ? level - 1 : level;
 }

@@ -13,6 +13,7 @@
 
 #define ZPCAP_MAX_AGE		15
 #define ZPCAP_MAX_GUARD		10
+#define ZPCAP_GUARD_PATIENCE	3
 
 /* What decides between the classes. */
 struct zpcap_class_facts {
@@ -85,6 +86,8 @@ bool zpcap_policy_fruitless(const struct zpcap_tally *tally);
 struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally);
 
 unsigned long zpcap_policy_near(unsigned long size, unsigned long excess);
+unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
+				    unsigned long near_refaults);
 unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
 				unsigned long near_refaults, bool all_hot);
 unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size);

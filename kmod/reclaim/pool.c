@@ -26,6 +26,9 @@
 #define MAX_LAP_REST	(4 * HZ)
 #define PAGES_PER_LAP_REST_MS	1024
 
+/* So long after thrashing, far fewer refaults keep the guard up. A long tail has those too. */
+#define ALERT_SECONDS	30
+
 #define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
 
 static void init_pool(struct zpcap_pool *pool, struct zpcap_clock *clocks)
@@ -56,6 +59,7 @@ int zpcap_pools_alloc(struct zpcap_group *group)
 		return -ENOMEM;
 	zpcap_for_each_pool(id)
 		init_pool(&block->pools[id], &block->clocks[id * zpcap_nr_scanners]);
+	zpcap_huge_init(&block->pools[ZPCAP_RESIDENT_POOL].huge, group);
 	group->pools = block->pools;
 	return 0;
 }
@@ -203,7 +207,8 @@ static void observe_spent(struct zpcap_group *group, unsigned long taken)
 {
 	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
 	unsigned long spent = zpcap_pages(&group->own, ZPCAP_GIVEN_UP) +
-			      zpcap_pages(&group->own, ZPCAP_SWAP_CACHE);
+			      zpcap_pages(&group->own, ZPCAP_SWAP_CACHE) +
+			      zpcap_pages(&group->own, ZPCAP_STRANDED);
 	unsigned long for_size = msecs_to_jiffies(pool->size / PAGES_PER_LAP_REST_MS);
 	struct zpcap_laps *laps = &pool->laps;
 
@@ -249,7 +254,12 @@ static void update_guard(struct zpcap_group *group)
 				      atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]));
 	unsigned long near = since(&guard->near_before, group->own.of[ZPCAP_NEAR_REFAULTS]);
 
-	guard->level = zpcap_policy_guard(guard->level, pool->size, evicted, near,
+	guard->suspicion = zpcap_policy_suspicion(guard->suspicion, pool->size, evicted, near);
+	if (guard->suspicion == ZPCAP_GUARD_PATIENCE)
+		guard->alert = ALERT_SECONDS;
+	else if (guard->alert)
+		guard->alert--;
+	guard->level = zpcap_policy_guard(guard->level, pool->size, evicted, guard->alert ? near : 0,
 					  pool->fruitless && !evicted);
 	guard->comp_refaults = guard->comp_refaults / 2 +
 			       since(&guard->comp_before, group->total.of[ZPCAP_COMP_REFAULTS]);
@@ -409,6 +419,24 @@ static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
 		   zpcap_pressure.starved ? ZPCAP_AGING_CLOCK : zpcap_tunable(ZPCAP_TUNE_AGING));
 }
 
+/* A cap looks into huge pages once other pages have run out, or are coming back. */
+static void order_opening(struct zpcap_group *group)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	unsigned long anon = zpcap_pages(&group->own, ZPCAP_ANON);
+	unsigned int period = pool->ages.period;
+
+	if (pool->wanted && !pool->idle_max) {
+		if (pool->may_swap)
+			zpcap_huge_order(&pool->huge, anon, pool->wanted, period,
+					 pool->fruitless || pool->guard.comp_refaults ||
+					 pool->guard.file_refaults);
+	} else if (period && zpcap_idle_limit(group).age && zpcap_group_swappiness(group) &&
+		   has_free_swap(group)) {
+		zpcap_huge_order(&pool->huge, anon, anon, period, true);
+	}
+}
+
 /* What the thrash guard lets the pool lose in the rest of this second. */
 static unsigned long allowance(struct zpcap_group *group, enum zpcap_pool_id id)
 {
@@ -449,6 +477,9 @@ bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
 		forget_passes(pool);
 		WRITE_ONCE(pool->active, false);
 	}
+
+	if (id == ZPCAP_RESIDENT_POOL)
+		order_opening(group);
 
 	/* What the hands have taken since we looked comes off the new quota too. */
 	while (!atomic_long_try_cmpxchg(&pool->quota, &old,

@@ -14,6 +14,7 @@
 #include "group.h"
 #include "reclaim/ages.h"
 #include "reclaim/gate.h"
+#include "reclaim/huge.h"
 #include "reclaim/lane.h"
 #include "reclaim/policy.h"
 
@@ -78,6 +79,7 @@ struct zpcap_orders {
 	unsigned int ripe_lap;		/* likewise, after that one */
 	unsigned int bar, swept_at;	/* see ages.h */
 	unsigned int idle_max;		/* seconds, if an idle limit asks and no cap */
+	unsigned int block_max;		/* see block.h; 0: none */
 	bool may_swap;
 	bool spend_low;			/* memory.low gives way */
 	bool any_node;			/* else only those that are short */
@@ -86,6 +88,8 @@ struct zpcap_orders {
 /* Refault rates, and what is done about them. The planner's. */
 struct zpcap_guard {
 	unsigned int level;
+	unsigned int suspicion;
+	unsigned int alert;	/* seconds for which it may still rise */
 	unsigned long comp_refaults, file_refaults;	/* lately, in all the subtree */
 	/* The counts when this second began. */
 	long evicted_before, near_before, comp_before, file_before;
@@ -103,6 +107,7 @@ struct zpcap_pool {
 	atomic_long_t quota;
 	struct zpcap_lane lanes[ZPCAP_NR_LANES];
 	struct zpcap_gate gate;
+	struct zpcap_huge huge;
 	struct zpcap_orders orders;
 	struct zpcap_clock *clocks;
 
@@ -125,10 +130,10 @@ struct zpcap_pool {
 	struct zpcap_verdict verdict;
 	struct zpcap_laps laps;
 	struct zpcap_ages ages;
-	struct zpcap_reuse reuse;
+	struct zpcap_reuse reuse, block_reuse;
 	struct zpcap_autopilot autopilot;
 	struct zpcap_harvest harvest;
-	unsigned int idle_max;		/* for the orders */
+	unsigned int idle_max, block_max;	/* for the orders */
 	bool unripe;			/* the hands left cold pages for the bar's sake */
 	bool shielded;			/* from the limit being shared out: see plan.c */
 	bool spend_low, explored;
@@ -145,6 +150,13 @@ static inline void zpcap_pool_charge(struct zpcap_pool *pool, u64 ns)
 {
 	zpcap_lane_charge(&pool->lanes[ZPCAP_SWAP_LANE], ns);
 	zpcap_lane_charge(&pool->lanes[ZPCAP_FILE_LANE], ns);
+}
+
+/* Pages in the lanes whose batches may be splitting a huge page. */
+static inline long zpcap_pool_may_split(const struct zpcap_pool *pool)
+{
+	return atomic_long_read(&pool->lanes[ZPCAP_SWAP_LANE].queued) +
+	       atomic_long_read(&pool->lanes[ZPCAP_CLEAN_LANE].queued);
 }
 
 bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap);

@@ -4,6 +4,7 @@
  * no gap: it only makes sure that they have not been used since.
  */
 
+#include "reclaim/block.h"
 #include "reclaim/ripe.h"
 
 static bool under_bar(const struct zpcap_turn *turn, u32 record)
@@ -24,6 +25,16 @@ bool zpcap_ripe_later(const struct zpcap_turn *turn, const struct zpcap_finding 
 	       zpcap_record_is_of(record, finding->tag) && !under_bar(turn, record);
 }
 
+static bool in_old_block(const struct zpcap_turn *turn, const struct zpcap_finding *finding,
+			 unsigned int age)
+{
+	unsigned int limit = turn->orders.block_max;
+
+	return limit && age >= limit &&
+	       zpcap_block_age(&turn->survey->region, finding->first / ZPCAP_BLOCK_FRAMES,
+			       turn->group->slot, turn->now) >= limit;
+}
+
 static bool looks_ripe(const struct zpcap_turn *turn, const struct zpcap_finding *finding, u32 record)
 {
 	unsigned int age = zpcap_past_age(zpcap_record_past(record), turn->now);
@@ -32,7 +43,7 @@ static bool looks_ripe(const struct zpcap_turn *turn, const struct zpcap_finding
 	if (age <= DIV_ROUND_UP(turn->orders.gap_ms, MSEC_PER_SEC) || record & RECORD_FOR_WATCH)
 		return false;
 	if (turn->orders.idle_max)
-		return age >= turn->orders.idle_max;
+		return age >= turn->orders.idle_max || in_old_block(turn, finding, age);
 	return !(finding->entry & FRAME_KEPT) && under_bar(turn, record);
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Takes the pages that are worth nothing to their owner: those under MADV_FREE,
- * and swap cache that nobody maps. A third hand makes a lap for them when the
- * planner sees that there are some, and the back hand waits for it.
+ * swap cache that nobody maps, and stranded frames. A third hand makes a lap for
+ * them when the planner sees that there are some, and the back hand waits for it.
  */
 
 #include "reclaim/spent.h"
@@ -28,13 +28,24 @@ static void take_back(const struct zpcap_turn *turn, unsigned int i)
 	folio_put(folio);
 }
 
+/* The audit is slow to see a folio go, and nothing else must be taken for its frames. */
+static bool no_longer_stranded(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
+{
+	if (zpcap_entry_class(finding->entry) != ZPCAP_STRANDED ||
+	    (finding->result != ZPCAP_BUSY && finding->result != ZPCAP_FOREIGN))
+		return false;
+	atomic_long_sub(zpcap_frames_unstrand(turn->survey->region.pfn + finding->first, 1),
+			&turn->pool->quota);
+	return true;
+}
+
 /* False to stop here. */
 static bool consider(struct zpcap_turn *turn, unsigned int i)
 {
 	const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
 	struct zpcap_tally *tally = &turn->clock->lap.tally;
 
-	if (finding->result == ZPCAP_IGNORED)
+	if (finding->result == ZPCAP_IGNORED || no_longer_stranded(turn, finding))
 		return true;
 	if (is_ordinary(finding)) {
 		take_back(turn, i);

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* See survey.h. */
 
-#include <linux/page_idle.h>
-
 #include "account/cache.h"
 #include "account/refault.h"
 #include "compat/kernel.h"
 #include "reclaim/cookie.h"
+#include "reclaim/finding.h"
 #include "reclaim/lane.h"
 #include "reclaim/survey.h"
 #include "reclaim/writeback.h"
@@ -35,6 +34,7 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 		finding->nr = 1;
 		finding->owned = 1;
 		finding->wanted = false;
+		finding->part = false;
 		finding->result = entry & FRAME_LOCKED ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
 		wanted++;
 	}
@@ -48,80 +48,12 @@ static bool clear_young(const struct zpcap_mapping *mapping)
 	return zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
 }
 
-/* Completes a finding of young or old. */
-static void note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
-			    struct folio *folio)
-{
-	u32 *record = &survey->region.records[finding->first];
-	bool touched = finding->result == ZPCAP_YOUNG;
-
-	finding->tag = zpcap_folio_tag(folio);
-	/* This flag is set by read(), and by the unmapping of a page that was used. */
-	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
-		finding->result = ZPCAP_YOUNG;
-	if (finding->result != ZPCAP_YOUNG)
-		return;
-	/* The watcher too leaves itself word, for the hands to see until it has the new stamp in. */
-	zpcap_record_change(record, 0, RECORD_USES & ~(survey->reader & RECORD_FOR_SAMPLE));
-
-	/*
-	 * The kernel's reclaim must not find it cold for our having looked. Not every
-	 * kernel has the flag, or always heeds it, so a second use activates it too.
-	 * The referenced flag alone may be reclaim's echo of the first.
-	 */
-	folio_set_young(folio);
-	folio_clear_idle(folio);
-	if (survey->reader == RECORD_FOR_WATCH && touched && finding->entry & FRAME_SEEN &&
-	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))
-		zpcap_activate(folio);
-}
-
 /* A pin shows as many references to a small folio, and so do many mappings. */
 static bool dma_pinned(struct folio *folio)
 {
 	return folio_maybe_dma_pinned(folio) &&
 	       (folio_test_large(folio) ||
 		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
-}
-
-/* Whether a pipe, a socket or the like holds a folio. @ours are the caller's own references. */
-static bool lent(struct folio *folio, int ours)
-{
-	long expected = ours + zpcap_folio_mappings(folio);
-
-	if (!folio_test_anon(folio) || folio_test_swapcache(folio))
-		expected += folio_nr_pages(folio) + folio_test_private(folio);
-	return folio_ref_count(folio) > expected;
-}
-
-/* Completes a finding of young or old with what would keep its folio from being freed. */
-static void note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *finding,
-			   struct folio *folio, int our_references)
-{
-	const struct zpcap_room *room = &survey->room;
-	long nr = folio_nr_pages(folio);
-
-	if (!survey->limit)
-		return;
-	rcu_read_lock();
-	if (folio_memcg(folio) != survey->memcg) {
-		survey->memcg = folio_memcg(folio);
-		survey->room = zpcap_room_of(survey->memcg, survey->limit);
-	}
-	rcu_read_unlock();
-
-	finding->lane = zpcap_lane_of(folio);
-	if (room->above_min < nr)
-		finding->protection = ZPCAP_BELOW_MIN;
-	else
-		finding->protection = room->above_low < nr ? ZPCAP_BELOW_LOW : ZPCAP_UNPROTECTED;
-
-	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
-		return;
-	if (lent(folio, our_references) && !folio_test_writeback(folio))
-		finding->result = ZPCAP_PINNED;
-	else if (zpcap_needs_swap_slot(folio) && room->swap < nr)
-		finding->result = ZPCAP_NO_SWAP;
 }
 
 static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
@@ -161,8 +93,8 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
 	finding->wanted = !zpcap_holds_no_data(folio, mapping);
-	note_references(survey, finding, folio);
-	note_obstacles(survey, finding, folio, 0);
+	zpcap_note_references(survey, finding, folio);
+	zpcap_note_obstacles(survey, finding, folio, 0);
 	return true;
 }
 
@@ -182,6 +114,14 @@ static void survey_neighbours(struct zpcap_survey *survey, struct folio *folio,
 			break;
 		misses = survey_neighbour(survey, folio, &mapping) ? 0 : misses + 1;
 	}
+}
+
+static void visit_part(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
+{
+	unsigned int i = mapping->pfn - survey->region.pfn;
+
+	if (test_bit(i, survey->parts) && clear_young(mapping))
+		__set_bit(i, survey->parts_young);
 }
 
 static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpcap_mapping *mapping)
@@ -204,7 +144,9 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		finding->result = ZPCAP_OLD;
 	}
 	finding->wanted |= !zpcap_holds_no_data(folio, mapping);
-	if (clear_young(mapping))
+	if (survey->in_parts)
+		visit_part(survey, mapping);
+	else if (clear_young(mapping))
 		finding->result = ZPCAP_YOUNG;
 	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {
 		survey_neighbours(survey, folio, mapping, 1);
@@ -273,6 +215,126 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 	return !taken;
 }
 
+/* An anonymous large folio with no PMD mapping has an accessed bit for each of its parts. */
+static bool has_parts(const struct zpcap_finding *finding, struct folio *folio)
+{
+	return zpcap_entry_class(finding->entry) == ZPCAP_ANON && folio_test_large(folio) &&
+	       folio_test_anon(folio) && folio_test_swapbacked(folio) &&
+	       !folio_test_swapcache(folio) && !folio_entire_mapcount(folio);
+}
+
+static void choose_parts(struct zpcap_survey *survey, struct folio *folio)
+{
+	unsigned int i = folio_pfn(folio) - survey->region.pfn, end = i + folio_nr_pages(folio);
+
+	bitmap_zero(survey->parts, ZPCAP_REGION_FRAMES);
+	bitmap_zero(survey->parts_young, ZPCAP_REGION_FRAMES);
+	for (; i < end; i++) {
+		struct zpcap_finding *part = &survey->findings[i];
+
+		if (part != survey->finding && part->result != ZPCAP_UNSURVEYED)
+			continue;
+		if (zpcap_entry_class(part->entry) != ZPCAP_ANON)
+			continue;
+		part->result = ZPCAP_BUSY;
+		if (!(part->entry & FRAME_TAKEN))
+			__set_bit(i, survey->parts);
+	}
+}
+
+/* khugepaged would bring an eighth back from swap, so the hands split no folio for less. */
+static bool too_few_old(const struct zpcap_survey *survey, unsigned int first, unsigned int nr)
+{
+	unsigned int i, gained = 0;
+
+	for (i = first; i < first + nr; i++)
+		gained += !zpcap_entry_mapped(READ_ONCE(survey->region.frames[i])) ||
+			  (test_bit(i, survey->parts) && !test_bit(i, survey->parts_young));
+	return gained <= nr / 8;
+}
+
+/* Gives each part its own finding, from that of the @whole folio, which is locked. */
+static void report_parts(struct zpcap_survey *survey, struct folio *folio, struct zpcap_finding whole)
+{
+	unsigned int i, first = folio_pfn(folio) - survey->region.pfn;
+	bool dense = !survey->reader && too_few_old(survey, first, folio_nr_pages(folio));
+
+	zpcap_note_obstacles(survey, &whole, folio, 1);
+	for_each_set_bit(i, survey->parts, ZPCAP_REGION_FRAMES) {
+		struct zpcap_finding *part = &survey->findings[i];
+
+		part->key = whole.key + i - first;
+		part->cookie = zpcap_folio_cookie(folio);
+		part->lane = whole.lane;
+		part->protection = whole.protection;
+		part->wanted = true;
+		part->part = true;
+		part->result = test_bit(i, survey->parts_young) ? ZPCAP_YOUNG : ZPCAP_OLD;
+		zpcap_note_references(survey, part, folio);
+		if (part->result == ZPCAP_OLD)
+			part->result = dense ? ZPCAP_YOUNG : whole.result;
+	}
+}
+
+static void survey_parts(struct zpcap_survey *survey, struct folio *folio)
+{
+	struct zpcap_finding whole = { .nr = 1, .result = ZPCAP_BUSY };
+	unsigned int i;
+
+	choose_parts(survey, folio);
+	survey->finding = &whole;
+	if (zpcap_folio_locked_in(folio)) {
+		whole.result = ZPCAP_LOCKED_IN;
+	} else if (folio_trylock(folio)) {
+		survey->in_parts = true;
+		/* A migration that failed may have hidden its PMD mapping until now. */
+		if (!folio_entire_mapcount(folio))
+			survey_mapped(survey, folio);
+		survey->in_parts = false;
+		if (whole.result == ZPCAP_OLD)
+			report_parts(survey, folio, whole);
+		folio_unlock(folio);
+	}
+	survey->finding = NULL;
+	if (whole.result != ZPCAP_OLD)
+		for_each_set_bit(i, survey->parts, ZPCAP_REGION_FRAMES)
+			survey->findings[i].result = whole.result;
+}
+
+/* The finding stands for all of a folio's stranded frames, which a split would free. */
+static void survey_stranded(struct zpcap_survey *survey, struct folio *folio)
+{
+	struct zpcap_finding *finding = survey->finding;
+	u32 account = finding->entry & FRAME_ACCOUNT;
+	unsigned int i;
+
+	if (zpcap_unmapped_entry(folio) != account) {
+		finding->result = ZPCAP_FOREIGN;
+		return;
+	}
+	finding->first = folio_pfn(folio) - survey->region.pfn;
+	finding->nr = folio_nr_pages(folio);
+	finding->cookie = zpcap_folio_cookie(folio);
+	finding->result = zpcap_folio_locked_in(folio) ? ZPCAP_LOCKED_IN : ZPCAP_OLD;
+	finding->owned = 0;
+	for (i = finding->first; i < finding->first + finding->nr; i++) {
+		u32 entry = READ_ONCE(survey->region.frames[i]);
+
+		if (entry & FRAME_TAKEN)
+			finding->result = ZPCAP_IGNORED;
+		if ((entry & FRAME_ACCOUNT) != account)
+			continue;
+		finding->owned++;
+		if (&survey->findings[i] != finding)
+			survey->findings[i].result = ZPCAP_IGNORED;
+	}
+	zpcap_note_obstacles(survey, finding, folio, 1);
+	/* A split needs no swap. */
+	finding->lane = ZPCAP_CLEAN_LANE;
+	if (finding->result == ZPCAP_NO_SWAP)
+		finding->result = ZPCAP_OLD;
+}
+
 static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
@@ -281,7 +343,7 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 	/* A large folio that is partly mapped goes by its mapped part. */
 	if (class == ZPCAP_SWAP_CACHE && folio_test_large(folio) && folio_mapped(folio))
 		return;
-	if (folio_nr_pages(folio) > ZPCAP_REGION_FRAMES || !take_in_folio(survey, finding, folio))
+	if (!take_in_folio(survey, finding, folio))
 		return;
 	if (zpcap_folio_locked_in(folio)) {
 		finding->result = ZPCAP_LOCKED_IN;
@@ -301,10 +363,20 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 		survey_mapped(survey, folio);
 	finding->cookie = zpcap_folio_cookie(folio);
 	if (finding->result >= ZPCAP_YOUNG) {
-		note_references(survey, finding, folio);
-		note_obstacles(survey, finding, folio, 1);
+		zpcap_note_references(survey, finding, folio);
+		zpcap_note_obstacles(survey, finding, folio, 1);
 	}
 	folio_unlock(folio);
+}
+
+static void survey_any(struct zpcap_survey *survey, struct folio *folio)
+{
+	if (zpcap_entry_class(survey->finding->entry) == ZPCAP_STRANDED)
+		survey_stranded(survey, folio);
+	else if (has_parts(survey->finding, folio))
+		survey_parts(survey, folio);
+	else
+		survey_folio(survey, folio);
 }
 
 /* Fills in the finding for frame @i, which is unsurveyed, and perhaps for others. */
@@ -316,7 +388,8 @@ void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i)
 	survey->finding = finding;
 	finding->result = ZPCAP_BUSY;
 	if (folio) {
-		survey_folio(survey, folio);
+		if (folio_nr_pages(folio) <= ZPCAP_REGION_FRAMES)
+			survey_any(survey, folio);
 		folio_put(folio);
 	}
 

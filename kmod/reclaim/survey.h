@@ -39,6 +39,7 @@ struct zpcap_finding {
 	u16 first;		/* the folio's first frame in the region */
 	u16 nr;			/* its size */
 	u16 owned;		/* how many of its frames are the owner's */
+	bool part;		/* of a large folio: it stands for itself alone */
 	bool promoted;		/* cache that the kernel has seen used twice */
 	bool wanted;		/* anything but a page under MADV_FREE that is still clean */
 	u8 tag;			/* see zpcap_folio_tag() */
@@ -53,6 +54,7 @@ struct zpcap_survey {
 	unsigned int limit;	/* the slot of the group that asks for pages, if any does */
 	u32 reader;		/* RECORD_FOR_WATCH, RECORD_FOR_SAMPLE, or 0 for the hands */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
+	bool squeezed;		/* the owner has lost pages to zpcap */
 	struct arch_tlbflush_unmap_batch tlbs;
 	struct zpcap_finding findings[ZPCAP_REGION_FRAMES];
 
@@ -63,6 +65,10 @@ struct zpcap_survey {
 	/* For the folio at hand. */
 	struct zpcap_walk walk;
 	struct zpcap_finding *finding;
+	/* If it is surveyed in parts: which are wanted, and which of those are young. */
+	DECLARE_BITMAP(parts, ZPCAP_REGION_FRAMES);
+	DECLARE_BITMAP(parts_young, ZPCAP_REGION_FRAMES);
+	bool in_parts;
 	struct mm_struct *last_mm;	/* only ever compared */
 };
 

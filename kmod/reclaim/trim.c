@@ -101,4 +101,6 @@ void zpcap_trim_steer(struct zpcap_trim *trim, const struct zpcap_trim_facts *fa
 	trim->least = min(max(trim->least, shortest), ZPCAP_OLDEST);
 	/* Twice that, as nothing is known of the ages that no page has yet been left to reach. */
 	trim->age = clamp(2 * quiet_from(facts->reuse, allowance / 2), trim->least, ZPCAP_OLDEST);
+	trim->block_age = clamp(2 * quiet_from(facts->block_reuse, allowance / 2), trim->least,
+				trim->age);
 }

@@ -22,6 +22,7 @@ struct zpcap_reuse {
 /* Starts as zeroes. */
 struct zpcap_trim {
 	unsigned int age;	/* the choice */
+	unsigned int block_age;	/* no longer: for a block of which every page is that old */
 	unsigned int least;	/* what the refaults alone would allow */
 	unsigned int calm;	/* since that last changed */
 	u64 debt;		/* refaults beyond the budget, times 60 */
@@ -30,6 +31,7 @@ struct zpcap_trim {
 
 struct zpcap_trim_facts {
 	const struct zpcap_reuse *reuse;
+	const struct zpcap_reuse *block_reuse;	/* the same uses, by the age of their blocks */
 	unsigned long working_set;	/* pages */
 	unsigned long refaults;		/* in the time elapsed */
 	unsigned int elapsed;

@@ -114,6 +114,8 @@ bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear)
 		.cookie = finding->cookie,
 		.nr = finding->nr,
 		.noted = i - finding->first,
+		.part = finding->part,
+		.stranded = zpcap_entry_class(finding->entry) == ZPCAP_STRANDED,
 	};
 
 	turn->clock->last_lane = finding->lane;

@@ -12,6 +12,7 @@
 
 #include "budget.h"
 #include "compat/kernel.h"
+#include "reclaim/block.h"
 #include "reclaim/pool.h"
 #include "reclaim/survey.h"
 #include "reclaim/watch.h"
@@ -28,10 +29,11 @@ struct sweep {
 	struct zpcap_group *group;
 	struct zpcap_ages found;
 	unsigned int now;
-	unsigned int idle_max;
+	unsigned int idle_max, block_max;
+	unsigned int block_ages[ZPCAP_REGION_BLOCKS];	/* before this look at the region */
 	unsigned long flushed_at;	/* jiffies */
 	u32 cohorts[ZPCAP_GAP_STEPS][ZPCAP_AGE_STEPS];
-	u32 reused[ZPCAP_AGE_STEPS];
+	u32 reused[ZPCAP_AGE_STEPS], reused_by_block[ZPCAP_AGE_STEPS];
 };
 
 static struct task_struct *thread;
@@ -51,7 +53,8 @@ static bool may_go_on(void)
 	return percent() && !kthread_should_stop();
 }
 
-static void count(struct sweep *sweep, struct zpcap_past past, unsigned int pages)
+static void count(struct sweep *sweep, struct zpcap_past past, unsigned int pages,
+		  unsigned int block_age)
 {
 	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now,
 						       sweep->now - sweep->found.swept_at);
@@ -61,19 +64,23 @@ static void count(struct sweep *sweep, struct zpcap_past past, unsigned int page
 	sweep->found.ranked += pages;
 	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
 		sweep->found.idle[i] += pages;
-	if (sweep->idle_max && age >= sweep->idle_max)
+	if ((sweep->idle_max && age >= sweep->idle_max) ||
+	    (sweep->block_max && min(age, block_age) >= sweep->block_max))
 		sweep->found.expired += pages;
 }
 
-static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int pages, bool used)
+static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int pages,
+		  unsigned int block_age, bool used)
 {
 	unsigned int period = sweep->found.period;
 	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now, period);
 
 	if (sweep->group->ranking)
 		zpcap_lessons_add(&sweep->group->ranking->lessons, cohort, pages, period, used);
-	if (used)
-		sweep->reused[cohort.age] += pages;
+	if (!used)
+		return;
+	sweep->reused[cohort.age] += pages;
+	sweep->reused_by_block[zpcap_age_step(block_age - min(block_age, period))] += pages;
 }
 
 /* Every frame of a large folio gets its past, so that splitting loses none. */
@@ -82,20 +89,21 @@ static void extend_record(struct sweep *sweep, const struct zpcap_finding *findi
 	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
 	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_FOR_WATCH;
 	struct zpcap_past past = zpcap_past_begin(sweep->now);
+	unsigned int block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
 	unsigned int i;
 
 	/* A tag can match by chance. A new page shows itself by being both unseen and used. */
 	if (zpcap_record_is_of(old, finding->tag) && (finding->entry & FRAME_SEEN || !used)) {
 		past = zpcap_record_past(old);
 		if (sweep->found.period)
-			learn(sweep, past, finding->owned, used);
+			learn(sweep, past, finding->owned, block_age, used);
 		past = zpcap_past_extend(past, sweep->now, used);
 	}
 	zpcap_record_change(records, ~RECORD_USES | (old & RECORD_FOR_WATCH),
 			    zpcap_record(past, finding->tag));
 	for (i = 1; i < finding->nr; i++)
 		WRITE_ONCE(records[i], zpcap_record(past, finding->tag + i));
-	count(sweep, past, finding->owned);
+	count(sweep, past, finding->owned, block_age);
 }
 
 /* The two hands would have seen this use, if they are at work on the frame. */
@@ -117,6 +125,9 @@ static void sweep_region(struct sweep *sweep)
 	if (!zpcap_survey_begin(survey, sweep->group->slot, ZPCAP_RESIDENT, 0))
 		return;
 	sweep->now = ktime_get_seconds();
+	for (i = 0; i < ZPCAP_REGION_BLOCKS; i++)
+		sweep->block_ages[i] = zpcap_block_age(&survey->region, i, sweep->group->slot,
+						       sweep->now);
 	/* Folios that the survey activates wait in this CPU's batch, with a reference. */
 	migrate_disable();
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
@@ -146,7 +157,10 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
 
 	mutex_lock(&zpcap_lock);
 	if (group->cgroup) {
-		sweep->idle_max = zpcap_idle_limit(group).age;
+		struct zpcap_idle_limit limit = zpcap_idle_limit(group);
+
+		sweep->idle_max = limit.age;
+		sweep->block_max = limit.block_age;
 		size = zpcap_mapped_pages(&group->own);
 	}
 	sweep->now = ktime_get_seconds();
@@ -162,8 +176,10 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
 		return false;
 
 	sweep->group = group;
+	sweep->survey.squeezed = READ_ONCE(group->has_evicted);
 	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
 	memset(sweep->reused, 0, sizeof(sweep->reused));
+	memset(sweep->reused_by_block, 0, sizeof(sweep->reused_by_block));
 	/* Without one, the two hands choose alone. The next sweep tries again. */
 	if (!group->ranking && size >= RANKED_FROM) {
 		struct zpcap_ranking *ranking = kzalloc(sizeof(*ranking),
@@ -197,8 +213,10 @@ static void end_sweep(struct sweep *sweep)
 	sweep->found.has_worths = group->ranking && sweep->found.ranked;
 	if (group->ranking)
 		rank(sweep, group->ranking);
-	if (sweep->found.period)
+	if (sweep->found.period) {
 		zpcap_reuse_add(&pool->reuse, sweep->reused, sweep->found.period);
+		zpcap_reuse_add(&pool->block_reuse, sweep->reused_by_block, sweep->found.period);
+	}
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
 		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
 					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));

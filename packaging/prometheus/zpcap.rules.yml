@@ -15,9 +15,11 @@ groups:
 
       - alert: ZpcapLongOverCap
         # Waiting is what pressure mode is for, and stuck has its own alert.
-        # An older zpcapctl writes no series for swap cache.
+        # An older zpcapctl writes no series for swap cache or stranded frames.
         expr: >
-          (zpcap_resident_bytes + zpcap_swap_cache_bytes or zpcap_resident_bytes) > zpcap_cap_bytes
+          (zpcap_resident_bytes + zpcap_swap_cache_bytes + zpcap_stranded_bytes
+           or zpcap_resident_bytes + zpcap_swap_cache_bytes
+           or zpcap_resident_bytes) > zpcap_cap_bytes
           unless ignoring (state) zpcap_state{state=~"waiting|stuck"} == 1
         for: 30m
         labels:

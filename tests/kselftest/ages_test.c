@@ -2,6 +2,7 @@
 /* Ages are kept before any limit is met, choose what a cap takes, and can be a limit themselves. */
 #include <linux/kernel-page-flags.h>
 
+#include "lib/huge.h"
 #include "lib/tenant.h"
 #include "lib/test.h"
 #include "lib/verdict.h"
@@ -46,6 +47,10 @@ ZPCAP_TEST(with_no_budget_no_accessed_bit_is_touched, 60)
 	EXPECT_EQ(0, zpcap_get(tenant->cgroup).watch_period_seconds);
 }
 
+/* Tests that mostly wait, for the long tier. */
+FIXTURE(slow) {};
+ZPCAP_SANDBOX(slow)
+
 FIXTURE(warm) {};
 FIXTURE_VARIANT(warm) { enum memory_kind kind; };
 FIXTURE_VARIANT_ADD(warm, anon) { MEM_ANON };
@@ -77,7 +82,7 @@ ZPCAP_TEST_F(warm, set_outlasts_a_sudden_cap, 150)
 	EXPECT_TRUE(region_intact(before));
 }
 
-ZPCAP_TEST(known_idle_pages_wait_for_no_gap, 90)
+ZPCAP_TEST_F(slow, known_idle_pages_wait_for_no_gap, 90)
 {
 	struct tenant *tenant = tenant_with("tenant", MIB(20), 0);
 
@@ -90,22 +95,25 @@ ZPCAP_TEST(known_idle_pages_wait_for_no_gap, 90)
 	EXPECT_LE(zpcap_get(tenant->cgroup).scanned_pages, MIB(6) / PAGE_BYTES);
 }
 
-ZPCAP_TEST(ages_survive_splitting, 90)
+static void split_all(struct region *heap)
+{
+	MUST(region_flagged(heap, KPF_THP) == heap->size);
+	MUST(WAIT_FOR((file_write("/sys/kernel/debug/split_huge_pages",
+				  text("%d,%p,%p", heap->worker->pid, heap->start,
+				       heap->start + heap->size)),
+		       !region_flagged(heap, KPF_THP)), 10));
+}
+
+ZPCAP_TEST_F(slow, ages_survive_splitting, 90)
 {
 	struct tenant *tenant = tenant_start("tenant");
 	struct region *heap = worker_map(tenant->worker, MEM_THP, MIB(8));
-	char request[64];
 
 	watch_closely();
 	ASSERT_EQ(0, region_advise(heap, MADV_COLLAPSE));
 	ASSERT_EQ(0, region_advise(heap, MADV_NOHUGEPAGE));
 	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 5), >=, heap->size, 30);
-	ASSERT_EQ(heap->size, region_flagged(heap, KPF_THP));
-
-	snprintf(request, sizeof(request), "%d,%p,%p", tenant->worker->pid, heap->start,
-		 heap->start + heap->size);
-	ASSERT_TRUE(WAIT_FOR((file_write("/sys/kernel/debug/split_huge_pages", request),
-			      !region_flagged(heap, KPF_THP)), 10));
+	split_all(heap);
 	EXPECT_TRUE(HOLDS_FOR(zpcap_idle_for(tenant->cgroup, 5) >= heap->size, 3));
 }
 
@@ -177,6 +185,48 @@ ZPCAP_TEST(auto_takes_what_is_unused_and_backs_off, 150)
 	region_touch(app->comp);
 	sleep_ms((age + 2) * 1000L);
 	EXPECT_EQ(app->comp->size, region_mapped(app->comp));
+}
+
+/* Reads each page every 16 s, and one of any 16 neighbours each second, while it has a pause. */
+static long use_rarely(struct region *tail, long unused)
+{
+	for (long round = 0; __atomic_load_n(&tail->worker->pause_ms, __ATOMIC_RELAXED); round++) {
+		for (long page = round % 16; page < tail->size / PAGE_BYTES; page += 16)
+			__atomic_load_n(tail->start + page * PAGE_BYTES, __ATOMIC_RELAXED);
+		sleep_ms(1000);
+	}
+	return 0;
+}
+
+/* Huge pages that are split leave frames that are neighbours for certain. */
+static struct region *map_contiguous(struct worker *worker)
+{
+	struct region *heap = worker_map_exactly(worker, MEM_THP, MIB(4));
+
+	MUST(!region_advise(heap, MADV_NOHUGEPAGE));
+	split_all(heap);
+	return heap;
+}
+
+ZPCAP_TEST_F(slow, auto_tells_unused_from_rarely_used, 150)
+{
+	struct tenant *tenant = tenant_start("tenant");
+	struct region *tail = map_contiguous(tenant->worker), *cold;
+	double touched;
+
+	watch_closely();
+	tunable_set("auto_first_age", "8");
+	worker_begin(tenant->worker, use_rarely, tail, 0);
+	ASSERT_SOON(zpcap_get(tenant->cgroup).watched_seconds, >=, 20, 40);
+
+	cold = map_contiguous(worker_start(tenant->cgroup));
+	touched = now();
+	tenant_set(tenant, ZPCAP_A_IDLE_MAX, ZPCAP_IDLE_AUTO);
+	ASSERT_SOON(region_mapped(cold), <=, SLACK, 40);
+	EXPECT_LT((long)(now() - touched), zpcap_get(tenant->cgroup).idle_max_seconds);
+	EXPECT_EQ(tail->size, region_mapped(tail));
+	tenant->worker->pause_ms = 0;
+	worker_wait(tenant->worker);
 }
 
 ZPCAP_TEST_MAIN

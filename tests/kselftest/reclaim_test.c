@@ -56,7 +56,7 @@ static long write_zeroes(struct region *region, long unused)
 	return 0;
 }
 
-/* On their way to swap, some kernels drop the zero-filled parts of a huge page instead. */
+/* Some kernels write no zero-filled page to swap. */
 ZPCAP_TEST(dropped_zeroes_count_as_reclaimed, 90)
 {
 	struct cgroup *tenant = zpcap_tenant("tenant");

@@ -45,11 +45,12 @@ tests:
               summary: /hot has been over its cap for 30 minutes
               description: "Its working set may not fit: run `zpcapctl advise` on h."
 
-  - name: swap cache counts towards the cap
+  - name: swap cache and stranded frames count towards the cap
     interval: 1m
     input_series:
       - { series: 'zpcap_resident_bytes{instance="h",cgroup="/fork"}', values: "90x40" }
-      - { series: 'zpcap_swap_cache_bytes{instance="h",cgroup="/fork"}', values: "20x40" }
+      - { series: 'zpcap_swap_cache_bytes{instance="h",cgroup="/fork"}', values: "10x40" }
+      - { series: 'zpcap_stranded_bytes{instance="h",cgroup="/fork"}', values: "10x40" }
       - { series: 'zpcap_cap_bytes{instance="h",cgroup="/fork"}', values: "100x40" }
       - { series: 'zpcap_resident_bytes{instance="h",cgroup="/fits"}', values: "90x40" }
       - { series: 'zpcap_swap_cache_bytes{instance="h",cgroup="/fits"}', values: "10x40" }

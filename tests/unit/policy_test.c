@@ -188,6 +188,16 @@ TEST(guard_rises_only_when_most_evictions_come_back)
 	EXPECT_EQ(0, zpcap_policy_guard(0, 16384, 10, 10, false));
 }
 
+TEST(suspicion_needs_seconds_in_which_much_comes_back)
+{
+	EXPECT_EQ(1, zpcap_policy_suspicion(0, 8192, 4000, 3440));
+	EXPECT_EQ(ZPCAP_GUARD_PATIENCE,
+		  zpcap_policy_suspicion(ZPCAP_GUARD_PATIENCE, 8192, 4000, 3440));
+	EXPECT_EQ(2, zpcap_policy_suspicion(2, 8192, 4000, 1500));
+	/* A long tail. */
+	EXPECT_EQ(1, zpcap_policy_suspicion(2, 8192, 400, 400));
+}
+
 TEST(guard_holds_while_all_is_hot)
 {
 	EXPECT_EQ(5, zpcap_policy_guard(5, 16384, 0, 0, true));

@@ -29,7 +29,7 @@ static void pass_second(struct model *model)
 {
 	struct zpcap_trim_facts facts = {
 		.reuse = &model->reuse, .elapsed = 1, .period = 1, .budget = BUDGET,
-		.first_age = FIRST_AGE,
+		.first_age = FIRST_AGE, .block_reuse = &model->reuse,
 	};
 	u32 reused[ZPCAP_AGE_STEPS] = {};
 
@@ -120,6 +120,27 @@ TEST(trimming_resumes_after_one_burst)
 	EXPECT_FALSE(model.sets[1].evicted);
 	run_until(&model, MINUTES(80));
 	EXPECT_TRUE(model.sets[1].evicted);
+}
+
+TEST(blocks_go_sooner_than_a_long_tail_allows_but_heed_refaults)
+{
+	struct zpcap_reuse reuse = {}, block_reuse = {};
+	u32 tail[ZPCAP_AGE_STEPS] = {};
+	struct zpcap_trim trim = {};
+	struct zpcap_trim_facts facts = {
+		.reuse = &reuse, .block_reuse = &block_reuse, .working_set = HOT, .elapsed = 1,
+		.period = 1, .budget = BUDGET, .first_age = FIRST_AGE,
+	};
+
+	tail[zpcap_age_step(300)] = 100;
+	zpcap_reuse_add(&reuse, tail, 1);
+	zpcap_trim_steer(&trim, &facts);
+	EXPECT_GE(trim.age, 600);
+	EXPECT_EQ(FIRST_AGE, trim.block_age);
+
+	facts.refaults = HOT;
+	zpcap_trim_steer(&trim, &facts);
+	EXPECT_GE(trim.block_age, 1200);
 }
 
 TEST(the_rate_of_reuse_is_that_of_the_load_at_any_period)

@@ -19,7 +19,7 @@ static inline bool cap_reached(const struct cgroup *cgroup)
 	struct zpcap_stats stats = zpcap_get(cgroup);
 
 	return stats.state == ZPCAP_STATE_OK && !stats.pending_bytes &&
-	       stats.resident_bytes + stats.swap_cache_bytes <= stats.cap_bytes;
+	       stats.resident_bytes + stats.swap_cache_bytes + stats.stranded_bytes <= stats.cap_bytes;
 }
 
 #define EXPECT_STUCK(cgroup, reason)	EXPECT_SOON(stuck_reason(cgroup), ==, reason, 20)

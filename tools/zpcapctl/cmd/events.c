@@ -74,6 +74,8 @@ static void print_event(const struct event *event, bool json)
 	       size_text(stats->resident_bytes).text, size_text(stats->cap_bytes).text);
 	if (stats->swap_cache_bytes)
 		printf(" swap-cache=%s", size_text(stats->swap_cache_bytes).text);
+	if (stats->stranded_bytes)
+		printf(" stranded=%s", size_text(stats->stranded_bytes).text);
 	if (stats->cache_max_bytes != ZPCAP_NO_LIMIT)
 		printf(" cache=%s cache-max=%s", size_text(stats->cache_bytes).text,
 		       size_text(stats->cache_max_bytes).text);

@@ -52,8 +52,8 @@ static const struct column {
 
 static const enum column_id by_importance[] = {
 	COL_RESIDENT, COL_STATE, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME,
-	COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_IDLE_MINUTES, COL_IDLE_HOUR, COL_SHMEM, COL_EXEC,
-	COL_CACHE, COL_SWAP_CACHE,
+	COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE, COL_SWAP_CACHE,
+	COL_IDLE_MINUTES, COL_IDLE_HOUR,
 };
 
 /* The letters tell the classes apart where there is no colour. */
@@ -137,10 +137,13 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 
 	for (size_t i = 0; i < ARRAY_SIZE(by_importance); i++) {
 		enum column_id id = by_importance[i];
+		/* No path is cut short for the last two. */
+		int for_paths = id == COL_IDLE_MINUTES || id == COL_IDLE_HOUR ?
+				MAX(longest - NARROWEST_PATH, 0) : 0;
 
 		if (id == COL_NAME && !name)
 			continue;
-		if (wanted[id] + 1 > room)
+		if (wanted[id] + 1 + for_paths > room)
 			break;
 		widths[id] = wanted[id];
 		room -= wanted[id] + 1;

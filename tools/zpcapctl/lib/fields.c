@@ -20,6 +20,8 @@ const struct field cgroup_fields[] = {
 	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache limit."),
 	CGROUP(swap_cache_bytes, GAUGE, "swap_cache_bytes",
 	       "Unmapped swap cache, which counts towards the cap."),
+	CGROUP(stranded_bytes, GAUGE, "stranded_bytes",
+	       "Unmapped parts of huge pages, which count towards the cap."),
 	CGROUP(pending_bytes, GAUGE, "pending_bytes", "Memory unmapped but not yet freed."),
 	CGROUP(over_count, COUNTER, "over_total", "Times the cgroup went over a limit."),
 	CGROUP(passes, COUNTER, "passes_total", "Passes of the scanner."),
@@ -108,7 +110,7 @@ struct snapshot snapshot_changes(const struct snapshot *now, const struct snapsh
 
 __u64 capped_bytes(const struct zpcap_stats *stats)
 {
-	return stats->resident_bytes + stats->swap_cache_bytes;
+	return stats->resident_bytes + stats->swap_cache_bytes + stats->stranded_bytes;
 }
 
 const char *origin_name(enum zpcap_origin origin)

@@ -40,7 +40,7 @@ __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field
 struct snapshot snapshot_changes(const struct snapshot *now, const struct snapshot *earlier,
 				 const struct cgroup_list *selection);
 
-/* What the cap applies to: resident memory and unmapped swap cache. */
+/* What the cap applies to: resident memory, unmapped swap cache and stranded frames. */
 __u64 capped_bytes(const struct zpcap_stats *stats);
 
 const char *origin_name(enum zpcap_origin origin);
