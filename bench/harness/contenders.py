@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """The ways to limit a cgroup's memory."""
 
+import json
 import re
+import subprocess
 import threading
 import time
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -9,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from . import module
-from .section import Record
-from .system import Cgroup, cpu_ns, kernel_cpu_ns, read, run, write
+from .section import BUILD, MIB, Record
+from .system import Cgroup, cpu_ns, kernel_cpu_ns, read, run, wait_for, write
 
 
 class Limit(NamedTuple):
@@ -167,7 +169,9 @@ class Zpcap(Contender):
         self.since = self.cpu_by_thread()
 
     def impose(self) -> None:
-        run("zpcapctl", "set", self.cgroup.name, self.limit.total - self.limit.cache)
+        """The peers' limits cover kernel memory too."""
+        kernel = 0 if self.cgroup.twin else self.cgroup.stat("memory.stat", "kernel")
+        run("zpcapctl", "set", self.cgroup.name, self.limit.total - self.limit.cache - kernel)
 
     def cpu_by_thread(self) -> dict[str, int]:
         return {part: kernel_cpu_ns(name) for part, name in self.THREADS.items()}
@@ -185,6 +189,52 @@ class ZpcapPressure(Zpcap):
     MODE = "pressure"
 
 
+class ZpcapAuto(Zpcap):
+    label = "zpcap, auto"
+
+    def impose(self) -> None:
+        run("zpcapctl", "set", self.cgroup.name, "--idle-max", "auto")
+
+
+class Senpai(Contender):
+    """As oomd has it, but for its floor of 100 MiB, which is above every load here."""
+
+    label = "Senpai"
+    OOMD = BUILD / "oomd"
+
+    def impose(self) -> None:
+        plugin = {"name": "senpai",
+                  "args": {"cgroup": self.cgroup.name[1:], "limit_min_bytes": str(MIB)}}
+        config = Path("/run/oomd.json")
+        config.write_text(json.dumps({"rulesets": [
+            {"name": "senpai", "detectors": [["always", plugin]],
+             "actions": [{"name": "continue"}]}]}))
+        self.process = subprocess.Popen(
+            [self.OOMD / "usr/bin/oomd", "--config", config, "--interval", "1"],
+            stderr=subprocess.DEVNULL)
+        wait_for(lambda: read(self.cgroup.path / "memory.high") != "max\n", "Senpai", 0.5)
+
+    def lift(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        write(self.cgroup.path / "memory.high", "max")
+
+
+class DamonReclaim(Contender):
+    """As the kernel has it, but at work however much memory is free."""
+
+    label = "DAMON_RECLAIM"
+    ROOT = Path("/sys/module/damon_reclaim/parameters")
+
+    def impose(self) -> None:
+        for name, value in ("wmarks_high", 1000), ("wmarks_mid", 1000), ("wmarks_low", 0):
+            write(self.ROOT / name, value)
+        write(self.ROOT / "enabled", "Y")
+
+    def lift(self) -> None:
+        write(self.ROOT / "enabled", "N")
+
+
 CONTENDERS: dict[str, type[Contender]] = {
     "none": Contender,
     "high": High,
@@ -194,6 +244,9 @@ CONTENDERS: dict[str, type[Contender]] = {
     "soft": SoftLimit,
     "zpcap": Zpcap,
     "pressure": ZpcapPressure,
+    "auto": ZpcapAuto,
+    "senpai": Senpai,
+    "damon": DamonReclaim,
 }
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Sequence
 
 from sections import MODULES
+from sections.programs import PROGRAMS
 
 from . import report
 from .contenders import CONTENDERS
@@ -22,6 +23,7 @@ SECTIONS: dict[str, tuple[str, Section]] = {
     section.name: (f"sections.{module}", section)
     for module in MODULES for section in importlib.import_module(f"sections.{module}").SECTIONS
 }
+UPDATABLE = {"warm", "auto", *PROGRAMS}
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -38,6 +40,9 @@ def parse_arguments() -> argparse.Namespace:
                         help="for tuning: one run of zpcap alone, kept out of the report")
     parser.add_argument("--only", metavar="A,B", default="",
                         help=f"as --quick, with these of: {', '.join(CONTENDERS)}")
+    parser.add_argument("--update", action="store_true",
+                        help="measure zpcap again, and keep the peers' results; only for the "
+                        "sections that count refaults, where the host's load has no say")
     parser.add_argument("--runs", type=int, metavar="N", help="default: 3, or 1 when tuning")
     parser.add_argument("--params", metavar="TEXT", default="",
                         help="as --quick, with these module parameters")
@@ -49,7 +54,11 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     arguments.quick |= bool(arguments.only or arguments.params)
     if arguments.quick:
-        arguments.only = (arguments.only or "zpcap,pressure").split(",")
+        arguments.only = (arguments.only or "zpcap,pressure,auto").split(",")
+    if arguments.update:
+        if arguments.quick or not arguments.sections or not UPDATABLE >= set(arguments.sections):
+            parser.error(f"--update goes alone, with some of: {', '.join(sorted(UPDATABLE))}")
+        arguments.only = ["zpcap", "auto"]
     if arguments.runs is None:
         arguments.runs = 1 if arguments.quick else 3
     if arguments.runs < (1 if arguments.quick else 3):
@@ -87,10 +96,14 @@ def describe_host() -> dict[str, str]:
     }
 
 
-def keep(result: Path, kernel: str) -> None:
+def keep(result: Path, kernel: str, only: Sequence[str]) -> None:
+    """The results of contenders that did not run stay as they were."""
     setup, _, records = result.read_text().partition("\n")
     kept = BUILD / "results" / kernel / result.name
     kept.parent.mkdir(exist_ok=True)
+    if only:
+        records = "".join(line for line in kept.read_text().splitlines(keepends=True)[1:]
+                          if json.loads(line)["contender"] not in only) + records
     kept.write_text(json.dumps(describe_host() | json.loads(setup)) + "\n" + records)
 
 
@@ -106,14 +119,14 @@ def boot(kernel: str, vm: Sequence[str], names: list[str],
     try:
         status = subprocess.run(
             [TOP / "tests/vm/run", "--kernel", kernel, "--out", out, *vm,
-             "--timeout", str(len(names) * (120 + 150 * arguments.runs)), "--",
+             "--timeout", str(len(names) * (600 + 150 * arguments.runs)), "--",
              "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={arguments.params}",
              "/usr/bin/python3", "-S", "-m", "harness.guest", json.dumps(options._asdict()),
              *(f"{SECTIONS[name][0]}:{name}" for name in names)], check=False).returncode
     finally:
         if not arguments.quick:
             for result in out.glob("*.jsonl"):
-                keep(result, kernel)
+                keep(result, kernel, arguments.only)
     failed = [f"{name} on {kernel}" for name in names if not (out / f"{name}.jsonl").exists()]
     return failed or ([f"the {kernel} guest"] if status else [])
 

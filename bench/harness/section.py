@@ -13,6 +13,9 @@ KERNELS = ("6.1", "6.12")
 MIB = 1 << 20
 PAGE = 4096
 
+# A guest for long runs: its clock counts instructions. Thunks would only slow the emulator.
+COUNTING_VM = ("--threads", "icount", "--append", "mitigations=off")
+
 # One run's figures, as JSON.
 Record = dict[str, Any]
 

@@ -4,6 +4,7 @@
 import itertools
 import mmap
 import os
+import re
 import signal
 import subprocess
 import time
@@ -16,6 +17,7 @@ from .section import BUILD, MIB
 
 BIN = BUILD / "bin"
 DISK = Path(os.environ.get("ZPCAP_DISK", "/mnt/disk"))
+RAM_DISK = Path("/run/ram-disk")
 CGROUPS = Path("/sys/fs/cgroup")
 CGROUPS_V1 = Path("/run/memory-v1")
 PAGE_CLUSTER = "/proc/sys/vm/page-cluster"
@@ -90,9 +92,9 @@ def kernel_cpu_ns(prefix: str = "") -> int:
     return sum(seen.values())
 
 
-def data_file(name: str, mib: int) -> Path:
-    """A file with real blocks on the guest's disk, and none in the page cache."""
-    path = DISK / name
+def data_file(name: str, mib: int, disk: Path = DISK) -> Path:
+    """A file with real blocks on a disk, and none in the page cache."""
+    path = disk / name
     if not path.exists():
         run("dd", "if=/dev/zero", f"of={path}", "bs=4M", f"count={mib * MIB}",
             "iflag=count_bytes", "oflag=direct", "status=none")
@@ -104,6 +106,31 @@ def uncache(path: Path) -> None:
     with path.open("rb") as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+@cache
+def share_with_host(program: str) -> list[mmap.mmap]:
+    """Keeps a program and its libraries mapped here, so that no contender holds or loses them."""
+    maps = []
+    for path in program, *re.findall(r"=> (/\S+)", run("ldd", program)):
+        with open(path, "rb") as file:
+            maps.append(mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | mmap.MAP_POPULATE,
+                                  mmap.PROT_READ))
+    return maps
+
+
+@contextmanager
+def ram_disk(mib: int) -> Iterator[None]:
+    """Mounts one at RAM_DISK. Unlike tmpfs, it has a page cache that can be dropped."""
+    RAM_DISK.mkdir(exist_ok=True)
+    run("modprobe", "brd", "rd_nr=1", f"rd_size={mib * 1024}")
+    run("mkfs.ext4", "-q", "-b", 4096, "/dev/ram0")
+    run("mount", "/dev/ram0", RAM_DISK)
+    try:
+        yield
+    finally:
+        run("umount", RAM_DISK)
+        run("rmmod", "brd")
 
 
 def touch_all_memory() -> None:
@@ -153,6 +180,14 @@ class Cgroup:
 
     def held(self) -> int:
         return int(read(self.usage))
+
+    def stat(self, file: str, *keys: str) -> int:
+        """The sum of these keys in a file such as memory.stat."""
+        words = read(self.path / file).split()
+        return sum(int(words[words.index(key) + 1]) for key in keys)
+
+    def refaults(self) -> int:
+        return self.stat("memory.stat", "workingset_refault_anon", "workingset_refault_file")
 
     def spawn(self, *command: object) -> "subprocess.Popen[str]":
         join = "".join(f"echo $$ >{each}/cgroup.procs && " for each in self.directories)

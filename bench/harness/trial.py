@@ -4,6 +4,7 @@
 import json
 import select
 import signal
+import statistics
 import subprocess
 import time
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from .section import MIB, Record
 from .system import Cgroup, fresh_cgroup
 
 SAMPLE_SECONDS = 0.1
+# Out of step with the reclaim loop.
+OBSERVE_SECONDS = 0.23
 
 
 class Load:
@@ -61,6 +64,21 @@ def contending(name: str, limit: Limit) -> Iterator[Contender]:
     with contender.installed(), fresh_cgroup() as cgroup:
         contender.attach(cgroup)
         yield contender
+
+
+def observe(cgroup: Cgroup, load: Load, seconds: float) -> Record:
+    """What the kernel counts for a cgroup in the next seconds, or until the load ends."""
+    def counts() -> dict[str, int]:
+        return {"refaults": cgroup.refaults(),
+                "major_faults": cgroup.stat("memory.stat", "pgmajfault"),
+                "cpu_us": cgroup.stat("cpu.stat", "usage_usec")}
+
+    before, end = counts(), time.monotonic() + seconds
+    held = []
+    while not load.finished(OBSERVE_SECONDS) and time.monotonic() < end:
+        held.append(cgroup.held() / MIB)
+    return ({key: count - before[key] for key, count in counts().items()}
+            | {"held_mib": round(statistics.mean(held), 1), "last_mib": round(held[-1], 1)})
 
 
 def watch(contender: Contender, load: Load, settle: float, seconds: float,

@@ -12,6 +12,7 @@
 
 /* The same as in the pgbench script. */
 #define ZIPF_EXPONENT	1.1
+#define MOVE_SECONDS	40
 
 struct timing {
 	int start_ms;
@@ -37,10 +38,12 @@ static void allocate_timings(const struct load *load)
 
 static void send_requests(const struct load *load)
 {
+	long burst = load_number(getenv("LOAD_BURST") ?: "1") ?: 1;
 	double start = now(), began;
 
 	for (served = 0; served < load->requests && now() < start + load->seconds; served++) {
-		sleep_until(start + (double)served / load->rate);
+		if (served % burst == 0)
+			sleep_until(start + (double)served / load->rate);
 		if (load->prepare)
 			load->prepare(served);
 		began = now();
@@ -92,14 +95,34 @@ void load_show(const struct load *load)
 	}
 }
 
-/* Inverts the distribution's continuous form. */
-long load_skewed_key(long keys)
+bool load_keys_are(const char *kind)
 {
-	static uint64_t state;
-	double uniform = (random_next(&state) >> 11) * 0x1p-53;
+	return !strcmp(getenv("LOAD_KEYS") ?: "skewed", kind);
+}
+
+/* Inverts the distribution's continuous form. */
+static long skewed(double uniform, long keys)
+{
 	double power = 1 - ZIPF_EXPONENT;
 
 	return (long)pow(1 + uniform * (pow(keys, power) - 1), 1 / power) - 1;
+}
+
+long load_key(long keys, long second)
+{
+	static uint64_t state;
+	double uniform = (random_next(&state) >> 11) * 0x1p-53;
+	long quarter = keys / 4;
+
+	if (load_keys_are("skewed") || load_keys_are("scan"))
+		return skewed(uniform, keys);
+	if (load_keys_are("quarter"))
+		return skewed(uniform, quarter);
+	if (load_keys_are("uniform"))
+		return (long)(uniform * keys);
+	if (!load_keys_are("moving"))
+		die("unknown $LOAD_KEYS: see bench/load/load.h");
+	return second / MOVE_SECONDS % 4 * quarter + (long)(uniform * quarter);
 }
 
 char *load_map(const char *path, long bytes)

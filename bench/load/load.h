@@ -16,15 +16,22 @@ struct load {
 	void (*serve)(long request);
 };
 
-/* Sends the requests on schedule, or at once when behind it, and times each. */
+/* Sends the requests on schedule, $LOAD_BURST at a time, or at once when behind it. Times each. */
 void load_run(const struct load *load);
 /* Prints the times, after @fields: JSON members, each followed by a comma. */
 void load_report(const char *fields);
 /* Reports each second as a line of text, for ever, in place of the two above. */
 __noreturn void load_show(const struct load *load);
 
-/* A key below @keys, from a fixed sequence with a Zipf skew towards 0. */
-long load_skewed_key(long keys);
+/*
+ * A key below @keys, from a fixed sequence, for a request at @second. $LOAD_KEYS says how:
+ *   skewed (the default), scan	with a Zipf skew towards 0
+ *   quarter			the same, within the first quarter
+ *   uniform			evenly
+ *   moving			evenly within a quarter, which is another every 40 s
+ */
+long load_key(long keys, long second);
+bool load_keys_are(const char *kind);
 /* Maps @path, or anonymous memory in small pages if that is "anon". */
 char *load_map(const char *path, long bytes);
 long load_number(const char *argument);

@@ -60,7 +60,7 @@ static long next_shift(struct area *area, double time)
 
 static long next_zipf(struct area *area, double time)
 {
-	return load_skewed_key(area->pages);
+	return load_key(area->pages, 0);
 }
 
 static void choose_shape(struct area *area, const char *shape)

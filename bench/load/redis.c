@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Fills a Redis server, and then gets values from it by skewed keys. */
+/* Fills a Redis server, and then gets RATE values a second from it, in pipelines. */
 #include <hiredis/hiredis.h>
 #include <string.h>
 
 #include "load.h"
 
+#define PIPELINE	20
+
 static struct redisContext *server;
-static long keys, key;
+static long keys, rate;
 
 static redisReply *command(const char *line)
 {
@@ -24,28 +26,33 @@ static bool connected(const char *path)
 	return server && !server->err;
 }
 
-static void choose_key(long request)
-{
-	key = load_skewed_key(keys);
-}
-
 static void serve(long request)
 {
-	redisReply *reply = command(text("GET key:%ld", key));
+	long asked[PIPELINE];
+	redisReply *reply;
 
-	if (reply->type != REDIS_REPLY_STRING || strcmp(reply->str, text("value:%ld", key)))
-		die("key %ld reads back wrong", key);
-	freeReplyObject(reply);
+	for (int i = 0; i < PIPELINE; i++) {
+		asked[i] = load_key(keys, request * PIPELINE / rate);
+		MUST(redisAppendCommand(server, "GET key:%ld", asked[i]) == REDIS_OK);
+	}
+	for (int i = 0; i < PIPELINE; i++) {
+		MUST(redisGetReply(server, (void **)&reply) == REDIS_OK);
+		if (reply->type != REDIS_REPLY_STRING ||
+		    strcmp(reply->str, text("value:%ld", asked[i])))
+			die("key %ld reads back wrong", asked[i]);
+		freeReplyObject(reply);
+	}
 }
 
 int main(int argc, char **argv)
 {
-	struct load load = { .prepare = choose_key, .serve = serve };
+	struct load load = { .serve = serve };
 
 	if (argc != 6)
 		die("usage: redis SOCKET KEYS VALUE-BYTES RATE SECONDS");
 	keys = load_number(argv[2]);
-	load.rate = load_number(argv[4]);
+	rate = load_number(argv[4]);
+	load.rate = rate / PIPELINE;
 	load.seconds = load_number(argv[5]);
 	load.requests = load.rate * load.seconds;
 

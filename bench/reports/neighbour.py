@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """A noisy tenant beside a quiet one."""
 
-from harness.comparison import DONE, HELD, P99, PEAK, Column, compare, plot
+from harness.comparison import DONE, HELD, P99, PEAK, Column, compare
 from harness.report import Report
 from harness.results import Results
-from sections.neighbour import NOISY_LIMIT_MIB
 
 QUIET_P99 = Column("quiet_p99_ms", "quiet: p99, ms")
 QUIET_REFAULTS = Column("quiet_refaults", "quiet: pages refaulted", ",.0f")
@@ -15,6 +14,3 @@ def report(results: Results, out: Report) -> None:
     for section in "neighbour", "soft":
         out.blocks[section] = compare(results.of(section),
                                       [QUIET_P99, QUIET_REFAULTS, NOISY_P99, HELD, PEAK, DONE])
-    out.blocks["neighbour-plot"] = plot(
-        out.plots / "neighbour.png", "A noisy tenant beside a quiet one", results.of("neighbour"),
-        [QUIET_REFAULTS, NOISY_P99, HELD], NOISY_LIMIT_MIB)

@@ -6,43 +6,50 @@ from functools import partial
 from harness.report import Report, Verdict, table
 from harness.results import Results, Run
 from harness.section import Record
-from sections.warm import LOADS, PEERS
+from sections.warm import LOADS, PEERS, WATCHED, Warm
 
 KINDS = {"anon": "anonymous", "file": "file", "huge": "huge pages"}
-CONTENDER_HEADINGS = ("`memory.high`", "reclaim loop", "**zpcap**")
+HEADINGS = ("target", "kernel", "`memory.high`", "reclaim loop", "**zpcap**", "refaults; held")
+MOST_HELD = 1.03
+
+
+def title(warm: Warm) -> str:
+    return f"{KINDS[warm.kind]}, every {warm.period} s, {'leak' if warm.leak else 'sudden limit'}"
 
 
 def against_peers(most: float, load: Record, run: Run) -> Verdict:
     ours = run.one(**load, contender="zpcap")
     best = min((run.one(**load, contender=name) for name in PEERS),
-               key=lambda record: int(record["refaults"]))
+               key=lambda record: (record["refaults"], record["held_mib"]))
     held = ours["held_mib"] / best["held_mib"]
-    return Verdict(f"{ours['refaults']:,} against {best['refaults']:,}, holding {held:.2f}",
-                   ours["refaults"] <= most * best["refaults"] and held <= 1.03)
+    refaults = (f"{ours['refaults'] / best['refaults']:.2f}" if best["refaults"]
+                else f"{ours['refaults']:,} against 0")
+    return Verdict(f"{refaults}; {held:.2f}",
+                   ours["refaults"] <= most * best["refaults"] and held <= MOST_HELD)
 
 
-def contender_cells(run: Run, load: Record) -> list[str]:
-    return ["{refaults:,}; {held_mib} MiB".format(**run.one(**load, contender=name))
-            for name in (*PEERS, "zpcap")]
+def cell(record: Record) -> str:
+    """Read-ahead can trade pages for faults, so both show where it has had a part."""
+    read_ahead = record["refaults"] > 1.1 * record["major_faults"] + 100
+    faults = f" in {record['major_faults']:,} faults" if read_ahead else ""
+    return f"{record['refaults']:,}{faults}; {record['held_mib']}"
 
 
-def against_unwatched(kind: str, run: Run) -> Verdict:
-    watched, unwatched = (run.one(kind=kind, contender=name)["refaults"]
+def cells(most: float, load: Record, run: Run) -> list[object]:
+    return [most, run.kernel, *(cell(run.one(**load, contender=name))
+                                for name in (*PEERS, "zpcap")), against_peers(most, load, run)]
+
+
+def against_unwatched(warm: Warm, run: Run) -> Verdict:
+    watched, unwatched = (run.one(**warm._asdict(), contender=name)["refaults"]
                           for name in ("watched", "unwatched"))
     return Verdict(f"{watched:,} against {unwatched:,}", watched <= 1.05 * unwatched)
 
 
 def report(results: Results, out: Report) -> None:
-    runs = results.of("warm")
-    for kind, period in LOADS:
-        out.target(f"warm set, {KINDS[kind]}, every {period} s: refaults against the better peer",
-                   "≤ 0.1, holding ≤ 1.03", runs,
-                   partial(against_peers, 0.1, {"kind": kind, "period": period}))
-    for kind, _ in LOADS[:2]:
-        out.target(f"warm set, {KINDS[kind]}, under `memory.max`: refaults, watched against not",
-                   "≤ 1.05", results.of("watched"), partial(against_unwatched, kind))
-    out.blocks["warm"] = table(
-        ["kernel", "pages", "reused every", *CONTENDER_HEADINGS],
-        [[kernel, KINDS[kind], f"{period} s",
-          *contender_cells(run, {"kind": kind, "period": period})]
-         for kernel, run in runs.items() for kind, period in LOADS])
+    for warm in WATCHED:
+        out.target(f"refaults under `memory.max`, watched against not ({title(warm)})", "≤ 1.05",
+                   results.of("watched"), partial(against_unwatched, warm))
+    out.blocks["warm"] = table(["load", *HEADINGS],
+                               [[title(warm), *cells(0.1, warm._asdict(), run)]
+                                for warm in LOADS for run in results.of("warm").values()])

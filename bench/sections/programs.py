@@ -1,95 +1,68 @@
 # SPDX-License-Identifier: GPL-2.0
-"""
-Real programs with skewed keys, for minutes: their refaults when a limit is new,
-and once it has settled. The guest's clock counts instructions, and both the
-database and swap are in its RAM, so that the host's speed has no say.
-"""
+"""Real programs, for minutes: their refaults when a limit is new, and once it has settled."""
 
-import shutil
-import statistics
-import time
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Iterator
+from functools import partial
+from typing import Iterator, NamedTuple
 
-from harness.contenders import Contender
-from harness.section import MIB, TOP, Options, Record, Section
-from harness.system import BIN, Cgroup, fresh_cgroup, read, run, swapping_to, uncache
-from harness.trial import Load, contending
+from harness import programs
+from harness.contenders import Limit
+from harness.section import COUNTING_VM, MIB, Options, Record, Section
+from harness.trial import contending, observe
 
-from .servers import DATA_MIB, LIMITS, RATES, database, make_database, start_redis
 from .warm import PEERS
 
-BEFORE = 60
-WINDOWS = {"first": 60, "steady": 60}
-SECONDS = BEFORE + sum(WINDOWS.values()) + 1
-SAMPLE_SECONDS = 0.25
-PROGRAMS = {"sqlite": "SQLite", "redis": "Redis"}
-RAM_DISK = Path("/run/ram-disk")
+# How long each window lasts. The limit is set before the first that is not "before".
+MINUTES = {"before": 60, "first": 60, "steady": 60}
+BRIEFLY = {"before": 30, "changing": 90}
+GROWING = {"growing": 600}
 
 
-@contextmanager
-def ram_disk() -> Iterator[None]:
-    RAM_DISK.mkdir(exist_ok=True)
-    run("modprobe", "brd", "rd_nr=1", f"rd_size={2 * DATA_MIB * 1024}")
-    run("mkfs.ext4", "-q", "-b", 4096, "/dev/ram0")
-    run("mount", "/dev/ram0", RAM_DISK)
-    try:
-        yield
-    finally:
-        run("umount", RAM_DISK)
-        run("rmmod", "brd")
+class Program(NamedTuple):
+    title: str
+    start: programs.Start
+    limit: Limit
+    targets: dict[str, float]  # by window: the most refaults, against the better peer's
+    windows: dict[str, int] = MINUTES
 
 
-def major_faults(cgroup: Cgroup) -> int:
-    words = read(cgroup.path / "memory.stat").split()
-    return int(words[words.index("pgmajfault") + 1])
+SKEWED = {"first": 0.5, "steady": 0.85}
+ANY = {"changing": 1.05}
+SQLITE = Limit(32 * MIB, cache=MIB)
+
+PROGRAMS = {
+    "sqlite": Program("SQLite", partial(programs.sqlite, "skewed"), SQLITE, SKEWED),
+    "redis": Program("Redis", partial(programs.redis, "skewed", False), Limit(48 * MIB), SKEWED),
+    "redis-huge": Program("Redis in huge pages", partial(programs.redis, "skewed", True),
+                          Limit(48 * MIB), {"first": 0.5, "steady": 0.5}),
+    "postgres": Program("PostgreSQL", programs.postgres, Limit(56 * MIB, cache=MIB), SKEWED),
+    "node": Program("Node", programs.node, Limit(64 * MIB), SKEWED),
+    "compile": Program("g++", programs.compiler, Limit(48 * MIB), {"growing": 0.5}, GROWING),
+    **{keys: Program(f"SQLite, {title}", partial(programs.sqlite, keys), SQLITE, ANY, BRIEFLY)
+       for keys, title in (("moving", "a moving hot set"), ("uniform", "uniform keys"),
+                           ("scan", "a scan every 30 s"))},
+}
 
 
-def observe(cgroup: Cgroup, seconds: int) -> Record:
-    faults, end = major_faults(cgroup), time.monotonic() + seconds
-    held = []
-    while time.monotonic() < end:
-        time.sleep(SAMPLE_SECONDS)
-        held.append(cgroup.held() / MIB)
-    return {"refaults": major_faults(cgroup) - faults, "held_mib": round(statistics.mean(held), 1)}
-
-
-def start(program: str, contender: Contender, client: Cgroup) -> Load:
-    if program == "redis":
-        return start_redis(contender.cgroup, client, SECONDS)
-    path = RAM_DISK / "items.sqlite"
-    uncache(path)
-    return Load(contender.cgroup, BIN / "sqlite", path, RATES[program], SECONDS)
-
-
-def meet_limit(program: str, name: str) -> Iterator[Record]:
-    with contending(name, LIMITS[program]) as contender, fresh_cgroup() as client:
-        load = start(program, contender, client)
+def meet_limit(program: Program, name: str) -> Iterator[Record]:
+    with (contending(name, program.limit) as contender,
+          program.start(contender.cgroup, sum(program.windows.values()) + 5) as load):
         load.start()
-        time.sleep(BEFORE)
-        contender.impose()
-        seen = {window: observe(contender.cgroup, seconds) for window, seconds in WINDOWS.items()}
+        for window, seconds in program.windows.items():
+            if window in ("first", "changing", "growing"):
+                contender.impose()
+            seen = observe(contender.cgroup, load, seconds)
+            yield {"contender": name, "window": window} | seen | contender.counters()
         contender.lift()
-        done = load.result(RATES[program] * SECONDS)["done_pct"]
-    for window, record in seen.items():
-        yield {"contender": name, "program": program, "window": window, "done_pct": done} | record
+        # It fails if any answer was wrong.
+        load.result(1)
 
 
-def measure(options: Options) -> Iterator[Record]:
-    with swapping_to("zram"), ram_disk():
-        shutil.copyfile(database("sqlite"), RAM_DISK / "items.sqlite")
-        for program in PROGRAMS:
-            for name in options._replace(runs=1).turns([*PEERS, "zpcap"]):
-                yield from meet_limit(program, name)
+def measure(program: Program, options: Options) -> Iterator[Record]:
+    with programs.storage_in_ram():
+        for name in options._replace(runs=1).turns([*PEERS, "zpcap"]):
+            yield from meet_limit(program, name)
 
 
-def prepare() -> None:
-    run(TOP / "scripts/need", "redis-server")
-    make_database("sqlite")
-
-
-SECTIONS = [
-    Section("programs", "refaults of SQLite and Redis, over minutes", measure,
-            vm=("--threads", "icount"), prepare=prepare),
-]
+SECTIONS = [Section(name, f"refaults under a limit: {program.title}", partial(measure, program),
+                    vm=COUNTING_VM, prepare=programs.prepare)
+            for name, program in PROGRAMS.items()]
