@@ -55,10 +55,23 @@ static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
 	return pages > goal(limit, id);
 }
 
+/* The children's sums must be up to date. */
+static void sum_stalled(struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_pool *pool = &group->pools[id];
+	const struct zpcap_group *child;
+
+	pool->stalled_below = pool->stalled;
+	list_for_each_entry(child, &group->children, sibling)
+		pool->stalled_below += child->pools[id].stalled_below;
+}
+
+/* Pages that wait for a hung disk are unmapped, but a limit is not met until they are free. */
 static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
 {
-	bool above = zpcap_pool_pages(&group->total, id) > zpcap_limit_pages(group, id);
 	struct zpcap_pool *pool = &group->pools[id];
+	bool above = zpcap_pool_pages(&group->total, id) + pool->stalled_below >
+		     zpcap_limit_pages(group, id);
 
 	if (above && !pool->over) {
 		pool->over = true;
@@ -162,8 +175,8 @@ static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned
 		if (willing(pool) && !pool->shielded) {
 			split.owed += less(pool->debt, pool->wanted);
 			split.weight += less(pool->size, pool->wanted);
-		} else if (!willing(pool) && pool->size > largest) {
-			largest = pool->size;
+		} else if (!willing(pool) && pool->size + pool->stalled > largest) {
+			largest = pool->size + pool->stalled;
 			verdict = pool->verdict;
 		}
 	}
@@ -192,34 +205,33 @@ static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned
 	limit->pools[id].limit_verdict = verdict;
 }
 
-/* Pages of a subtree that no limit counts any more, and that are about to be freed. */
-static unsigned long draining(struct zpcap_group *limit, enum zpcap_pool_id id)
+/* What a limit in pressure mode has been asked for, in all its subtree. */
+struct dues {
+	unsigned long owed;
+	unsigned long leaving;	/* of those */
+	unsigned long draining;	/* given, and about to be freed */
+	bool can_give;
+};
+
+static struct dues dues_of(struct zpcap_group *limit, enum zpcap_pool_id id)
 {
+	const struct zpcap_pool *top = &limit->pools[id];
 	struct zpcap_group *group;
-	unsigned long pages = 0;
+	struct dues dues = {};
 
-	zpcap_for_each_in_subtree(group, limit)
-		pages += group->pools[id].draining;
-	return pages;
-}
-
-/* What a subtree has been asked for and has not given. False if it can give nothing. */
-static bool outstanding(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long *owed)
-{
-	struct zpcap_group *group;
-	bool can_give = false;
-
-	*owed = 0;
 	zpcap_for_each_in_subtree(group, limit) {
 		const struct zpcap_pool *pool = &group->pools[id];
 
-		if (willing(pool) && pool->size) {
-			*owed += pool->owed + pool->leaving;
-			can_give = true;
-		}
+		dues.draining += pool->draining;
+		if (!willing(pool) || !pool->size)
+			continue;
+		dues.owed += pool->owed + pool->leaving;
+		dues.leaving += pool->leaving;
+		dues.can_give = true;
 	}
-	*owed = min(*owed, excess(limit, id));
-	return can_give;
+	/* The rest of the quotas is for other limits. */
+	dues.owed = min(min(dues.owed, top->share) + top->arrears, excess(limit, id));
+	return dues;
 }
 
 /* The nodes' shortage, to be shared by the limits in pressure mode by their excess. */
@@ -227,26 +239,48 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
 {
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;
-	unsigned long owed;
+	struct dues dues;
 
 	zpcap_for_each_group(group) {
 		zpcap_for_each_pool(id) {
 			if (!by_pressure(group) || !group->pools[id].over)
 				continue;
 			evenly->weight += excess(group, id);
-			if (!outstanding(group, id, &owed))
+			dues = dues_of(group, id);
+			if (!dues.can_give)
 				continue;
-			split->owed += owed;
+			split->owed += dues.owed;
 			split->weight += excess(group, id);
-			split->need = less(split->need, draining(group, id));
+			split->need = less(split->need, dues.draining);
 		}
 	}
+}
+
+/*
+ * A shortage can end before all have given, and the quick must not pay for the
+ * slow each time. So a debt that is not called in stands for the next one.
+ */
+static void share_shortage(struct zpcap_group *limit, enum zpcap_pool_id id,
+			   const struct zpcap_split *split, const struct zpcap_split *evenly)
+{
+	unsigned long share = 0, need = excess(limit, id);
+	struct zpcap_pool *pool = &limit->pools[id];
+	struct dues dues = dues_of(limit, id);
+
+	if (zpcap_pressure.need) {
+		share = min(need, dues.can_give ? zpcap_policy_share(split, dues.owed, need) :
+						  zpcap_policy_share(evenly, 0, need));
+		share_out(limit, id, share);
+	} else {
+		pool->limit_verdict = (struct zpcap_verdict){ ZPCAP_STATE_WAITING };
+	}
+	pool->share = max(share, min(dues.leaving, pool->share));
+	pool->arrears = less(dues.owed, pool->share);
 }
 
 static void set_quotas(void)
 {
 	struct zpcap_split split = { zpcap_pressure.need }, evenly = split;
-	unsigned long need, owed;
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;
 
@@ -255,19 +289,16 @@ static void set_quotas(void)
 
 	zpcap_for_each_group(group) {
 		zpcap_for_each_pool(id) {
-			if (!group->pools[id].over)
+			struct zpcap_pool *pool = &group->pools[id];
+
+			if (pool->over && by_pressure(group)) {
+				share_shortage(group, id, &split, &evenly);
 				continue;
-			need = excess(group, id);
-			if (!by_pressure(group))
-				share_out(group, id, need);
-			else if (!zpcap_pressure.need)
-				group->pools[id].limit_verdict =
-					(struct zpcap_verdict){ ZPCAP_STATE_WAITING };
-			else if (outstanding(group, id, &owed))
-				share_out(group, id,
-					  min(need, zpcap_policy_share(&split, owed, need)));
-			else
-				share_out(group, id, min(need, zpcap_policy_share(&evenly, 0, need)));
+			}
+			pool->share = 0;
+			pool->arrears = 0;
+			if (pool->over)
+				share_out(group, id, excess(group, id));
 		}
 	}
 }
@@ -330,6 +361,8 @@ bool zpcap_plan(bool trusted)
 	zpcap_pressure_update();
 	zpcap_for_each_group(group) {
 		zpcap_pool_observe(group, elapsed, new_second);
+		zpcap_for_each_pool(id)
+			sum_stalled(group, id);
 		zpcap_plan_compare(group);
 		cond_resched();
 	}

@@ -290,20 +290,24 @@ static struct traffic observe_lanes(struct zpcap_pool *pool)
 
 	pool->leaving = 0;
 	pool->draining = 0;
+	pool->stalled = 0;
 	for (id = 0; id < ZPCAP_NR_LANES; id++) {
 		const struct zpcap_lane *lane = &pool->lanes[id];
 		long queued = atomic_long_read_acquire(&lane->queued);
 		long counted = atomic_long_read_acquire(&lane->counted);
+		long unmapped = max(atomic_long_read(&lane->pending) - counted, 0L);
 
 		traffic.counted += counted;
 		if (id != ZPCAP_FILE_LANE)
 			traffic.spent += queued + counted;
 		if (zpcap_lane_stalled(lane)) {
 			traffic.stalled = true;
+			/* A first visit may have unmapped its pages before it had to wait. */
+			pool->stalled += queued + unmapped;
 			continue;
 		}
 		pool->leaving += queued + counted;
-		pool->draining += max(atomic_long_read(&lane->pending) - counted, 0L);
+		pool->draining += unmapped;
 	}
 	traffic.spent += atomic_long_read(&pool->gate.refused);
 	return traffic;

@@ -116,6 +116,7 @@ struct zpcap_pool {
 	unsigned long owed;		/* the quota, as this tick began */
 	unsigned long leaving;		/* taken, but still counted in size */
 	unsigned long draining;		/* out of size, and soon out of memory */
+	unsigned long stalled;		/* out of size, but kept in memory by a disk */
 	unsigned long spent;		/* pages that a lap may be expected to take */
 	unsigned long unprotected;	/* what the kernel would take before memory.low gave way */
 	unsigned long low;		/* cold pages under memory.low */
@@ -141,6 +142,9 @@ struct zpcap_pool {
 
 	/* And of the group's limit on this kind of pool, in all its subtree. */
 	bool over;
+	unsigned long stalled_below;
+	unsigned long share;		/* of the nodes' shortage */
+	unsigned long arrears;		/* shares that were not given before it eased */
 	struct zpcap_verdict limit_verdict;
 	struct zpcap_guard guard;	/* resident pages only */
 };

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <sys/mount.h>
+#include <sys/param.h>
 
 #include "lib/disk.h"
 #include "lib/test.h"
@@ -17,6 +18,15 @@ static struct region *dirty_file(const struct cgroup *cgroup)
 {
 	zpcap_track(cgroup);
 	return disk_dirty_file(cgroup, VICTIM_BYTES);
+}
+
+/* Dirties a file whose writes will wait for no metadata: it has its blocks, and its times are in. */
+static void dirty_data_alone(struct region *file)
+{
+	MUST(!shell("sync %s", file->path));
+	file->seed++;
+	region_fill(file);
+	MUST(!shell("cd " DISK_MOUNT " && sync zpcap-test && touch mark && sync mark"));
 }
 
 ZPCAP_TEST(unmount_during_eviction, 150)
@@ -64,10 +74,7 @@ ZPCAP_TEST(file_writes_fail, 120)
 	victim = cgroup_create("victim");
 	file = dirty_file(victim);
 	fd = open(file->path, O_RDWR | O_CLOEXEC);
-	ASSERT_EQ(0, fsync(fd));
-	region_fill(file);
-	/* Commit the new times now, so that only the data meets the fault. */
-	MUST(!shell("cd " DISK_MOUNT " && sync zpcap-test && touch mark && sync mark"));
+	dirty_data_alone(file);
 
 	disk_change(DISK_FAILING_WRITES);
 	zpcap_cap(victim, VICTIM_CAP);
@@ -173,6 +180,10 @@ ZPCAP_TEST(disk_hangs, 150)
 	zpcap_cap(victim, VICTIM_CAP);
 	EXPECT_SOON(zpcap_get(victim).reason, ==, ZPCAP_REASON_WRITEBACK, 30);
 	EXPECT_EQ(VICTIM_BYTES, region_incore(file));
+	/* What has been unmapped for the disk is still in memory, so this cap is not met either. */
+	zpcap_cap(victim, MAX(VICTIM_CAP, zpcap_get(victim).resident_bytes + KIB(256)));
+	EXPECT_TRUE(HOLDS_FOR(stuck_reason(victim) == ZPCAP_REASON_WRITEBACK, 1));
+	zpcap_cap(victim, VICTIM_CAP);
 	witness_await_eviction(witness);
 	EXPECT_TRUE(witness_settles(witness));
 
@@ -217,9 +228,7 @@ ZPCAP_TEST(disk_hangs_under_writes_that_others_began, 90)
 	disk_create_mounted();
 	victim = cgroup_create("victim");
 	file = dirty_file(victim);
-	/* With its blocks allotted, the file's writes wait for no metadata. */
-	MUST(!shell("sync %s", file->path));
-	region_fill(file);
+	dirty_data_alone(file);
 
 	disk_hang();
 	worker_begin(file->worker, start_writing, file, 0);

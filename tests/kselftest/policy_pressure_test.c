@@ -62,10 +62,7 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 	EXPECT_SOON(zpcap_get(twice->cgroup).state, ==, ZPCAP_STATE_WAITING, 10);
 	EXPECT_EQ(0, given_up(twice) + given_up(once));
 
-	/*
-	 * Over several shortages. The CPUs' own free lists may end the first one
-	 * halfway, and until then both tenants give as fast as they can.
-	 */
+	/* Over several shortages, as the CPUs' own free lists may end any of them halfway. */
 	for (; given_up(twice) + given_up(once) < MIB(56); growth += MIB(8)) {
 		ASSERT_LT(growth, MIB(160));
 		worker_call(grower->worker, grow, worker_reserve(grower->worker, MEM_ANON, MIB(8)), 0);
