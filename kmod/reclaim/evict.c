@@ -62,12 +62,14 @@ static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio
 	return !holds_only_copy(folio);
 }
 
-static bool isolate_folio(struct visit *visit, struct folio *folio)
+static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, struct folio *folio)
 {
 	struct zpcap_eviction *eviction = visit->eviction;
 	enum zpcap_lane_id lane = zpcap_lane_of(folio);
 
 	if (!evictable(eviction, folio, lane) ||
+	    (lane == ZPCAP_FILE_LANE &&
+	     (folio_pfn(folio) != victim->pfn || folio_nr_pages(folio) != victim->nr)) ||
 	    (!eviction->visited && !zpcap_claims_admit(&eviction->claims, folio)) ||
 	    !zpcap_isolate(folio))
 		return false;
@@ -81,13 +83,18 @@ static bool isolate_folio(struct visit *visit, struct folio *folio)
 		eviction->swap_writes--;
 		visit->for_swap += folio_nr_pages(folio);
 	}
+	/* A write may fail before reclaim gets to the folio, which it would then find clean. */
+	if (lane == ZPCAP_FILE_LANE) {
+		folio_get(folio);
+		victim->held = true;
+	}
 	folio_test_clear_young(folio);
 	list_add(&folio->lru, &visit->folios);
 	return true;
 }
 
 /* Isolates what can go of a victim, which reclaim may have split. Returns the pages. */
-static unsigned int isolate(struct visit *visit, const struct zpcap_victim *victim)
+static unsigned int isolate(struct visit *visit, struct zpcap_victim *victim)
 {
 	unsigned long pfn = victim->pfn;
 	unsigned int isolated = 0;
@@ -100,7 +107,7 @@ static unsigned int isolate(struct visit *visit, const struct zpcap_victim *vict
 		if (!folio)
 			continue;
 		if (zpcap_folio_cookie(folio) == victim->cookie &&
-		    folio_nr_pages(folio) <= victim->nr && isolate_folio(visit, folio))
+		    folio_nr_pages(folio) <= victim->nr && isolate_folio(visit, victim, folio))
 			isolated += folio_nr_pages(folio);
 		pfn = folio_pfn(folio) + folio_nr_pages(folio);
 		folio_put(folio);
@@ -115,7 +122,7 @@ static void isolate_all(struct visit *visit)
 	unsigned int i, kept = 0;
 
 	for (i = 0; i < eviction->nr; i++) {
-		const struct zpcap_victim *victim = &eviction->victims[i];
+		struct zpcap_victim *victim = &eviction->victims[i];
 		unsigned int isolated = isolate(visit, victim);
 
 		if (!isolated && !eviction->visited) {
@@ -128,6 +135,17 @@ static void isolate_all(struct visit *visit)
 		eviction->victims[kept++] = *victim;
 	}
 	eviction->nr = kept;
+}
+
+static void release_held(struct zpcap_eviction *eviction)
+{
+	struct zpcap_victim *victim;
+
+	for (victim = eviction->victims; victim < eviction->victims + eviction->nr; victim++) {
+		if (victim->held)
+			folio_put(page_folio(pfn_to_page(victim->pfn)));
+		victim->held = false;
+	}
 }
 
 /* write() sets no accessed bit or flag, so this is the only sign of it. */
@@ -242,6 +260,7 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 
 	blk_start_plug(&plug);
 	remains->freed = zpcap_unmap_and_reclaim(&visit.folios);
+	release_held(eviction);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
 	if ((remains->freed || unstranded) &&
 	    !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))

@@ -5,12 +5,13 @@
 
 #include "owner.h"
 
-/* No reference is held on a victim: that would keep anyone from freeing it. */
+/* No reference is held on a victim between visits: that would keep anyone from freeing it. */
 struct zpcap_victim {
 	unsigned long pfn;
 	u32 cookie;
 	u16 nr;
-	u16 noted:13;	/* which of its frames has the mark */
+	u16 noted:12;	/* which of its frames has the mark */
+	u16 held:1;	/* during its first visit, so that it is unmapped but not freed */
 	u16 sent:1;	/* a write to its file has begun */
 	u16 part:1;	/* of a large folio, which must be split first */
 	u16 stranded:1;	/* it is only to be split, for its unmapped frames */
