@@ -7,7 +7,7 @@ BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool libbpf-dev libel
 	libmnl-dev libsmartcols-dev libinih-dev libncurses-dev pahole
 VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod e2fsprogs xz-utils procps
 
-.PHONY: all module tools vm-packages vm test test-debug test-install demo bench clean
+.PHONY: all module tools vm-packages vm test test-long test-debug test-install demo bench clean
 
 all: module tools
 
@@ -29,6 +29,9 @@ vm: vm-packages
 
 test: vm-packages
 	@tests/run
+
+test-long: vm-packages
+	@tests/run --long
 
 test-debug: vm-packages
 	@tests/debug/run
