@@ -47,7 +47,8 @@ struct zpcap_idle_limit {
 struct zpcap_harvest {
 	unsigned int sweep;
 	unsigned int classes;
-	unsigned int laps;
+	unsigned int laps, doublings;
+	long evicted;			/* as of that sweep */
 	unsigned int bar;		/* pages worth less than this are ripe */
 	unsigned int begun;		/* the number of the last lap */
 	bool running;

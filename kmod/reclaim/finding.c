@@ -44,9 +44,11 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 	/*
 	 * The kernel's reclaim must not find it cold for our having looked. Not every
 	 * kernel has the flag, or always heeds it, so a second use activates it too.
-	 * The referenced flag alone may be reclaim's echo of the first.
+	 * The referenced flag alone may be reclaim's echo of the first, and the classic
+	 * LRU would answer each such young flag with another.
 	 */
-	folio_set_young(folio);
+	if (touched || !folio_mapped(folio) || READ_ONCE(folio->flags) & LRU_GEN_MASK)
+		folio_set_young(folio);
 	folio_clear_idle(folio);
 	if (survey->reader == RECORD_FOR_WATCH && touched && finding->entry & FRAME_SEEN &&
 	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))

@@ -23,12 +23,18 @@ static bool lap_finished(const struct zpcap_pool *pool)
 	return true;
 }
 
+/* If no page has gone, the next laps reach on from there, or frequent sweeps would undo them all. */
 static void start_over(struct zpcap_pool *pool)
 {
+	const struct zpcap_harvest *old = &pool->harvest;
+	bool barren = pool->active && pool->ages.evicted == old->evicted;
+
 	pool->harvest = (struct zpcap_harvest){
 		.sweep = pool->ages.sweeps,
-		.classes = pool->harvest.classes,
-		.begun = pool->harvest.begun,
+		.classes = old->classes,
+		.begun = old->begun,
+		.evicted = pool->ages.evicted,
+		.doublings = barren ? old->doublings : 0,
 	};
 }
 
@@ -81,7 +87,7 @@ static bool hands_come_first(const struct zpcap_group *group, const struct zpcap
 			     pool->ages.evicted + pool->leaving;
 	unsigned long ranked = pool->ages.ranked - min(pool->ages.ranked, gone);
 
-	return !pool->fruitless &&
+	return !pool->fruitless && !pool->hands_dry &&
 	       pool->size >= ranked + pool->ages.passed_over + pool->leaving + pool->wanted;
 }
 
@@ -96,12 +102,13 @@ static void raise_bar(struct zpcap_group *group, struct zpcap_pool *pool)
 	    (pool->explored || !(pool->orders.classes & ZPCAP_SWAP_BACKED)))
 		return;
 	bar = zpcap_policy_bar(ranking->pages, ZPCAP_WORTHS, harvest->bar,
-			       pool->wanted << min(harvest->laps, MAX_DOUBLINGS));
+			       pool->wanted << harvest->doublings);
 	if (hands_come_first(group, pool))
 		bar = min(bar, zpcap_worth(&ranking->lessons, (struct zpcap_cohort){}) + 1);
 	if (bar <= harvest->bar)
 		return;
 	harvest->bar = bar;
+	harvest->doublings = min(harvest->doublings + 1, MAX_DOUBLINGS);
 	begin_lap(harvest);
 }
 
@@ -114,8 +121,10 @@ void zpcap_harvest_order(struct zpcap_group *group)
 	struct zpcap_orders *orders = &pool->orders;
 
 	if (orders->classes & ~harvest->classes || harvest->by_idle_limit != !!pool->idle_max ||
-	    !(ranked || pool->idle_max))
+	    !(ranked || pool->idle_max)) {
 		start_over(pool);
+		harvest->doublings = 0;
+	}
 	harvest->classes = orders->classes;
 	harvest->by_idle_limit = pool->idle_max;
 

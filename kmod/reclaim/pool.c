@@ -177,6 +177,7 @@ static void judge(struct zpcap_group *group, enum zpcap_pool_id id, bool stalled
 		else if (pass.classes)
 			pool->verdict = zpcap_policy_verdict(&pass.tally);
 	}
+	pool->hands_dry = pass.classes && zpcap_policy_fruitless(&pass.tally);
 	pool->low = pass.tally.low;
 	pool->unripe = pass.tally.unripe;
 	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unripe +

@@ -136,6 +136,7 @@ struct zpcap_pool {
 	struct zpcap_harvest harvest;
 	unsigned int idle_max, block_max;	/* for the orders */
 	bool unripe;			/* the hands left cold pages for the bar's sake */
+	bool hands_dry;			/* their last pass gave next to nothing, of whatever classes */
 	bool shielded;			/* from the limit being shared out: see plan.c */
 	bool spend_low, explored;
 	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;

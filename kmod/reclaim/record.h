@@ -28,6 +28,9 @@ static inline u8 zpcap_folio_tag(const struct folio *folio)
 
 static inline u32 zpcap_record(struct zpcap_past past, u8 tag)
 {
+	/* A past of all zeroes would be taken for none. */
+	if (!past.used_at && !past.gap)
+		past.used_at = 1;
 	return FIELD_PREP(RECORD_STAMP, (u32)past.used_at) | FIELD_PREP(RECORD_GAP, (u32)past.gap) |
 	       FIELD_PREP(RECORD_TAG, tag & FIELD_MAX(RECORD_TAG));
 }

@@ -207,6 +207,7 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 		u32 entry = READ_ONCE(survey->region.frames[i]);
 
 		taken |= entry & FRAME_TAKEN;
+		finding->entry |= entry & FRAME_KEPT;
 		finding->owned += zpcap_entry_owner(entry) == survey->owner &&
 				  zpcap_pool_of(zpcap_entry_class(entry)) == pool;
 		if (&survey->findings[i] != finding)
