@@ -9,7 +9,7 @@
 
 /* A worker's own pages. */
 #define SLACK		KIB(512)
-#define WALK_MS		(3000L * slowdown())
+#define WALK_MS		3000
 
 /* At the default budget, an emulated sweep would take several seconds. */
 static void watch_closely(void)
