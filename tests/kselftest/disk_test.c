@@ -182,6 +182,8 @@ ZPCAP_TEST(disk_hangs, 150)
 	EXPECT_EQ(VICTIM_BYTES, region_incore(file));
 	/* What has been unmapped for the disk is still in memory, so this cap is not met either. */
 	zpcap_cap(victim, MAX(VICTIM_CAP, zpcap_get(victim).resident_bytes + KIB(256)));
+	/* Locked pages can show the hang before the unmapped ones have waited long enough to count. */
+	EXPECT_STUCK(victim, ZPCAP_REASON_WRITEBACK);
 	EXPECT_TRUE(HOLDS_FOR(stuck_reason(victim) == ZPCAP_REASON_WRITEBACK, 1));
 	zpcap_cap(victim, VICTIM_CAP);
 	witness_await_eviction(witness);

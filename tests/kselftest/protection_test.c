@@ -95,6 +95,8 @@ static struct family family_start(const char *protection, bool track_children)
 	family.heap = hold(family.favoured, MEM_ANON, MIB(4));
 	family.file = worker_map(family.heap->worker, MEM_FILE, MIB(4));
 	family.other = hold(sibling, MEM_ANON, MIB(8));
+	/* Each CPU holds its last few pages back from the LRU, and so from reclaim. This frees them. */
+	MUST(file_try_write(cgroup_file(cgroup_create("empty"), "memory.reclaim"), "1M") == -EAGAIN);
 	return family;
 }
 
