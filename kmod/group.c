@@ -133,9 +133,12 @@ struct zpcap_group *zpcap_group_get(unsigned int slot)
 
 void zpcap_group_put(struct zpcap_group *group)
 {
+	enum zpcap_pool_id id;
+
 	if (!group || !refcount_dec_and_test(&group->refs))
 		return;
-	kfree(group->ranking);
+	zpcap_for_each_pool(id)
+		kfree(group->rankings[id]);
 	kvfree(group->pools);
 	free_percpu(group->counts);
 	kfree(group);
@@ -260,6 +263,14 @@ void zpcap_group_sum(struct zpcap_group *group)
 		for (i = 0; i < ZPCAP_NR_COUNTERS; i++)
 			above->total.of[i] += sum.of[i] - group->own.of[i];
 	group->own = sum;
+}
+
+/* Whether @group or an ancestor has such a limit. */
+bool zpcap_group_under_limit(const struct zpcap_group *group, enum zpcap_limit_id id)
+{
+	while (group != &zpcap_host && !zpcap_has_limit(group, id))
+		group = zpcap_parent(group);
+	return group != &zpcap_host;
 }
 
 unsigned int zpcap_group_swappiness(const struct zpcap_group *group)

@@ -25,6 +25,9 @@
  * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
  * may hold several folio locks then, and has only tried each of them.
  *
+ * Shrinking slab takes the locks that the kernel's reclaim does, s_umount among
+ * them, and can wait for an inode's I/O with them.
+ *
  * Nobody holds zpcap_lock while holding a folio or waiting for I/O. The hooks
  * take no lock: they are RCU readers, and change entries by compare-and-swap.
  */
@@ -65,27 +68,39 @@ enum zpcap_counter {
 	ZPCAP_COMP_REFAULTS,
 	ZPCAP_FILE_REFAULTS,
 	ZPCAP_NEAR_REFAULTS,
+	ZPCAP_CACHE_REFAULTS,	/* near ones only */
 	ZPCAP_NR_COUNTERS
 };
 
-/* A pool is a group's own frames under one kind of limit: see reclaim/pool.h. */
+/* A pool is a group's own frames of some classes: see reclaim/pool.h. */
 struct zpcap_pool;
 struct zpcap_ranking;
+struct zpcap_standings;
 
 enum zpcap_pool_id {
 	ZPCAP_RESIDENT_POOL,
 	ZPCAP_CACHE_POOL,
+	ZPCAP_TMPFS_POOL,
 	ZPCAP_NR_POOLS
 };
 
 #define zpcap_for_each_pool(id)	for (id = 0; id < ZPCAP_NR_POOLS; id++)
+
+enum zpcap_limit_id {
+	ZPCAP_CAP,
+	ZPCAP_CACHE_MAX,
+	ZPCAP_TOTAL_MAX,
+	ZPCAP_NR_LIMITS
+};
+
+#define zpcap_for_each_limit(id)	for (id = 0; id < ZPCAP_NR_LIMITS; id++)
 
 struct zpcap_counts {
 	long of[ZPCAP_NR_COUNTERS];
 };
 
 struct zpcap_limits {
-	u64 bytes[ZPCAP_NR_POOLS];
+	u64 bytes[ZPCAP_NR_LIMITS];
 	enum zpcap_mode mode;
 	enum zpcap_origin origin;
 	u32 swappiness;
@@ -104,9 +119,10 @@ struct zpcap_group {
 	int level;		/* of the cgroup */
 	unsigned int slot;
 	bool has_children;
-	bool counts_cache;	/* it or an ancestor has a cache limit */
+	bool counts_cache;	/* and tmpfs: it or an ancestor has a cache or total limit */
 	bool has_evicted;
 	unsigned long near;	/* see zpcap_policy_near() */
+	unsigned long cache_near;	/* the same for cache; 0 unless a total limit takes some */
 
 	refcount_t refs ____cacheline_aligned;
 	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever */
@@ -127,7 +143,8 @@ struct zpcap_group {
 	bool reaping;
 
 	struct zpcap_pool *pools;	/* one allocation, which goes with the group */
-	struct zpcap_ranking *ranking;	/* another, or NULL: see reclaim/ages.h */
+	struct zpcap_standings *standings;	/* in the same one */
+	struct zpcap_ranking *rankings[ZPCAP_NR_POOLS];	/* each may be NULL: see reclaim/ages.h */
 };
 
 extern struct mutex zpcap_lock;
@@ -171,22 +188,46 @@ static inline unsigned long zpcap_mapped_pages(const struct zpcap_counts *counts
 
 static inline enum zpcap_pool_id zpcap_pool_of(enum zpcap_class class)
 {
+	if (class == ZPCAP_TMPFS)
+		return ZPCAP_TMPFS_POOL;
 	return class == ZPCAP_CACHE ? ZPCAP_CACHE_POOL : ZPCAP_RESIDENT_POOL;
+}
+
+/* Those of a pool's classes that have ages. */
+static inline unsigned int zpcap_pool_classes(enum zpcap_pool_id pool)
+{
+	if (pool == ZPCAP_TMPFS_POOL)
+		return BIT(ZPCAP_TMPFS);
+	return pool == ZPCAP_CACHE_POOL ? BIT(ZPCAP_CACHE) : ZPCAP_RESIDENT;
+}
+
+static inline unsigned long zpcap_class_pages(const struct zpcap_counts *counts,
+					      unsigned long classes)
+{
+	unsigned long pages = 0;
+	unsigned int class;
+
+	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
+		pages += zpcap_pages(counts, class);
+	return pages;
 }
 
 static inline unsigned long zpcap_pool_pages(const struct zpcap_counts *counts,
 					     enum zpcap_pool_id pool)
 {
-	if (pool == ZPCAP_CACHE_POOL)
-		return zpcap_pages(counts, ZPCAP_CACHE);
-	return zpcap_mapped_pages(counts) + zpcap_pages(counts, ZPCAP_SWAP_CACHE) +
-	       zpcap_pages(counts, ZPCAP_STRANDED);
+	return zpcap_class_pages(counts, zpcap_pool_classes(pool) |
+				 (pool == ZPCAP_RESIDENT_POOL ? ZPCAP_SPENT : 0));
 }
 
 static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,
-					      enum zpcap_pool_id pool)
+					      enum zpcap_limit_id id)
 {
-	return group->limits.bytes[pool] >> PAGE_SHIFT;
+	return group->limits.bytes[id] >> PAGE_SHIFT;
+}
+
+static inline bool zpcap_has_limit(const struct zpcap_group *group, enum zpcap_limit_id id)
+{
+	return group->limits.bytes[id] != ZPCAP_NO_LIMIT;
 }
 
 /* Threads may sit in cgroups of their own, but their memory is their domain's. */
@@ -256,6 +297,7 @@ void zpcap_group_link(struct zpcap_group *group, struct cgroup *cgroup);
 void zpcap_group_unlink(struct zpcap_group *group);
 void zpcap_group_release_slot(struct zpcap_group *group);
 void zpcap_group_sum(struct zpcap_group *group);
+bool zpcap_group_under_limit(const struct zpcap_group *group, enum zpcap_limit_id id);
 unsigned int zpcap_group_swappiness(const struct zpcap_group *group);
 
 #endif

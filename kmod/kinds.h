@@ -17,12 +17,12 @@ enum zpcap_class {
 	ZPCAP_CACHE,
 	ZPCAP_SWAP_CACHE,
 	ZPCAP_STRANDED,	/* parts of an anonymous large folio, kept by its mapped ones */
+	ZPCAP_TMPFS,	/* and other shared memory */
 	ZPCAP_NR_CLASSES
 };
 
-#define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM))
-#define ZPCAP_COMPUTATIONAL	(ZPCAP_SWAP_BACKED | BIT(ZPCAP_EXEC))
-#define ZPCAP_RESIDENT		(ZPCAP_COMPUTATIONAL | BIT(ZPCAP_FILE))
+#define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_TMPFS))
+#define ZPCAP_RESIDENT		(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_EXEC) | BIT(ZPCAP_FILE))
 /* Worth nothing to their owner: they need no ageing, and go first. */
 #define ZPCAP_SPENT		(BIT(ZPCAP_GIVEN_UP) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
 

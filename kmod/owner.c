@@ -79,7 +79,7 @@ static void describe(struct zpcap_region *region, struct zpcap_chunk *chunk, uns
 {
 	region->pfn = round_down(pfn, ZPCAP_REGION_FRAMES);
 	region->frames = zpcap_frame(chunk, region->pfn);
-	region->records = &chunk->records[region->pfn % PAGES_PER_SECTION];
+	region->records = zpcap_frame_record(chunk, region->pfn);
 	region->index = zpcap_index(chunk, pfn);
 	region->nid = READ_ONCE(chunk->nid);
 }

@@ -17,6 +17,8 @@
 #define FRAME_CLASS		((u32)GENMASK(15, 13))
 #define FRAME_LOCKED		((u32)BIT(16))
 #define FRAME_ACCOUNT		(FRAME_OWNER | FRAME_CLASS | FRAME_LOCKED)
+/* Only mapped frames count as locked, which leaves this pair free to stand for a ninth class. */
+#define FRAME_TMPFS		(FIELD_PREP(FRAME_CLASS, ZPCAP_CACHE) | FRAME_LOCKED)
 
 #define FRAME_DOUBT		((u32)BIT(17))	/* the audit should ask the reverse map */
 
@@ -29,7 +31,12 @@
 #define FRAME_KEPT		((u32)BIT(23))	/* its last eviction failed */
 #define FRAME_AGE		((u32)GENMASK(27, 24))
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
-#define FRAME_PROMOTED		((u32)BIT(28))		/* cache: known to be on the active list */
+#define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
+
+/* Whoever sees a use leaves word for the others, in the record of the folio's first frame. */
+#define RECORD_FOR_WATCH	((u32)BIT(30))
+#define RECORD_FOR_SAMPLE	((u32)BIT(31))
+#define RECORD_USES		(RECORD_FOR_WATCH | RECORD_FOR_SAMPLE)
 
 /* No folio that is counted crosses a region's edge. */
 #define ZPCAP_REGION_SHIFT	HPAGE_PMD_ORDER
@@ -80,6 +87,11 @@ static __always_inline u32 *zpcap_frame(struct zpcap_chunk *chunk, unsigned long
 	return &chunk->frames[pfn % PAGES_PER_SECTION];
 }
 
+static __always_inline u32 *zpcap_frame_record(struct zpcap_chunk *chunk, unsigned long pfn)
+{
+	return &chunk->records[pfn % PAGES_PER_SECTION];
+}
+
 static __always_inline unsigned long *zpcap_index(struct zpcap_chunk *chunk, unsigned long pfn)
 {
 	return &chunk->index[pfn % PAGES_PER_SECTION / ZPCAP_REGION_FRAMES];
@@ -90,6 +102,11 @@ static __always_inline u32 zpcap_entry(unsigned int owner, enum zpcap_class clas
 	return owner | FIELD_PREP(FRAME_CLASS, class);
 }
 
+static __always_inline u32 zpcap_tmpfs_entry(unsigned int owner)
+{
+	return owner | FRAME_TMPFS;
+}
+
 static __always_inline unsigned int zpcap_entry_owner(u32 entry)
 {
 	return entry & FRAME_OWNER;
@@ -97,12 +114,25 @@ static __always_inline unsigned int zpcap_entry_owner(u32 entry)
 
 static __always_inline enum zpcap_class zpcap_entry_class(u32 entry)
 {
+	if ((entry & (FRAME_CLASS | FRAME_LOCKED)) == FRAME_TMPFS)
+		return ZPCAP_TMPFS;
 	return FIELD_GET(FRAME_CLASS, entry);
 }
 
 static __always_inline bool zpcap_entry_mapped(u32 entry)
 {
-	return zpcap_entry_owner(entry) && zpcap_entry_class(entry) < ZPCAP_CACHE;
+	return zpcap_entry_owner(entry) && FIELD_GET(FRAME_CLASS, entry) < ZPCAP_CACHE;
+}
+
+static __always_inline bool zpcap_entry_locked(u32 entry)
+{
+	return entry & FRAME_LOCKED && zpcap_entry_mapped(entry);
+}
+
+/* Whether a frame is one that is counted only under a cache or total limit. */
+static __always_inline bool zpcap_entry_cached(u32 entry)
+{
+	return FIELD_GET(FRAME_CLASS, entry) == ZPCAP_CACHE;
 }
 
 /* No group gets a slot whose bit is REGION_CHECK, the host's or the shared frames'. */
@@ -126,9 +156,14 @@ static __always_inline void zpcap_entry_count(u32 entry, long pages)
 	if (!zpcap_entry_owner(entry))
 		return;
 	group = zpcap_group_at(zpcap_entry_owner(entry));
-	zpcap_count(group, zpcap_entry_class(entry), pages);
-	if (unlikely(entry & FRAME_LOCKED))
+	if (unlikely(entry & FRAME_LOCKED)) {
+		if (zpcap_entry_cached(entry)) {
+			zpcap_count(group, ZPCAP_TMPFS, pages);
+			return;
+		}
 		zpcap_count(group, ZPCAP_LOCKED, pages);
+	}
+	zpcap_count(group, FIELD_GET(FRAME_CLASS, entry), pages);
 }
 
 /* Changes a frame's notes, unless its owner or class are no longer those of @seen. */
@@ -141,6 +176,16 @@ static inline bool zpcap_frame_note(u32 *frame, u32 seen, u32 clear, u32 set)
 			return false;
 	} while (!try_cmpxchg(frame, &old, (old & ~clear) | set));
 	return true;
+}
+
+/* Returns what it was. */
+static inline u32 zpcap_record_change(u32 *record, u32 clear, u32 set)
+{
+	u32 old = READ_ONCE(*record);
+
+	while (((old & ~clear) | set) != old && !try_cmpxchg(record, &old, (old & ~clear) | set))
+		;
+	return old;
 }
 
 bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new);

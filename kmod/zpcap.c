@@ -14,6 +14,7 @@
 #include "control/track.h"
 #include "owner.h"
 #include "reclaim/huge.h"
+#include "reclaim/shrink.h"
 #include "reclaim/watch.h"
 #include "scan.h"
 
@@ -35,6 +36,7 @@ static const struct {
 	{ zpcap_scan_start, zpcap_scan_stop },
 	{ zpcap_audit_start, zpcap_audit_stop },
 	{ zpcap_huge_start, zpcap_huge_stop },
+	{ zpcap_shrink_start, zpcap_shrink_stop },
 	{ zpcap_watch_start, zpcap_watch_stop },
 	{ zpcap_planner_start, zpcap_planner_stop },
 	{ zpcap_caps_apply },

@@ -59,6 +59,10 @@ enum zpcap_reason {
 	ZPCAP_REASON_PINNED,
 	ZPCAP_REASON_WRITEBACK,
 	ZPCAP_REASON_PROTECTED,
+	/* Under a total limit only. */
+	ZPCAP_REASON_KERNEL,
+	ZPCAP_REASON_ZSWAP,
+	ZPCAP_REASON_SHARED,
 };
 
 enum zpcap_accounting {
@@ -92,7 +96,7 @@ struct zpcap_stats {
 	__u64 exec_bytes;
 	__u64 file_bytes;
 	__u64 locked_bytes;	/* part of resident_bytes */
-	__u64 cache_bytes;	/* counted only under a cache limit */
+	__u64 cache_bytes;	/* 0 unless cache_counted */
 	__u64 pending_bytes;
 
 	__u64 over_count;	/* of this cgroup's own limits */
@@ -115,6 +119,18 @@ struct zpcap_stats {
 	__u32 watched_seconds;		/* no longer age can be known */
 	__u64 idle_bytes[ZPCAP_IDLE_AGES];	/* unused for at least ZPCAP_IDLE_SECONDS */
 	__u32 reuse_pages[ZPCAP_IDLE_AGES];	/* used again after that long, a minute */
+
+	__u64 total_max_bytes;	/* or ZPCAP_NO_LIMIT */
+	__u32 cache_counted;	/* 1 at or below a cache or total limit */
+	__u32 has_total;	/* 1 with the memory controller */
+	__u64 tmpfs_bytes;	/* unmapped; 0 unless cache_counted */
+
+	/* The memory controller's figures; 0 unless has_total. The parts may be 2 s old. */
+	__u64 total_bytes;	/* memory.current */
+	__u64 unmapped_bytes;	/* page cache and tmpfs that nobody maps */
+	__u64 slab_bytes;	/* reclaimable */
+	__u64 zswap_bytes;
+	__u64 kernel_bytes;	/* the kernel's other memory, sockets too */
 };
 
 struct zpcap_host_stats {
@@ -142,14 +158,14 @@ struct zpcap_idle {
 enum zpcap_cmd {
 	ZPCAP_CMD_UNSPEC,
 	/*
-	 * admin. ID and any of CAP, CACHE_MAX, MODE, SWAPPINESS, MINPERM,
-	 * MAXPERM, REPAGE, IDLE_MAX; those left out keep their values, or take
-	 * their defaults if RESET is given. ORIGIN defaults to manual; with
+	 * admin. ID and any of CAP, CACHE_MAX, TOTAL_MAX, MODE, SWAPPINESS,
+	 * MINPERM, MAXPERM, REPAGE, IDLE_MAX; those left out keep their values,
+	 * or take their defaults if RESET is given. ORIGIN defaults to manual; with
 	 * ZPCAP_ORIGIN_CONFIG, a cgroup set by hand is refused (EEXIST).
 	 * With CHECK, the request is only validated.
 	 * ENOENT: no such cgroup. ENOSPC: ZPCAP_MAX_CGROUPS are tracked.
-	 * EOPNOTSUPP: a threaded cgroup, or CACHE_MAX without the memory
-	 * controller.
+	 * EOPNOTSUPP: a threaded cgroup, or CACHE_MAX or TOTAL_MAX without the
+	 * memory controller.
 	 */
 	ZPCAP_CMD_SET,
 	/* admin. ID, and ORIGIN as for SET. ENOENT: not tracked. */
@@ -207,6 +223,7 @@ enum zpcap_attr {
 	ZPCAP_A_TUNABLE_HELP,	/* string */
 	ZPCAP_A_TUNABLE_LOAD_ONLY, /* flag */
 	ZPCAP_A_IDLE_MAX,	/* u32: seconds, ZPCAP_IDLE_AUTO, or 0 for off */
+	ZPCAP_A_TOTAL_MAX,	/* u64: bytes, or ZPCAP_NO_LIMIT */
 
 	__ZPCAP_A_COUNT,
 	ZPCAP_A_MAX = __ZPCAP_A_COUNT - 1

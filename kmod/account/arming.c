@@ -52,7 +52,7 @@ void zpcap_arming_rest(void)
 	mutex_unlock(&zpcap_lock);
 }
 
-/* Arms what a tracked cgroup needs; with @cache, what a cache limit needs too. */
+/* Arms what a tracked cgroup needs; with @cache, what a cache or total limit needs too. */
 int zpcap_arming_arm(bool cache)
 {
 	int i, err = 0;

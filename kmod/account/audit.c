@@ -39,6 +39,12 @@ static bool syncing(void)
 	return zpcap_owed_requests() != READ_ONCE(requests_met);
 }
 
+/* Whether the audit has done all that was owed when zpcap_owed_requests() gave @request. */
+bool zpcap_audit_has_met(long request)
+{
+	return READ_ONCE(requests_met) - request >= 0;
+}
+
 /* Notices probes that were missed or silenced. False while the counts are unfit to act on. */
 bool zpcap_audit_watch_probes(void)
 {
@@ -57,7 +63,7 @@ bool zpcap_audit_watch_probes(void)
 	}
 	missed = missed_now;
 	silenced = !fire;
-	return fire && READ_ONCE(requests_met) - blind_until >= 0;
+	return fire && zpcap_audit_has_met(blind_until);
 }
 
 void zpcap_audit_report(struct zpcap_host_stats *stats)
@@ -99,8 +105,7 @@ static void bequeath(const struct zpcap_region *region, unsigned long *suspects)
 			new = (old & (FRAME_CLASS | FRAME_LOCKED)) | heir->slot;
 			if (zpcap_entry_mapped(old))
 				__set_bit(heir->slot, suspects);
-			else if (zpcap_entry_class(old) == ZPCAP_CACHE &&
-				 !READ_ONCE(heir->counts_cache))
+			else if (zpcap_entry_cached(old) && !READ_ONCE(heir->counts_cache))
 				new = 0;
 		} while (!zpcap_frame_replace(&region->frames[i], region->index, old, new));
 	}

@@ -6,6 +6,7 @@
 
 #include <uapi/zpcap.h>
 
+bool zpcap_audit_has_met(long request);
 bool zpcap_audit_watch_probes(void);
 void zpcap_audit_report(struct zpcap_host_stats *stats);
 

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Page cache, swap cache and parts of huge pages that nobody maps. The reverse map
- * knows nothing of them, so they go by the memory cgroup that they are charged to.
+ * Page cache, tmpfs, swap cache and parts of huge pages that nobody maps. The reverse
+ * map knows nothing of them, so they go by the memory cgroup that they are charged to.
  */
 
 #include <linux/pagemap.h>
 
 #include "account/cache.h"
+#include "account/refault.h"
 #include "owner.h"
 
 DEFINE_STATIC_KEY_FALSE(zpcap_cache_counted);
@@ -32,24 +33,33 @@ static u32 swap_cache_entry(struct folio *folio)
 	return entry;
 }
 
+static u32 entry_in_file(const struct zpcap_group *group, struct folio *folio)
+{
+	if (!READ_ONCE(group->counts_cache))
+		return 0;
+	if (folio_test_swapbacked(folio))
+		return zpcap_tmpfs_entry(group->slot);
+	return zpcap_entry(group->slot, ZPCAP_CACHE);
+}
+
+/* What zpcap_cache_entry() would be outside the swap cache. */
+static u32 file_entry(struct folio *folio)
+{
+	u32 entry;
+
+	if (!static_branch_unlikely(&zpcap_cache_counted) || folio_test_anon(folio) ||
+	    !READ_ONCE(folio->mapping) || folio_test_hugetlb(folio))
+		return 0;
+	rcu_read_lock();
+	entry = entry_in_file(charged_group(folio), folio);
+	rcu_read_unlock();
+	return entry;
+}
+
 /* The entry that @folio's frames should have while nobody maps them. */
 u32 zpcap_cache_entry(struct folio *folio)
 {
-	struct zpcap_group *group;
-	u32 entry = 0;
-
-	if (folio_test_swapcache(folio))
-		return swap_cache_entry(folio);
-	if (!static_branch_unlikely(&zpcap_cache_counted) || folio_test_swapbacked(folio) ||
-	    folio_test_anon(folio) || !READ_ONCE(folio->mapping) || folio_test_hugetlb(folio))
-		return 0;
-
-	rcu_read_lock();
-	group = charged_group(folio);
-	if (READ_ONCE(group->counts_cache))
-		entry = zpcap_entry(group->slot, ZPCAP_CACHE);
-	rcu_read_unlock();
-	return entry;
+	return folio_test_swapcache(folio) ? swap_cache_entry(folio) : file_entry(folio);
 }
 
 /*
@@ -89,9 +99,62 @@ static void set_frames(struct folio *folio, u32 entry)
 	}
 }
 
+/* Nothing shows a new page here as an accessed bit does a mapped one, so its record must go. */
+static void begin_life(struct folio *folio, u32 entry)
+{
+	struct zpcap_chunk *chunk = zpcap_chunk(folio_pfn(folio));
+
+	if (chunk && entry)
+		WRITE_ONCE(*zpcap_frame_record(chunk, folio_pfn(folio)), 0);
+	set_frames(folio, entry);
+}
+
 static void folio_added(void *unused, struct folio *folio)
 {
-	set_frames(folio, zpcap_cache_entry(folio));
+	u32 entry = zpcap_cache_entry(folio);
+
+	begin_life(folio, entry);
+	if (entry)
+		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)), folio);
+}
+
+/* Some kernels charge the folio only in this function, and it can fail: the audit makes sure. */
+ZPCAP_HANDLER(tmpfs_adding)
+{
+	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+	u32 entry;
+
+	if (folio_test_swapcache(folio))
+		return;
+	rcu_read_lock();
+	entry = entry_in_file(folio_memcg(folio) ? charged_group(folio) : zpcap_task_group(current),
+			      folio);
+	rcu_read_unlock();
+	if (!entry)
+		return;
+	begin_life(folio, entry);
+	zpcap_region_check(folio_pfn(folio));
+}
+
+/*
+ * read() leaves no sign but the kernel's own flags, which soon say all that they can
+ * and are not ours to clear. The first read is no reuse: it may be long after read-ahead.
+ */
+ZPCAP_HANDLER(folio_reading)
+{
+	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+	unsigned long pfn = folio_pfn(folio);
+	struct zpcap_chunk *chunk = zpcap_chunk(pfn);
+	u32 entry = chunk ? READ_ONCE(*zpcap_frame(chunk, pfn)) : 0, notes = FRAME_READ;
+
+	if (zpcap_entry_owner(entry) < ZPCAP_FIRST_SLOT || folio_test_anon(folio))
+		return;
+	if (!zpcap_entry_cached(entry) || entry & FRAME_READ || folio_test_referenced(folio)) {
+		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_FOR_WATCH);
+		notes |= FRAME_SEEN | FRAME_TOUCHED;
+	}
+	if (zpcap_entry_cached(entry) && notes & ~entry)
+		zpcap_frame_note(zpcap_frame(chunk, pfn), entry, 0, notes);
 }
 
 static void folio_deleted(void *unused, struct folio *folio)
@@ -106,9 +169,12 @@ ZPCAP_HANDLER(swap_cache_adding)
 	set_frames(folio, swap_cache_entry(folio));
 }
 
+/* tmpfs has put the folio back in its file by now, if it is being read in. */
 ZPCAP_HANDLER(swap_cache_deleting)
 {
-	set_frames(ZPCAP_ARGUMENT(regs, 0, struct folio *), 0);
+	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+
+	begin_life(folio, file_entry(folio));
 }
 
 /* Both folios are locked and unmapped. The old one still has its flags and its charge. */
@@ -135,6 +201,11 @@ const struct zpcap_probe_set zpcap_swap_cache_probes = {
 };
 
 const struct zpcap_probe_set zpcap_cache_probes = {
+	.functions = (struct zpcap_probe []) {
+		ZPCAP_PROBE("folio_mark_accessed", folio_reading),
+		ZPCAP_PROBE("shmem_add_to_page_cache", tmpfs_adding),
+		{}
+	},
 	.tracepoints = (struct zpcap_tracepoint []) {
 		{ "mm_filemap_delete_from_page_cache", folio_deleted },
 		{ "mm_filemap_add_to_page_cache", folio_added },

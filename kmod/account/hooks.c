@@ -216,7 +216,7 @@ void zpcap_hook_unmap(struct folio *folio, struct page *page, int nr)
 	unsigned long pfn = page_to_pfn(page);
 	struct zpcap_chunk *chunk;
 
-	if ((static_branch_unlikely(&zpcap_cache_counted) && !folio_test_swapbacked(folio)) ||
+	if ((static_branch_unlikely(&zpcap_cache_counted) && !folio_test_anon(folio)) ||
 	    unlikely(folio_test_large(folio) || folio_test_swapcache(folio) ||
 		     atomic_read(&page->_mapcount))) {
 		unmap_pages(folio, page, nr);

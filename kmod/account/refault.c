@@ -26,9 +26,9 @@ static struct bucket *history __read_mostly;
 static u32 nr_buckets __read_mostly;
 static unsigned int stamp_shift __read_mostly;
 
-static u16 stamp(struct zpcap_group *group)
+static u16 stamp(struct zpcap_group *group, enum zpcap_pool_id pool)
 {
-	return atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]) >> stamp_shift;
+	return atomic_long_read(&group->evicted[pool]) >> stamp_shift;
 }
 
 /* The bucket for @key, or NULL if that is not the page followed in its run. */
@@ -44,9 +44,10 @@ static struct bucket *locate(u64 key, u16 *tag)
 }
 
 /* A record that a race loses costs a little accuracy, and no more. */
-void zpcap_refault_record(struct zpcap_group *group, u64 key, unsigned int nr)
+void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key,
+			  unsigned int nr)
 {
-	u16 tag, now = stamp(group);
+	u16 tag, now = stamp(group, pool);
 
 	for (; nr; nr--, key++) {
 		struct bucket *bucket = locate(key, &tag);
@@ -87,10 +88,9 @@ bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key)
 	return READ_ONCE(group->runs_in_order) == SCAN_RUNS && follows_last(group, key);
 }
 
-/* Counts a page's first mapping if it is a refault. True if it is a near one. */
-bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
+/* Takes @key off the history. Returns how many pages went after it, or -1 if it was not there. */
+static long take_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key)
 {
-	unsigned long distance;
 	struct bucket *bucket;
 	unsigned int way;
 	u32 record = 0;
@@ -98,22 +98,43 @@ bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 
 
 	bucket = locate(key, &tag);
 	if (!bucket)
-		return false;
+		return -1;
 	for (way = 0; upper_16_bits(record) != tag; way++) {
 		if (way == WAYS)
-			return false;
+			return -1;
 		record = READ_ONCE(bucket->records[way]);
 	}
 	WRITE_ONCE(bucket->records[way - 1], 0);
+	return (long)(u16)(stamp(group, pool) - record) << stamp_shift;
+}
 
+/* Counts a page's first mapping if it is a refault. True if it is a near one. */
+bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
+{
+	long distance = take_distance(group, ZPCAP_RESIDENT_POOL, key);
+
+	if (distance < 0)
+		return false;
 	zpcap_count(group, class == ZPCAP_FILE ? ZPCAP_FILE_REFAULTS : ZPCAP_COMP_REFAULTS, SAMPLE);
 	if (class == ZPCAP_FILE)
 		note_order(group, key);
-	distance = (unsigned long)(u16)(stamp(group) - record) << stamp_shift;
 	if (distance >= READ_ONCE(group->near))
 		return false;
 	zpcap_count(group, ZPCAP_NEAR_REFAULTS, SAMPLE);
 	return true;
+}
+
+/* Counts the pages of a folio that enters the cache, if they are near refaults. */
+void zpcap_refault_check_cache(struct zpcap_group *group, struct folio *folio)
+{
+	unsigned long near = READ_ONCE(group->cache_near);
+	long i, distance;
+
+	for (i = 0; near && i < folio_nr_pages(folio); i++) {
+		distance = take_distance(group, ZPCAP_CACHE_POOL, zpcap_cache_key(folio) + i);
+		if (distance >= 0 && distance < near)
+			zpcap_count(group, ZPCAP_CACHE_REFAULTS, SAMPLE);
+	}
 }
 
 size_t zpcap_refault_bytes(void)

@@ -18,9 +18,17 @@ static inline u64 zpcap_file_key(const struct folio *folio)
 	return (unsigned long)READ_ONCE(folio->mapping) * GOLDEN_RATIO_64 + folio->index;
 }
 
-void zpcap_refault_record(struct zpcap_group *group, u64 key, unsigned int nr);
+/* The same page has another key while it is unmapped, as it is cached before it is mapped. */
+static inline u64 zpcap_cache_key(const struct folio *folio)
+{
+	return zpcap_file_key(folio) ^ BIT_ULL(63);
+}
+
+void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key,
+			  unsigned int nr);
 bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key);
 bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
+void zpcap_refault_check_cache(struct zpcap_group *group, struct folio *folio);
 
 int zpcap_refault_init(void);
 void zpcap_refault_exit(void);

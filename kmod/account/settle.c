@@ -173,7 +173,7 @@ static bool counted_as_cache(u32 entry)
 	if (zpcap_entry_class(entry) == ZPCAP_SWAP_CACHE)
 		return true;
 	rcu_read_lock();
-	counted = zpcap_entry_class(entry) == ZPCAP_CACHE &&
+	counted = zpcap_entry_cached(entry) &&
 		  READ_ONCE(zpcap_group_at(zpcap_entry_owner(entry))->counts_cache);
 	rcu_read_unlock();
 	return counted;

@@ -148,4 +148,12 @@ void zpcap_free_list_drain(void);
 unsigned int zpcap_vm_swappiness(void);
 u64 zpcap_cpu_time(struct task_struct *task);
 
+void zpcap_memcg_flush(struct mem_cgroup *memcg);
+unsigned long zpcap_memcg_state(struct mem_cgroup *memcg, int item);
+struct mem_cgroup *zpcap_memcg_next(struct mem_cgroup *root, struct mem_cgroup *last);
+void zpcap_memcg_break(struct mem_cgroup *root, struct mem_cgroup *last);
+unsigned long zpcap_shrink_slab(struct mem_cgroup *memcg, int nid, int priority);
+bool zpcap_zswap_writable(struct mem_cgroup *memcg);
+int zpcap_zswap_write_back(struct mem_cgroup *memcg);
+
 #endif

@@ -24,6 +24,8 @@ typedef void unmap_flush_fn(void);
 typedef void flush_fn(struct arch_tlbflush_unmap_batch *batch);
 typedef int notify_fn(struct mm_struct *mm, unsigned long start, unsigned long end);
 typedef unsigned long long runtime_fn(struct task_struct *task);
+typedef unsigned long shrink_slab_fn(gfp_t gfp, int nid, struct mem_cgroup *memcg, int priority);
+typedef int shrink_zswap_fn(struct mem_cgroup *memcg);
 
 DEFINE_STATIC_CALL_NULL(zpcap_kallsyms_lookup_name, lookup_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_rmap_walk, rmap_walk);
@@ -53,6 +55,19 @@ DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
 DEFINE_STATIC_CALL_NULL(zpcap_drain_local_pages, drain_local_pages);
 DEFINE_STATIC_CALL_NULL(zpcap_task_sched_runtime, runtime_fn);
+DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_flush_stats, mem_cgroup_flush_stats);
+DEFINE_STATIC_CALL_NULL(zpcap_memcg_page_state, memcg_page_state);
+DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_iter, mem_cgroup_iter);
+DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_iter_break, mem_cgroup_iter_break);
+DEFINE_STATIC_CALL_NULL(zpcap_shrink_slab, shrink_slab_fn);
+#ifdef ZPCAP_HAVE_ZSWAP_WRITEBACK
+DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_zswap_writeback_enabled,
+			mem_cgroup_zswap_writeback_enabled);
+DEFINE_STATIC_CALL_NULL(zpcap_shrink_memcg, shrink_zswap_fn);
+#define bind_zswap()	(bind(mem_cgroup_zswap_writeback_enabled) && bind(shrink_memcg))
+#else
+#define bind_zswap()	true
+#endif
 
 static const int *swappiness;
 
@@ -173,6 +188,60 @@ u64 zpcap_cpu_time(struct task_struct *task)
 	return static_call(zpcap_task_sched_runtime)(task);
 }
 
+/* Brings the figures of a subtree up to date; with NULL, all. May sleep. */
+void zpcap_memcg_flush(struct mem_cgroup *memcg)
+{
+#ifdef ZPCAP_HAVE_SUBTREE_FLUSH
+	static_call(zpcap_mem_cgroup_flush_stats)(memcg);
+#else
+	static_call(zpcap_mem_cgroup_flush_stats)();
+#endif
+}
+
+/* One of memory.stat's figures, as of the last flush. The kernel makes one every 2 s. */
+unsigned long zpcap_memcg_state(struct mem_cgroup *memcg, int item)
+{
+	return static_call(zpcap_memcg_page_state)(memcg, item);
+}
+
+/* The result holds a reference, which the next call or zpcap_memcg_break() drops. */
+struct mem_cgroup *zpcap_memcg_next(struct mem_cgroup *root, struct mem_cgroup *last)
+{
+	return static_call(zpcap_mem_cgroup_iter)(root, last, NULL);
+}
+
+void zpcap_memcg_break(struct mem_cgroup *root, struct mem_cgroup *last)
+{
+	static_call(zpcap_mem_cgroup_iter_break)(root, last);
+}
+
+/* Looks at about 2 in 2^@priority of a cgroup's own objects. Returns how many it freed. */
+unsigned long zpcap_shrink_slab(struct mem_cgroup *memcg, int nid, int priority)
+{
+	/* Without __GFP_IO, zswap's own shrinker keeps out of it. */
+	return static_call(zpcap_shrink_slab)(GFP_KERNEL & ~__GFP_IO, nid, memcg, priority);
+}
+
+/* Older kernels cannot tell one cgroup's part of zswap from the rest. */
+bool zpcap_zswap_writable(struct mem_cgroup *memcg)
+{
+#ifdef ZPCAP_HAVE_ZSWAP_WRITEBACK
+	return static_call(zpcap_mem_cgroup_zswap_writeback_enabled)(memcg);
+#else
+	return false;
+#endif
+}
+
+/* Writes a cgroup's oldest page on each node. -EAGAIN: none this time. -ENOENT: none is left. */
+int zpcap_zswap_write_back(struct mem_cgroup *memcg)
+{
+#ifdef ZPCAP_HAVE_ZSWAP_WRITEBACK
+	return static_call(zpcap_shrink_memcg)(memcg);
+#else
+	return -ENOENT;
+#endif
+}
+
 /* A kprobe that is never armed still has its symbol looked up. */
 static int __init find_lookup(void)
 {
@@ -261,7 +330,13 @@ int __init zpcap_symbols_init(void)
 	    !bind(lru_add_drain) ||
 	    !bind(lru_add_drain_all) ||
 	    !bind(drain_local_pages) ||
-	    !bind(task_sched_runtime))
+	    !bind(task_sched_runtime) ||
+	    !bind(mem_cgroup_flush_stats) ||
+	    !bind(memcg_page_state) ||
+	    !bind(mem_cgroup_iter) ||
+	    !bind(mem_cgroup_iter_break) ||
+	    !bind(shrink_slab) ||
+	    !bind_zswap())
 		return -ENOENT;
 
 	return learn_isolate_failure();

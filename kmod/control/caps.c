@@ -61,7 +61,7 @@ static int __init apply_one(char *item, struct zpcap_request *request)
 	int err;
 
 	request->why = colon && colon != item ?
-		       parse_size(colon + 1, &request->limits.bytes[ZPCAP_RESIDENT_POOL]) :
+		       parse_size(colon + 1, &request->limits.bytes[ZPCAP_CAP]) :
 		       "each item must be CGROUP:CAP";
 	if (request->why)
 		return -EINVAL;

@@ -4,6 +4,7 @@
 #include <linux/module.h>
 #include <net/genetlink.h>
 
+#include "compat/kernel.h"
 #include "control/message.h"
 #include "control/netlink.h"
 #include "control/parameter.h"
@@ -18,6 +19,7 @@ static const struct nla_policy policy[ZPCAP_A_MAX + 1] = {
 	[ZPCAP_A_ID] = { .type = NLA_U64 },
 	[ZPCAP_A_CAP] = { .type = NLA_U64 },
 	[ZPCAP_A_CACHE_MAX] = { .type = NLA_U64 },
+	[ZPCAP_A_TOTAL_MAX] = { .type = NLA_U64 },
 	[ZPCAP_A_MODE] = { .type = NLA_U32 },
 	[ZPCAP_A_SWAPPINESS] = { .type = NLA_U32 },
 	[ZPCAP_A_MINPERM] = { .type = NLA_U32 },
@@ -65,7 +67,11 @@ static int set(struct sk_buff *skb, struct genl_info *info)
 {
 	struct zpcap_request request = {
 		.limits = {
-			.bytes = { get_u64(info, ZPCAP_A_CAP), get_u64(info, ZPCAP_A_CACHE_MAX) },
+			.bytes = {
+				[ZPCAP_CAP] = get_u64(info, ZPCAP_A_CAP),
+				[ZPCAP_CACHE_MAX] = get_u64(info, ZPCAP_A_CACHE_MAX),
+				[ZPCAP_TOTAL_MAX] = get_u64(info, ZPCAP_A_TOTAL_MAX),
+			},
 			.mode = get_u32(info, ZPCAP_A_MODE),
 			.origin = get_u32(info, ZPCAP_A_ORIGIN),
 			.swappiness = get_u32(info, ZPCAP_A_SWAPPINESS),
@@ -137,8 +143,10 @@ static void refresh(struct zpcap_group *root)
 	if (!ns_capable_noaudit(&init_user_ns, CAP_SYS_ADMIN))
 		return;
 	/* A removed cgroup is not listed, even before the planner has noticed. */
-	if (root == &zpcap_host)
+	if (root == &zpcap_host) {
 		zpcap_control_drop_removed();
+		zpcap_memcg_flush(NULL);
+	}
 	zpcap_state_refresh(root);
 }
 

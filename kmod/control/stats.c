@@ -5,6 +5,7 @@
 #include "account/refault.h"
 #include "budget.h"
 #include "control/stats.h"
+#include "reclaim/bill.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
@@ -13,6 +14,18 @@
 static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 {
 	return (u64)zpcap_pages(counts, counter) << PAGE_SHIFT;
+}
+
+static void report_bill(struct zpcap_stats *stats, const struct zpcap_group *group)
+{
+	struct zpcap_bill bill = zpcap_bill_of(group);
+
+	stats->has_total = bill.known;
+	stats->total_bytes = (u64)bill.total << PAGE_SHIFT;
+	stats->unmapped_bytes = (u64)bill.unmapped << PAGE_SHIFT;
+	stats->slab_bytes = (u64)bill.frameless[ZPCAP_SLAB] << PAGE_SHIFT;
+	stats->zswap_bytes = (u64)bill.frameless[ZPCAP_ZSWAP] << PAGE_SHIFT;
+	stats->kernel_bytes = (u64)bill.kernel << PAGE_SHIFT;
 }
 
 void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
@@ -24,8 +37,8 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 	*stats = (struct zpcap_stats){
 		.id = group->id,
 		.parent_id = zpcap_parent(group)->id,
-		.cap_bytes = limits->bytes[ZPCAP_RESIDENT_POOL],
-		.cache_max_bytes = limits->bytes[ZPCAP_CACHE_POOL],
+		.cap_bytes = limits->bytes[ZPCAP_CAP],
+		.cache_max_bytes = limits->bytes[ZPCAP_CACHE_MAX],
 		.mode = limits->mode,
 		.origin = limits->origin,
 		.swappiness = limits->swappiness,
@@ -56,7 +69,11 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
 		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
 		.stranded_bytes = bytes(total, ZPCAP_STRANDED),
+		.total_max_bytes = limits->bytes[ZPCAP_TOTAL_MAX],
+		.cache_counted = group->counts_cache,
+		.tmpfs_bytes = bytes(total, ZPCAP_TMPFS),
 	};
+	report_bill(stats, group);
 	zpcap_ages_report(stats, group);
 }
 

@@ -7,10 +7,11 @@
 #include "control/track.h"
 #include "reclaim/plan.h"
 #include "reclaim/pool.h"
+#include "reclaim/standing.h"
 #include "trace.h"
 
 static const struct zpcap_limits default_limits = {
-	.bytes = { ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT },
+	.bytes = { ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT },
 	.swappiness = ZPCAP_INHERIT,
 	.minperm = ZPCAP_DEFAULT_MINPERM,
 	.maxperm = ZPCAP_DEFAULT_MAXPERM,
@@ -19,30 +20,28 @@ static const struct zpcap_limits default_limits = {
 
 static bool limits_cache(const struct zpcap_limits *limits)
 {
-	return limits->bytes[ZPCAP_CACHE_POOL] != ZPCAP_NO_LIMIT;
-}
-
-static bool under_cache_limit(const struct zpcap_group *group)
-{
-	for (; group != &zpcap_host; group = zpcap_parent(group))
-		if (limits_cache(&group->limits))
-			return true;
-	return false;
+	return limits->bytes[ZPCAP_CACHE_MAX] != ZPCAP_NO_LIMIT ||
+	       limits->bytes[ZPCAP_TOTAL_MAX] != ZPCAP_NO_LIMIT;
 }
 
 static void install_limits(struct zpcap_group *group, const struct zpcap_limits *limits)
 {
 	int change = limits_cache(limits) - limits_cache(&group->limits);
+	bool had_total = zpcap_has_limit(group, ZPCAP_TOTAL_MAX);
 	struct zpcap_group *below;
 
 	group->limits = *limits;
 	zpcap_arming_count_cache_limits(change);
-	if (!change)
-		return;
-	zpcap_for_each_in_subtree(below, group) {
-		WRITE_ONCE(below->counts_cache, under_cache_limit(below));
-		zpcap_audit_owe(change > 0 ? ZPCAP_NOBODY : below->slot);
+	if (change) {
+		zpcap_for_each_in_subtree(below, group) {
+			WRITE_ONCE(below->counts_cache,
+				   zpcap_group_under_limit(below, ZPCAP_CACHE_MAX) ||
+				   zpcap_group_under_limit(below, ZPCAP_TOTAL_MAX));
+			zpcap_audit_owe(change > 0 ? ZPCAP_NOBODY : below->slot);
+		}
 	}
+	if (!had_total)
+		group->standings->total.counted_after = zpcap_owed_requests();
 }
 
 static void track(struct zpcap_group *group, struct cgroup *cgroup)
@@ -97,9 +96,11 @@ static struct zpcap_limits merge(struct zpcap_limits limits, const struct zpcap_
 	const struct zpcap_limits *new = &request->limits;
 
 	if (request->given & BIT(ZPCAP_A_CAP))
-		limits.bytes[ZPCAP_RESIDENT_POOL] = new->bytes[ZPCAP_RESIDENT_POOL];
+		limits.bytes[ZPCAP_CAP] = new->bytes[ZPCAP_CAP];
 	if (request->given & BIT(ZPCAP_A_CACHE_MAX))
-		limits.bytes[ZPCAP_CACHE_POOL] = new->bytes[ZPCAP_CACHE_POOL];
+		limits.bytes[ZPCAP_CACHE_MAX] = new->bytes[ZPCAP_CACHE_MAX];
+	if (request->given & BIT(ZPCAP_A_TOTAL_MAX))
+		limits.bytes[ZPCAP_TOTAL_MAX] = new->bytes[ZPCAP_TOTAL_MAX];
 	if (request->given & BIT(ZPCAP_A_MODE))
 		limits.mode = new->mode;
 	if (request->given & BIT(ZPCAP_A_SWAPPINESS))
@@ -118,10 +119,12 @@ static struct zpcap_limits merge(struct zpcap_limits limits, const struct zpcap_
 
 static const char *bad_value(const struct zpcap_limits *limits)
 {
-	if (limits->bytes[ZPCAP_RESIDENT_POOL] < ZPCAP_MIN_LIMIT)
+	if (limits->bytes[ZPCAP_CAP] < ZPCAP_MIN_LIMIT)
 		return "a cap must be at least 1 MiB";
-	if (limits->bytes[ZPCAP_CACHE_POOL] < ZPCAP_MIN_LIMIT)
+	if (limits->bytes[ZPCAP_CACHE_MAX] < ZPCAP_MIN_LIMIT)
 		return "a cache limit must be at least 1 MiB";
+	if (limits->bytes[ZPCAP_TOTAL_MAX] < ZPCAP_MIN_LIMIT)
+		return "a total limit must be at least 1 MiB";
 	if (limits->mode > ZPCAP_MODE_PRESSURE)
 		return "the mode must be always or pressure";
 	if (limits->origin > ZPCAP_ORIGIN_CONFIG)
@@ -153,6 +156,30 @@ static int check_origin(const struct zpcap_group *group, enum zpcap_origin origi
 	return 0;
 }
 
+#define NEEDS_CONTROLLER \
+	"needs the memory controller: add +memory to the parent's cgroup.subtree_control"
+
+static bool asks_for(const struct zpcap_request *request, enum zpcap_attr attribute,
+		     enum zpcap_limit_id id)
+{
+	return request->given & BIT(attribute) && request->limits.bytes[id] != ZPCAP_NO_LIMIT;
+}
+
+static const char *lacks_controller(struct cgroup *cgroup, const struct zpcap_request *request)
+{
+	bool has_it = rcu_access_pointer(cgroup->subsys[memory_cgrp_id]);
+	bool total = asks_for(request, ZPCAP_A_TOTAL_MAX, ZPCAP_TOTAL_MAX);
+
+	if (total && !cgroup_parent(cgroup))
+		return "the root cgroup has no memory.current: put the total limit on one below it";
+	if (has_it)
+		return NULL;
+	if (total)
+		return "a total limit " NEEDS_CONTROLLER;
+	return asks_for(request, ZPCAP_A_CACHE_MAX, ZPCAP_CACHE_MAX) ?
+	       "a cache limit " NEEDS_CONTROLLER : NULL;
+}
+
 static int check(struct cgroup *cgroup, const struct zpcap_group *group,
 		 const struct zpcap_limits *limits, struct zpcap_request *request)
 {
@@ -166,10 +193,9 @@ static int check(struct cgroup *cgroup, const struct zpcap_group *group,
 	if (READ_ONCE(cgroup->dom_cgrp) != cgroup)
 		return refuse(why, -EOPNOTSUPP,
 			      "a threaded cgroup has no memory of its own: cap its threaded domain");
-	if (request->given & BIT(ZPCAP_A_CACHE_MAX) && limits_cache(limits) &&
-	    !rcu_access_pointer(cgroup->subsys[memory_cgrp_id]))
-		return refuse(why, -EOPNOTSUPP,
-			      "a cache limit needs the memory controller: add +memory to the parent's cgroup.subtree_control");
+	*why = lacks_controller(cgroup, request);
+	if (*why)
+		return -EOPNOTSUPP;
 	if (group)
 		return check_origin(group, limits->origin, why);
 

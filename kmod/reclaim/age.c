@@ -19,6 +19,8 @@
 #define EXPECTATION	(4 * ONE_PAGE)
 /* Until they are seen, second uses are expected after 2^this seconds. */
 #define UNKNOWN_GAP	4
+/* Cache is out of use after this long, and four of its usual gaps. */
+#define LAPSE		60
 /* A stamp this far ahead was made by someone who read the clock later. */
 #define CLOCK_LEAD	4096
 /* Shares, and rates a second, are fractions of this. */
@@ -148,4 +150,15 @@ void zpcap_lessons_conclude(struct zpcap_lessons *lessons)
 			lesson->reused -= lesson->reused / FADING;
 		}
 	}
+}
+
+/*
+ * Most cache is read once, and is gone before the watcher can learn that. So it is
+ * ranked by its age alone, below all else, until it has been used again.
+ */
+unsigned int zpcap_cache_worth(const struct zpcap_lessons *lessons, struct zpcap_cohort cohort)
+{
+	if (!cohort.gap || zpcap_age_of_step(cohort.age) > LAPSE + (4U << cohort.gap))
+		return ZPCAP_SINGLE_USE - 1 - cohort.age;
+	return max_t(unsigned int, zpcap_worth(lessons, cohort), ZPCAP_SINGLE_USE);
 }

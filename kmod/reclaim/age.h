@@ -23,6 +23,10 @@
 #define ZPCAP_GAP_STEPS		12
 /* A page's worth is below this. Eight more is twice the reuses for the time held. */
 #define ZPCAP_WORTHS		232
+/* Cache that is not in repeated use is worth less than this. */
+#define ZPCAP_SINGLE_USE	(ZPCAP_AGE_STEPS + 2)
+/* The worth of a page of which nothing is known. */
+#define ZPCAP_UNKNOWN_WORTH	192
 
 struct zpcap_past {
 	u32 used_at:ZPCAP_STAMP_BITS;
@@ -63,5 +67,7 @@ static inline unsigned int zpcap_worth(const struct zpcap_lessons *lessons,
 {
 	return lessons->worth[cohort.gap][cohort.age];
 }
+
+unsigned int zpcap_cache_worth(const struct zpcap_lessons *lessons, struct zpcap_cohort cohort);
 
 #endif

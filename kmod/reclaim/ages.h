@@ -7,7 +7,7 @@
 #ifndef ZPCAP_AGES_H
 #define ZPCAP_AGES_H
 
-#include "group.h"
+#include "owner.h"
 #include "reclaim/trim.h"
 
 /* Only pools of some size get one. It then stays, until the group is freed. */
@@ -16,14 +16,28 @@ struct zpcap_ranking {
 	u32 pages[ZPCAP_WORTHS];	/* under zpcap_lock */
 };
 
+static inline unsigned int zpcap_pool_worth(const struct zpcap_ranking *ranking,
+					    enum zpcap_pool_id id, struct zpcap_cohort cohort)
+{
+	return id == ZPCAP_CACHE_POOL ? zpcap_cache_worth(&ranking->lessons, cohort) :
+					zpcap_worth(&ranking->lessons, cohort);
+}
+
+/* Cache that nobody has read, which is worth 0. */
+static inline bool zpcap_is_untouched(u32 entry, struct zpcap_cohort cohort)
+{
+	return zpcap_entry_class(entry) == ZPCAP_CACHE && !(entry & FRAME_READ) && !cohort.gap;
+}
+
 /* What one sweep of the watcher found. Under zpcap_lock. */
 struct zpcap_ages {
 	unsigned int sweeps;
 	unsigned int swept_at;		/* seconds, as the sweep began */
 	unsigned int period;		/* since the one before; 0 if there was none */
 	long evicted;			/* the pool's count then */
-	bool has_worths;		/* the group's ranking is of this sweep */
+	bool has_worths;		/* the pool's ranking is of this sweep */
 	unsigned long ranked;		/* pages that have an age */
+	unsigned long in_use;		/* those of them that are worth ZPCAP_SINGLE_USE or more */
 	unsigned long passed_over;	/* those that have none: locked, pinned or busy */
 	unsigned long expired;		/* pages past the idle limit */
 	unsigned long idle[ZPCAP_IDLE_AGES];

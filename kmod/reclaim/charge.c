@@ -123,6 +123,7 @@ struct zpcap_room zpcap_room_of(struct mem_cgroup *memcg, unsigned int limit)
 	if (!capped)
 		return (struct zpcap_room){};
 	if (memcg && memcg->css.cgroup->root == capped->root) {
+		room.inside = cgroup_is_descendant(memcg->css.cgroup, capped);
 		room.swap = swap_room(memcg, capped);
 		protect(&room, memcg, capped);
 	}

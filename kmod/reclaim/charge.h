@@ -17,6 +17,7 @@ struct zpcap_room {
 	long swap;
 	long above_min;
 	long above_low;
+	bool inside;	/* the cgroup with the limit pays for them */
 };
 
 /* As an RCU reader. @limit is the slot of the group whose limit asks for the pages. */

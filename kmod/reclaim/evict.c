@@ -23,15 +23,17 @@ struct visit {
 	struct zpcap_remains remains;
 };
 
-/* If an unmapped victim still counts in its pool, keeps the hands from taking it twice. */
+/* Keeps the hands from taking an unmapped victim twice. True if it still counts in its pool. */
 static bool mark_if_counted(const struct zpcap_eviction *eviction,
 			    const struct zpcap_victim *victim)
 {
 	u32 *frame = zpcap_victim_frame(victim), entry = READ_ONCE(*frame);
+	enum zpcap_class class = zpcap_entry_class(entry);
+	bool counted = zpcap_pool_of(class) == eviction->pool_id;
 
 	return zpcap_entry_owner(entry) == eviction->group->slot && !zpcap_entry_mapped(entry) &&
-	       zpcap_pool_of(zpcap_entry_class(entry)) == eviction->pool_id &&
-	       zpcap_frame_note(frame, entry, 0, FRAME_TAKEN);
+	       (counted || class == ZPCAP_SWAP_CACHE) &&
+	       zpcap_frame_note(frame, entry, 0, FRAME_TAKEN) && counted;
 }
 
 static bool holds_only_copy(struct folio *folio)
@@ -52,7 +54,7 @@ static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio
 {
 	if (zpcap_folio_locked_in(folio) || (lane != ZPCAP_CLEAN_LANE && lane != eviction->lane_id))
 		return false;
-	if ((eviction->pool_id == ZPCAP_CACHE_POOL || eviction->visited) && folio_mapped(folio))
+	if ((eviction->pool_id != ZPCAP_RESIDENT_POOL || eviction->visited) && folio_mapped(folio))
 		return false;
 	if (eviction->visited && (lane == ZPCAP_FILE_LANE || folio_test_writeback(folio) ||
 				  zpcap_needs_swap_slot(folio)))

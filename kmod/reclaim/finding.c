@@ -31,6 +31,9 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 
 	finding->tag = zpcap_folio_tag(folio) + survey->region.pfn + finding->first -
 		       folio_pfn(folio);
+	/* The hooks see the uses of these. */
+	if (zpcap_entry_cached(finding->entry))
+		return;
 	/* This flag is set by read(), and by the unmapping of a page that was used. */
 	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
 		finding->result = ZPCAP_YOUNG;
@@ -82,6 +85,10 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 	rcu_read_unlock();
 
 	finding->lane = zpcap_lane_of(folio);
+	if (survey->by_charge && !room->inside) {
+		finding->result = ZPCAP_ELSEWHERE;
+		return;
+	}
 	if (room->above_min < nr)
 		finding->protection = ZPCAP_BELOW_MIN;
 	else

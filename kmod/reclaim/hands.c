@@ -16,21 +16,11 @@
 #define MAX_REST	(60 * HZ)
 #define PAGES_PER_REST_MS	256
 
-/* Whether a frame was used since the last look. Adds to the notes to @clear and @set. */
-static bool was_used(const struct zpcap_finding *finding, u32 *clear, u32 *set)
+/* Whether a frame was used since the last look. Adds to the notes to @clear. */
+static bool was_used(const struct zpcap_finding *finding, u32 *clear)
 {
-	bool used = finding->result == ZPCAP_YOUNG || finding->entry & FRAME_TOUCHED;
-
 	*clear |= finding->entry & FRAME_TOUCHED;
-	if (zpcap_entry_class(finding->entry) != ZPCAP_CACHE)
-		return used;
-	/* A second read promotes a page, and clears the flag that the first one set. */
-	if (finding->result >= ZPCAP_YOUNG && finding->promoted &&
-	    !(finding->entry & FRAME_PROMOTED)) {
-		*set |= FRAME_PROMOTED | FRAME_USED;
-		return true;
-	}
-	return used;
+	return finding->result == ZPCAP_YOUNG || finding->entry & FRAME_TOUCHED;
 }
 
 /* Splitting a huge page locks the reverse map of all its neighbours too, but not for long. */
@@ -56,7 +46,7 @@ static unsigned int sweep_region(struct zpcap_turn *turn)
 		if (finding->result == ZPCAP_IGNORED || busy_for_long(turn, finding))
 			continue;
 		/* The touch that brought a page in says nothing of its future. */
-		if (was_used(finding, &clear, &set) && finding->entry & FRAME_SEEN)
+		if (was_used(finding, &clear) && finding->entry & FRAME_SEEN)
 			set |= FRAME_USED;
 		if (zpcap_survey_note(turn->survey, i, clear, set))
 			swept += finding->owned;
@@ -145,9 +135,9 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
 	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
 	enum zpcap_class class = zpcap_entry_class(finding->entry);
-	u32 clear = FRAME_SWEPT | FRAME_USED | FRAME_AGE, set = 0;
+	u32 clear = FRAME_SWEPT | FRAME_USED | FRAME_AGE;
 	bool swap_backed = BIT(class) & ZPCAP_SWAP_BACKED;
-	bool young = was_used(finding, &clear, &set);
+	bool young = was_used(finding, &clear);
 	bool used = young || finding->entry & FRAME_USED;
 	unsigned int age = zpcap_policy_age(turn->orders.aging,
 					    FIELD_GET(FRAME_AGE, finding->entry), used);
@@ -157,8 +147,7 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 
 	if (!cold || unripe || (low && !turn->orders.spend_low) ||
 	    zpcap_policy_spare(turn->orders.swappiness, swap_backed, &turn->clock->spare_credit))
-		zpcap_survey_note(turn->survey, i, clear,
-				  (set & ~FRAME_USED) | FIELD_PREP(FRAME_AGE, age));
+		zpcap_survey_note(turn->survey, i, clear, FIELD_PREP(FRAME_AGE, age));
 	else if (zpcap_turn_take(turn, i, clear))
 		turn->clock->taken += finding->owned;
 	else
@@ -231,7 +220,7 @@ static void end_pass(struct zpcap_turn *turn)
 	struct zpcap_clock *clock = turn->clock;
 	struct zpcap_pass *pass = &clock->current_pass;
 	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned +
-				pass->tally.protected + pass->tally.no_swap;
+				pass->tally.protected + pass->tally.no_swap + pass->tally.elsewhere;
 	unsigned long for_size = msecs_to_jiffies(in_vain / PAGES_PER_REST_MS);
 
 	pass->tally.unmet = max(atomic_long_read(&turn->pool->quota), 1L);

@@ -4,8 +4,9 @@
 
 #include "reclaim/pool.h"
 
-void zpcap_harvest_observe(struct zpcap_group *group);
+void zpcap_harvest_observe(struct zpcap_pool *pool);
 void zpcap_harvest_ask_for_idle(struct zpcap_group *group);
-void zpcap_harvest_order(struct zpcap_group *group);
+void zpcap_harvest_order(struct zpcap_pool *pool);
+unsigned long zpcap_harvest_below(const struct zpcap_pool *pool, unsigned int worth);
 
 #endif

@@ -1,208 +1,108 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sees which limits are exceeded, and shares their excess out as quotas among the pools below. */
+/* Sees which limits are exceeded, or soon will be, and how much each needs. */
 
-#include "reclaim/charge.h"
 #include "reclaim/harvest.h"
+#include "reclaim/orders.h"
 #include "reclaim/plan.h"
-#include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
+#include "reclaim/standing.h"
+#include "reclaim/total.h"
 #include "reclaim/watch.h"
 
 /* How often scanners are woken for pools that promise little. */
 #define SLOW_WAKE	(HZ / 4)
 
-static bool by_pressure(const struct zpcap_group *group)
+static struct zpcap_standing *standing_of(const struct zpcap_demand *demand)
 {
-	return group->limits.mode == ZPCAP_MODE_PRESSURE;
+	return &demand->limit->standings->of[demand->id];
 }
 
-static bool willing(const struct zpcap_pool *pool)
+static unsigned long usage(const struct zpcap_group *group, enum zpcap_limit_id id)
 {
-	return pool->verdict.state == ZPCAP_STATE_OVER;
-}
-
-static unsigned long less(unsigned long a, unsigned long b)
-{
-	return a - min(a, b);
+	if (id == ZPCAP_TOTAL_MAX)
+		return zpcap_has_limit(group, id) ? zpcap_bill_total(group) : 0;
+	return zpcap_pool_pages(&group->total,
+				id == ZPCAP_CAP ? ZPCAP_RESIDENT_POOL : ZPCAP_CACHE_POOL);
 }
 
 /* Where reclaim stops. */
-static unsigned long goal(const struct zpcap_group *group, enum zpcap_pool_id id)
+static unsigned long goal(const struct zpcap_demand *demand)
 {
-	unsigned long limit = zpcap_limit_pages(group, id);
+	unsigned long limit = zpcap_limit_pages(demand->limit, demand->id);
+	long growth = demand->limit->pools[ZPCAP_RESIDENT_POOL].flow.growth;
 
 	/* The node's gap is hysteresis enough, and a cgroup at its limit is never touched. */
-	if (by_pressure(group))
+	if (zpcap_by_pressure(demand->limit))
 		return limit;
-	return zpcap_policy_goal(limit, max(group->pools[id].growth, 0L));
+	/* The other limits meet growth by starting early. */
+	return zpcap_policy_goal(limit, demand->id == ZPCAP_CAP ? max(growth, 0L) : 0);
 }
 
-static unsigned long excess(const struct zpcap_group *group, enum zpcap_pool_id id)
+static unsigned long excess(const struct zpcap_demand *demand)
 {
-	return less(zpcap_pool_pages(&group->total, id), goal(group, id));
+	return zpcap_less(standing_of(demand)->usage, goal(demand));
 }
 
 /* Whether a subtree may be at its goal only while eviction splits a huge page, and unmaps it. */
-static bool under_for_now(struct zpcap_group *limit, enum zpcap_pool_id id)
+static bool under_for_now(const struct zpcap_demand *demand)
 {
-	unsigned long pages = zpcap_pool_pages(&limit->total, id);
-	struct zpcap_group *group;
+	unsigned long pages = standing_of(demand)->usage;
+	struct zpcap_pool *pool;
 
 	/* A batch may have ended since the planner last looked, or begun. */
-	zpcap_for_each_in_subtree(group, limit)
-		pages += max_t(long, group->pools[id].leaving, zpcap_pool_may_split(&group->pools[id]));
-	return pages > goal(limit, id);
+	zpcap_for_each_source(pool, demand)
+		pages += max_t(long, pool->leaving, zpcap_pool_may_split(pool));
+	return demand->id == ZPCAP_CAP && pages > goal(demand);
 }
 
-/* The children's sums must be up to date. */
-static void sum_stalled(struct zpcap_group *group, enum zpcap_pool_id id)
+/* Pages that wait for a hung disk are unmapped, but a cap is not met until they are free. */
+static void sum_stalled(struct zpcap_group *group)
 {
-	struct zpcap_pool *pool = &group->pools[id];
+	struct zpcap_standing *standing = &group->standings->of[ZPCAP_CAP];
 	const struct zpcap_group *child;
 
-	pool->stalled_below = pool->stalled;
+	standing->stalled = group->pools[ZPCAP_RESIDENT_POOL].stalled;
 	list_for_each_entry(child, &group->children, sibling)
-		pool->stalled_below += child->pools[id].stalled_below;
+		standing->stalled += child->standings->of[ZPCAP_CAP].stalled;
 }
 
-/* Pages that wait for a hung disk are unmapped, but a limit is not met until they are free. */
-static void compare_with_limit(struct zpcap_group *group, enum zpcap_pool_id id)
+static void compare_with_limit(struct zpcap_group *group, enum zpcap_limit_id id)
 {
-	struct zpcap_pool *pool = &group->pools[id];
-	bool above = zpcap_pool_pages(&group->total, id) + pool->stalled_below >
-		     zpcap_limit_pages(group, id);
+	const struct zpcap_demand demand = { group, id };
+	struct zpcap_standing *standing = standing_of(&demand);
+	bool above;
 
-	if (above && !pool->over) {
-		pool->over = true;
-		pool->limit_verdict = (struct zpcap_verdict){
-			by_pressure(group) ? ZPCAP_STATE_WAITING : ZPCAP_STATE_OVER
+	standing->usage = usage(group, id);
+	above = standing->usage + standing->stalled > zpcap_limit_pages(group, id);
+	if (above && !standing->over) {
+		standing->over = true;
+		standing->verdict = (struct zpcap_verdict){
+			zpcap_by_pressure(group) ? ZPCAP_STATE_WAITING : ZPCAP_STATE_OVER
 		};
 		group->over_count++;
-	} else if (!above && pool->over) {
+	} else if (!above && standing->over) {
 		/* The last stretch to the goal is worth having only if it comes easily. */
-		pool->over = pool->limit_verdict.state == ZPCAP_STATE_OVER &&
-			     (excess(group, id) || under_for_now(group, id));
+		standing->over = standing->verdict.state == ZPCAP_STATE_OVER &&
+				 (excess(&demand) || under_for_now(&demand));
 	}
 }
 
-/*
- * A deeper limit that asks for pages need not respect its own cgroup's
- * protection, but @limit must. The hands serve one limit at a time, so @limit
- * asks nothing of such a pool until the deeper one is met.
- */
-static bool shielded(const struct zpcap_pool *pool, const struct zpcap_group *limit)
+static void share_out(const struct zpcap_demand *demand)
 {
-	return pool->wanted_by &&
-	       zpcap_group_room_under(pool->wanted_by, limit->slot).above_low != ZPCAP_UNBOUNDED;
-}
-
-/* What a pool has been asked for in this tick, and may be expected to give. */
-static unsigned long pledged(const struct zpcap_pool *pool)
-{
-	return willing(pool) ? pool->wanted : min(pool->wanted, pool->spent);
-}
-
-/* Asks for spent pages first, wherever under @limit they are. Returns the pages leaving. */
-static unsigned long ask_for_spent(struct zpcap_group *limit, enum zpcap_pool_id id,
-				   unsigned long need)
-{
-	struct zpcap_split split = {};
-	unsigned long leaving = 0, asked = 0;
-	struct zpcap_group *group;
-	struct zpcap_pool *pool;
-
-	zpcap_for_each_in_subtree(group, limit) {
-		pool = &group->pools[id];
-		pool->shielded = shielded(pool, limit);
-		leaving += pool->leaving;
-		asked += pledged(pool);
-		if (!pool->shielded)
-			split.weight += less(pool->spent, pool->wanted);
-	}
-	split.need = min(less(need, leaving + asked), split.weight);
-	if (!split.need)
-		return leaving;
-
-	zpcap_for_each_in_subtree(group, limit) {
-		pool = &group->pools[id];
-		if (!pool->shielded)
-			pool->wanted += zpcap_policy_share(&split, 0,
-							   less(pool->spent, pool->wanted));
-	}
-	return leaving;
-}
-
-/*
- * How much of @need must come from under memory.low: none while any pool has
- * other pages to give, and never what pages that are merely in use could cover.
- */
-static unsigned long need_of_low(struct zpcap_group *limit, enum zpcap_pool_id id,
-				 unsigned long need)
-{
-	struct zpcap_group *group;
-	unsigned long low = 0;
-
-	zpcap_for_each_in_subtree(group, limit) {
-		const struct zpcap_pool *pool = &group->pools[id];
-
-		if (willing(pool) && pool->size > pool->leaving)
-			return 0;
-		need = less(need, pool->unprotected);
-		low += pool->low;
-	}
-	return low ? need : 0;
-}
-
-/*
- * Asks the pools under @limit for @need pages between them, by size, counting
- * what deeper limits ask already. Pools with nothing to give are asked for
- * their share all the same, to find out when they have; the others make it up.
- */
-static void share_out(struct zpcap_group *limit, enum zpcap_pool_id id, unsigned long need)
-{
-	unsigned long leaving = ask_for_spent(limit, id, need), asked = 0, largest = 0;
-	unsigned long of_low = need_of_low(limit, id, need);
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
-	struct zpcap_split split = {}, evenly = {};
-	struct zpcap_group *group;
-	struct zpcap_pool *pool;
 
-	zpcap_for_each_in_subtree(group, limit) {
-		pool = &group->pools[id];
-		evenly.weight += pool->size;
-		asked += pledged(pool);
-		if (willing(pool) && !pool->shielded) {
-			split.owed += less(pool->debt, pool->wanted);
-			split.weight += less(pool->size, pool->wanted);
-		} else if (!willing(pool) && pool->size + pool->stalled > largest) {
-			largest = pool->size + pool->stalled;
-			verdict = pool->verdict;
-		}
+	if (demand->id == ZPCAP_TOTAL_MAX) {
+		verdict = zpcap_total_share_out(demand);
+	} else {
+		zpcap_share_spent(demand);
+		if (!zpcap_share_rest(demand))
+			verdict = zpcap_share_obstacle(demand).verdict;
 	}
-	evenly.need = less(of_low ?: need, leaving);
-	split.need = less(evenly.need, asked);
-
-	zpcap_for_each_in_subtree(group, limit) {
-		pool = &group->pools[id];
-		if (willing(pool) && !pool->shielded)
-			pool->wanted += zpcap_policy_share(&split, less(pool->debt, pool->wanted),
-							   less(pool->size, pool->wanted));
-		else if (!pool->shielded)
-			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
-		pool->wanted = min(pool->wanted, less(pool->size, pool->leaving));
-		pool->doubt = max(pool->doubt, leaving);
-		if (!pool->wanted_by) {
-			pool->wanted_by = limit;
-			pool->spend_low = of_low;
-		}
-		pool->any_node |= !by_pressure(limit);
-		if (willing(pool) && pool->wanted)
-			verdict = pool->verdict;
-	}
-	if (of_low || (verdict.state == ZPCAP_STATE_WAITING && !by_pressure(limit)))
+	if (verdict.state == ZPCAP_STATE_OK ||
+	    (verdict.state == ZPCAP_STATE_WAITING && !zpcap_by_pressure(demand->limit)))
 		verdict = (struct zpcap_verdict){ ZPCAP_STATE_OVER };
-	limit->pools[id].limit_verdict = verdict;
+	standing_of(demand)->verdict = verdict;
 }
 
 /* What a limit in pressure mode has been asked for, in all its subtree. */
@@ -213,45 +113,42 @@ struct dues {
 	bool can_give;
 };
 
-static struct dues dues_of(struct zpcap_group *limit, enum zpcap_pool_id id)
+static struct dues dues_of(const struct zpcap_demand *demand)
 {
-	const struct zpcap_pool *top = &limit->pools[id];
-	struct zpcap_group *group;
+	const struct zpcap_standing *standing = standing_of(demand);
+	struct zpcap_pool *pool;
 	struct dues dues = {};
 
-	zpcap_for_each_in_subtree(group, limit) {
-		const struct zpcap_pool *pool = &group->pools[id];
-
+	zpcap_for_each_source(pool, demand) {
 		dues.draining += pool->draining;
-		if (!willing(pool) || !pool->size)
+		if (!zpcap_pool_willing(pool) || !pool->size)
 			continue;
 		dues.owed += pool->owed + pool->leaving;
 		dues.leaving += pool->leaving;
 		dues.can_give = true;
 	}
 	/* The rest of the quotas is for other limits. */
-	dues.owed = min(min(dues.owed, top->share) + top->arrears, excess(limit, id));
+	dues.owed = min(min(dues.owed, standing->share) + standing->arrears, excess(demand));
 	return dues;
 }
 
 /* The nodes' shortage, to be shared by the limits in pressure mode by their excess. */
 static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly)
 {
-	struct zpcap_group *group;
-	enum zpcap_pool_id id;
+	struct zpcap_demand demand = {};
 	struct dues dues;
 
-	zpcap_for_each_group(group) {
-		zpcap_for_each_pool(id) {
-			if (!by_pressure(group) || !group->pools[id].over)
+	zpcap_for_each_group(demand.limit) {
+		zpcap_for_each_limit(demand.id) {
+			if (!zpcap_by_pressure(demand.limit) || !standing_of(&demand)->over)
 				continue;
-			evenly->weight += excess(group, id);
-			dues = dues_of(group, id);
+			evenly->weight += excess(&demand);
+			dues = dues_of(&demand);
 			if (!dues.can_give)
 				continue;
 			split->owed += dues.owed;
-			split->weight += excess(group, id);
-			split->need = less(split->need, dues.draining);
+			split->weight += excess(&demand);
+			split->need = zpcap_less(split->need, dues.draining);
 		}
 	}
 }
@@ -260,88 +157,147 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
  * A shortage can end before all have given, and the quick must not pay for the
  * slow each time. So a debt that is not called in stands for the next one.
  */
-static void share_shortage(struct zpcap_group *limit, enum zpcap_pool_id id,
-			   const struct zpcap_split *split, const struct zpcap_split *evenly)
+static void share_shortage(struct zpcap_demand *demand, const struct zpcap_split *split,
+			   const struct zpcap_split *evenly)
 {
-	unsigned long share = 0, need = excess(limit, id);
-	struct zpcap_pool *pool = &limit->pools[id];
-	struct dues dues = dues_of(limit, id);
+	struct zpcap_standing *standing = standing_of(demand);
+	unsigned long over_by = excess(demand);
+	struct dues dues = dues_of(demand);
 
 	if (zpcap_pressure.need) {
-		share = min(need, dues.can_give ? zpcap_policy_share(split, dues.owed, need) :
-						  zpcap_policy_share(evenly, 0, need));
-		share_out(limit, id, share);
+		demand->need = min(over_by, dues.can_give ?
+					    zpcap_policy_share(split, dues.owed, over_by) :
+					    zpcap_policy_share(evenly, 0, over_by));
+		share_out(demand);
 	} else {
-		pool->limit_verdict = (struct zpcap_verdict){ ZPCAP_STATE_WAITING };
+		standing->verdict = (struct zpcap_verdict){ ZPCAP_STATE_WAITING };
 	}
-	pool->share = max(share, min(dues.leaving, pool->share));
-	pool->arrears = less(dues.owed, pool->share);
+	standing->share = max(demand->need, min(dues.leaving, standing->share));
+	standing->arrears = zpcap_less(dues.owed, standing->share);
 }
 
-static void set_quotas(void)
+static void follow_charges(struct zpcap_group *group, unsigned long elapsed)
+{
+	struct zpcap_standings *standings = group->standings;
+	bool followed = standings->follows_charges;
+	long intake;
+
+	standings->follows_charges = zpcap_has_limit(group, ZPCAP_CACHE_MAX) ||
+				     zpcap_has_limit(group, ZPCAP_TOTAL_MAX);
+	if (!standings->follows_charges)
+		return;
+	intake = zpcap_bill_total(group) + group->total.of[ZPCAP_FREED];
+	if (!followed)
+		standings->charges = (struct zpcap_flow){ intake };
+	zpcap_flow_update(&standings->charges, intake, elapsed, true);
+}
+
+static struct zpcap_approach approach_to(const struct zpcap_demand *demand)
+{
+	unsigned long charges = max(demand->limit->standings->charges.growth, 0L);
+	struct zpcap_approach approach = {
+		.usage = standing_of(demand)->usage,
+		.limit = zpcap_limit_pages(demand->limit, demand->id),
+		.headroom = ULONG_MAX,
+	};
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_source(pool, demand)
+		*(pool->id == ZPCAP_CACHE_POOL ? &approach.cache_growth : &approach.other_growth) +=
+			max(pool->flow.growth, 0L);
+	/* A pool also grows by what the audit finds, and by what is mapped or unmapped. */
+	approach.cache_growth = min(approach.cache_growth, charges);
+	approach.other_growth = min(approach.other_growth, charges - approach.cache_growth);
+	if (demand->id == ZPCAP_TOTAL_MAX && approach.cache_growth + approach.other_growth)
+		approach.headroom = zpcap_bill_headroom(demand->limit);
+	return approach;
+}
+
+/* For a limit that always holds. True if growth calls for a close watch. */
+static bool hold(struct zpcap_demand *demand)
+{
+	struct zpcap_approach approach = {};
+	bool over = standing_of(demand)->over;
+
+	if (demand->id != ZPCAP_CAP)
+		approach = approach_to(demand);
+	demand->need = max(over ? excess(demand) : 0, zpcap_policy_urgent(&approach));
+	if (over || demand->need)
+		share_out(demand);
+	if (demand->id == ZPCAP_CAP)
+		return false;
+	if (zpcap_policy_early(&approach))
+		zpcap_share_single_use(&(struct zpcap_demand){
+			demand->limit, demand->id, zpcap_policy_early(&approach)
+		});
+	return zpcap_policy_imminent(&approach);
+}
+
+/* True to be called again soon. */
+static bool set_quotas(void)
 {
 	struct zpcap_split split = { zpcap_pressure.need }, evenly = split;
-	struct zpcap_group *group;
-	enum zpcap_pool_id id;
+	struct zpcap_demand demand;
+	bool soon = false;
 
 	if (zpcap_pressure.need)
 		weigh_pressure(&split, &evenly);
 
-	zpcap_for_each_group(group) {
-		zpcap_for_each_pool(id) {
-			struct zpcap_pool *pool = &group->pools[id];
+	zpcap_for_each_group(demand.limit) {
+		zpcap_for_each_limit(demand.id) {
+			struct zpcap_standing *standing = standing_of(&demand);
 
-			if (pool->over && by_pressure(group)) {
-				share_shortage(group, id, &split, &evenly);
-				continue;
+			demand.need = 0;
+			if (standing->over && zpcap_by_pressure(demand.limit)) {
+				share_shortage(&demand, &split, &evenly);
+			} else {
+				standing->share = 0;
+				standing->arrears = 0;
+				if (zpcap_has_limit(demand.limit, demand.id) &&
+				    !zpcap_by_pressure(demand.limit))
+					soon |= hold(&demand);
 			}
-			pool->share = 0;
-			pool->arrears = 0;
-			if (pool->over)
-				share_out(group, id, excess(group, id));
+			if (demand.id == ZPCAP_TOTAL_MAX)
+				soon |= zpcap_total_tick(&demand);
 		}
 	}
+	return soon;
 }
 
 /* Compares a group's sums with its limits. */
 void zpcap_plan_compare(struct zpcap_group *group)
 {
-	enum zpcap_pool_id id;
+	enum zpcap_limit_id id;
 
 	lockdep_assert_held(&zpcap_lock);
 
-	zpcap_for_each_pool(id)
+	zpcap_for_each_limit(id)
 		compare_with_limit(group, id);
 }
 
-/* A group's state is that of its cap, or else of its cache limit. */
+/* A group's state is that of the first limit that it is over: cap, cache, total. */
 struct zpcap_verdict zpcap_plan_verdict(const struct zpcap_group *group)
 {
-	enum zpcap_pool_id id;
+	enum zpcap_limit_id id;
 
-	zpcap_for_each_pool(id)
-		if (group->pools[id].over)
-			return group->pools[id].limit_verdict;
+	zpcap_for_each_limit(id)
+		if (group->standings->of[id].over)
+			return group->standings->of[id].verdict;
 	return (struct zpcap_verdict){ ZPCAP_STATE_OK };
 }
 
 /* Whether a pool's hands may be about to take enough to be worth following closely. */
-static bool promising(const struct zpcap_group *group, enum zpcap_pool_id id)
+static bool promising(const struct zpcap_pool *pool)
 {
-	const struct zpcap_pool *pool = &group->pools[id];
-	unsigned long classes = pool->orders.classes, pages = 0;
-	unsigned int class;
+	unsigned int classes = pool->may_swap ? zpcap_pool_classes(pool->id) : pool->orders.classes;
 
 	if (pool->idle_max || (pool->harvest.running && pool->wanted))
 		return true;
 	if (pool->orders.idle_max)
 		return false;
-	if (id == ZPCAP_RESIDENT_POOL && pool->may_swap)
-		classes = ZPCAP_RESIDENT;
-	for_each_set_bit(class, &classes, ZPCAP_NR_CLASSES)
-		pages += zpcap_pages(&group->own, class);
 	return (pool->spent && pool->spent >= pool->wanted / 16) || (pool->spend_low && pool->low) ||
-	       (willing(pool) && pages >= pool->wanted / 16);
+	       (zpcap_pool_willing(pool) &&
+		zpcap_class_pages(&pool->group->own, classes) >= pool->wanted / 16);
 }
 
 /* Sets every pool's quota: to none, unless the counts are @trusted. True to be called again soon. */
@@ -361,13 +317,13 @@ bool zpcap_plan(bool trusted)
 	zpcap_pressure_update();
 	zpcap_for_each_group(group) {
 		zpcap_pool_observe(group, elapsed, new_second);
-		zpcap_for_each_pool(id)
-			sum_stalled(group, id);
+		follow_charges(group, elapsed);
+		sum_stalled(group);
 		zpcap_plan_compare(group);
 		cond_resched();
 	}
 	if (trusted) {
-		set_quotas();
+		busy = set_quotas();
 		zpcap_for_each_group(group)
 			zpcap_harvest_ask_for_idle(group);
 		zpcap_watch_prompt();
@@ -376,10 +332,10 @@ bool zpcap_plan(bool trusted)
 		bool active = false;
 
 		zpcap_for_each_pool(id) {
-			if (!zpcap_pool_command(group, id))
+			if (!zpcap_pool_command(&group->pools[id]))
 				continue;
 			active = true;
-			busy |= promising(group, id);
+			busy |= promising(&group->pools[id]);
 		}
 		zpcap_roster_set_active(group->slot, active);
 		any_active |= active;

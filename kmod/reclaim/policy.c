@@ -30,6 +30,34 @@ unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_se
 	return limit - clamp(growth_per_sec / 10, limit / 32, limit / 16);
 }
 
+/* How much cache that was used only once should go ahead of a limit: a quarter second's. */
+unsigned long zpcap_policy_early(const struct zpcap_approach *approach)
+{
+	unsigned long lead = min(approach->cache_growth / 4, approach->limit / 8 * 3);
+
+	return lead ? zpcap_less(approach->usage + lead, approach->limit) : 0;
+}
+
+/*
+ * How much of anything should go because the kernel's own limit is near. Pages
+ * other than cache take a second. This ends a quarter below the limit.
+ */
+unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach)
+{
+	unsigned long lead = approach->cache_growth / 4 + approach->other_growth;
+
+	return min(zpcap_less(lead, approach->headroom),
+		   zpcap_less(approach->usage, approach->limit - approach->limit / 4));
+}
+
+/* Whether the limit may be passed by much before a planner at rest would look again. */
+bool zpcap_policy_imminent(const struct zpcap_approach *approach)
+{
+	unsigned long growth = approach->cache_growth + approach->other_growth;
+
+	return growth >= approach->limit / 4 && approach->usage + growth >= approach->limit;
+}
+
 static unsigned long portion(unsigned long amount, unsigned long part, unsigned long whole)
 {
 	if (!amount || !part)

@@ -49,6 +49,7 @@ struct zpcap_tally {
 	unsigned long unwritable;
 	unsigned long protected;	/* by memory.min, or in use under memory.low */
 	unsigned long low;		/* cold, but under memory.low */
+	unsigned long elsewhere;	/* no part of the total that is limited */
 	unsigned long unmet;		/* still wanted when the pass ended */
 };
 
@@ -61,7 +62,23 @@ struct zpcap_heir {
 	bool recursive;			/* the mount option memory_recursiveprot */
 };
 
+static inline unsigned long zpcap_less(unsigned long a, unsigned long b)
+{
+	return a > b ? a - b : 0;
+}
+
+/* A subtree that may be heading for its limit. */
+struct zpcap_approach {
+	unsigned long usage, limit;
+	unsigned long headroom;		/* under memory.high and memory.max */
+	unsigned long cache_growth;	/* each second */
+	unsigned long other_growth;
+};
+
 unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_sec);
+unsigned long zpcap_policy_early(const struct zpcap_approach *approach);
+unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach);
+bool zpcap_policy_imminent(const struct zpcap_approach *approach);
 unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
 				 unsigned long weight);
 unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken);

@@ -1,22 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The planner's dealings with each pool: how it is doing, and its orders. */
+/* The planner's view of each pool: its size, its traffic, and whether it has pages to give. */
 
 #include <linux/slab.h>
-#include <linux/swap.h>
 
-#include "reclaim/charge.h"
 #include "reclaim/harvest.h"
 #include "reclaim/pool.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
+#include "reclaim/standing.h"
 #include "tunable.h"
 
-/* A pool stays ready this long after its last quota, in case it is growing. */
-#define LINGER_TIME	HZ
 /* Growth is averaged over about this long. */
 #define GROWTH_TIME	(HZ / 2)
-/* Streamed cache is used once and comes fast, so its hands are closer. */
-#define CACHE_GAP_DIVISOR	8
+/* A stream starts at full speed. */
+#define CACHE_SURGE_TIME	(HZ / 8)
+/* Cache can be taken about this long after it came. */
+#define CACHE_DELAY	(HZ / 10)
+/* The cache's reserve loses this part each second. */
+#define RESERVE_FADING	32
 
 /* A lap reads all of a pool's entries, so it waits for this part of the pool to be spent... */
 #define LAP_WORTH_SHIFT	7
@@ -28,8 +29,6 @@
 
 /* So long after thrashing, far fewer refaults keep the guard up. A long tail has those too. */
 #define ALERT_SECONDS	30
-
-#define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
 
 static void init_pool(struct zpcap_pool *pool, struct zpcap_clock *clocks)
 {
@@ -49,6 +48,7 @@ int zpcap_pools_alloc(struct zpcap_group *group)
 {
 	struct {
 		struct zpcap_pool pools[ZPCAP_NR_POOLS];
+		struct zpcap_standings standings;
 		struct zpcap_clock clocks[];
 	} *block;
 	size_t id;
@@ -57,21 +57,16 @@ int zpcap_pools_alloc(struct zpcap_group *group)
 			 GFP_KERNEL);
 	if (!block)
 		return -ENOMEM;
-	zpcap_for_each_pool(id)
+	zpcap_for_each_pool(id) {
+		block->pools[id].group = group;
+		block->pools[id].id = id;
 		init_pool(&block->pools[id], &block->clocks[id * zpcap_nr_scanners]);
+	}
+	zpcap_shrinker_init(&block->standings.total.shrinker, group);
 	zpcap_huge_init(&block->pools[ZPCAP_RESIDENT_POOL].huge, group);
 	group->pools = block->pools;
+	group->standings = &block->standings;
 	return 0;
-}
-
-static unsigned long swap_backed_pages(const struct zpcap_group *group)
-{
-	return zpcap_pages(&group->own, ZPCAP_ANON) + zpcap_pages(&group->own, ZPCAP_SHMEM);
-}
-
-static bool has_free_swap(const struct zpcap_group *group)
-{
-	return get_nr_swap_pages() > 0 && zpcap_group_room_under(group, group->slot).swap > 0;
 }
 
 static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
@@ -87,6 +82,7 @@ static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
 	sum->unwritable += tally->unwritable;
 	sum->protected += tally->protected;
 	sum->low += tally->low;
+	sum->elsewhere += tally->elsewhere;
 }
 
 /* Every scanner's last pass as one. It covers no class until each has finished one. */
@@ -109,7 +105,7 @@ static struct zpcap_pass last_pass(struct zpcap_pool *pool)
 	return sum;
 }
 
-static void forget_passes(struct zpcap_pool *pool)
+void zpcap_pool_forget_passes(struct zpcap_pool *pool)
 {
 	struct zpcap_clock *clock;
 
@@ -124,13 +120,13 @@ static void forget_passes(struct zpcap_pool *pool)
 	pool->laps.rest = 0;
 }
 
-/* The verdict on a pass over resident pages, with those added that it was not to scan. */
-static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
+/* The verdict on a pass over a pool that may swap, with the pages added that it was not to scan. */
+static void judge_with_swap(struct zpcap_pool *pool, struct zpcap_pass *pass)
 {
-	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	unsigned long barred = zpcap_pool_swap_backed(pool);
+	unsigned int allowed = zpcap_pool_classes(pool->id);
+	const struct zpcap_group *group = pool->group;
 	struct zpcap_tally *tally = &pass->tally;
-	unsigned long barred = swap_backed_pages(group);
-	unsigned int allowed = ZPCAP_RESIDENT;
 
 	if (pass->classes & BIT(ZPCAP_FILE))
 		pool->file_dry = zpcap_policy_file_dry(tally);
@@ -142,7 +138,8 @@ static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
 	tally->no_swap += atomic_long_read(&pool->gate.refused);
 	if (!pool->may_swap) {
 		allowed &= ~ZPCAP_SWAP_BACKED;
-		tally->locked = max(tally->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
+		if (pool->id == ZPCAP_RESIDENT_POOL)
+			tally->locked = max(tally->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
 		barred -= min(barred, tally->locked);
 		if (zpcap_group_swappiness(group))
 			tally->no_swap += barred;
@@ -155,28 +152,43 @@ static void judge_resident(struct zpcap_group *group, struct zpcap_pass *pass)
 	pool->verdict = zpcap_policy_verdict(tally);
 }
 
-static unsigned int guard_level(const struct zpcap_group *group, enum zpcap_pool_id id)
+unsigned int zpcap_pool_guard_level(const struct zpcap_pool *pool)
 {
-	if (id != ZPCAP_RESIDENT_POOL || !zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) ||
-	    zpcap_pressure.starved)
+	if (!zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) || zpcap_pressure.starved)
 		return 0;
-	return group->pools[id].guard.level;
+	return pool->guard.level;
 }
 
-static void judge(struct zpcap_group *group, enum zpcap_pool_id id, bool stalled)
+static void judge_cache(struct zpcap_pool *pool, const struct zpcap_pass *pass)
 {
-	struct zpcap_pool *pool = &group->pools[id];
-	struct zpcap_pass pass = {};
+	const struct zpcap_tally *tally = &pass->tally;
+	unsigned long too_new = max(pool->flow.growth, 0L) * CACHE_DELAY / HZ;
+	unsigned long others = max(pool->ages.in_use, tally->referenced) +
+			       max(pool->ages.passed_over,
+				   tally->pinned + tally->unwritable + tally->locked) +
+			       tally->protected + tally->low + tally->elsewhere;
+
+	pool->single_use = zpcap_less(pool->size, pool->leaving + others);
+	pool->dispensable = zpcap_less(pool->single_use, too_new + pool->reserve);
+	if (!pass->classes)
+		return;
+	pool->fruitless = zpcap_policy_fruitless(tally);
+	/* A pass says little of a pool that has mostly come since. */
+	if (!pool->orders.any_node || pool->single_use <= pool->size / 2)
+		pool->verdict = zpcap_policy_verdict(tally);
+}
+
+static void judge(struct zpcap_pool *pool, bool stalled)
+{
+	struct zpcap_pass pass = pool->active ? last_pass(pool) : (struct zpcap_pass){};
 
 	pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_OVER };
 	pool->explored = false;
-	if (pool->active) {
-		pass = last_pass(pool);
-		if (id == ZPCAP_RESIDENT_POOL)
-			judge_resident(group, &pass);
-		else if (pass.classes)
-			pool->verdict = zpcap_policy_verdict(&pass.tally);
-	}
+	if (pool->id == ZPCAP_CACHE_POOL)
+		judge_cache(pool, &pass);
+	else if (pool->active)
+		judge_with_swap(pool, &pass);
+	pool->elsewhere = pass.tally.elsewhere;
 	pool->hands_dry = pass.classes && zpcap_policy_fruitless(&pass.tally);
 	pool->low = pass.tally.low;
 	pool->unripe = pass.tally.unripe;
@@ -188,7 +200,7 @@ static void judge(struct zpcap_group *group, enum zpcap_pool_id id, bool stalled
 	pool->unprotected = pool->size - min(pool->size, pass.tally.low + pass.tally.protected);
 	if (stalled)
 		pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
-	else if (guard_level(group, id))
+	else if (zpcap_pool_guard_level(pool))
 		pool->verdict.state = ZPCAP_STATE_HOT;
 }
 
@@ -229,15 +241,6 @@ static void observe_spent(struct zpcap_group *group, unsigned long taken)
 		pool->spent = 0;
 }
 
-static void order_lap(struct zpcap_pool *pool)
-{
-	if (pool->spent && !pool->laps.running) {
-		pool->laps.running = true;
-		pool->laps.begun = pool->laps.begun + 1 ?: 1;
-	}
-	WRITE_ONCE(pool->orders.lap, pool->laps.running ? pool->laps.begun : 0);
-}
-
 /* What @count has grown by since *@before, which is brought up to date. */
 static unsigned long since(long *before, long count)
 {
@@ -268,13 +271,31 @@ static void update_guard(struct zpcap_group *group)
 			       since(&guard->file_before, group->total.of[ZPCAP_FILE_REFAULTS]);
 }
 
-static void update_growth(struct zpcap_pool *pool, long evicted, unsigned long elapsed)
+/* @elapsed is in jiffies. A flow that @surges is quicker to rise than to fall. */
+void zpcap_flow_update(struct zpcap_flow *flow, long intake, unsigned long elapsed, bool surges)
 {
-	long intake = pool->size + evicted;
-	long span = max_t(long, elapsed, GROWTH_TIME);
+	long surprise = (intake - flow->intake) * HZ - flow->growth * (long)elapsed;
+	long time = surges && surprise > 0 ? CACHE_SURGE_TIME : GROWTH_TIME;
 
-	pool->growth += ((intake - pool->intake) * HZ - pool->growth * (long)elapsed) / span;
-	pool->intake = intake;
+	flow->growth += surprise / max_t(long, elapsed, time);
+	flow->intake = intake;
+}
+
+/*
+ * A total limit takes cache that was used once before any idle heap, so such cache
+ * might never stay until its second use. Its near refaults therefore earn it a reserve.
+ */
+static void update_reserve(struct zpcap_group *group, bool new_second)
+{
+	struct zpcap_pool *pool = &group->pools[ZPCAP_CACHE_POOL];
+
+	pool->reserve += since(&pool->refaults_before, group->own.of[ZPCAP_CACHE_REFAULTS]);
+	pool->reserve = min(pool->reserve, pool->size + group->cache_near);
+	if (!new_second)
+		return;
+	pool->reserve -= DIV_ROUND_UP(pool->reserve, RESERVE_FADING);
+	if (group->cache_near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX))
+		WRITE_ONCE(group->cache_near, 0);
 }
 
 /* What a pool has in its lanes, in pages. */
@@ -314,6 +335,17 @@ static struct traffic observe_lanes(struct zpcap_pool *pool)
 	return traffic;
 }
 
+/* tmpfs that is on its way to swap is swap cache meanwhile, which the resident pool counts. */
+static void hand_over_swapped(struct zpcap_group *group, struct traffic *traffic)
+{
+	struct zpcap_pool *from = &group->pools[ZPCAP_TMPFS_POOL];
+
+	group->pools[ZPCAP_RESIDENT_POOL].leaving += from->draining;
+	traffic[ZPCAP_RESIDENT_POOL].spent += from->draining + from->stalled +
+					      atomic_long_read(&from->gate.refused);
+	from->draining = 0;
+}
+
 /*
  * Takes stock of a group's pools, @elapsed jiffies after the last time. A page
  * passes from quota to queue to being gone, and is looked for in that order:
@@ -330,7 +362,9 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		pool->owed = max(atomic_long_read_acquire(&pool->quota), 0L);
 		traffic[id] = observe_lanes(pool);
 	}
+	hand_over_swapped(group, traffic);
 	zpcap_group_sum(group);
+	update_reserve(group, new_second);
 	zpcap_for_each_pool(id) {
 		pool = &group->pools[id];
 		pool->size = zpcap_pool_pages(&group->own, id);
@@ -341,154 +375,17 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		pool->wanted_by = NULL;
 		pool->any_node = false;
 		pool->spend_low = false;
+		pool->by_charge = false;
 		pool->idle_max = 0;
-		update_growth(pool, atomic_long_read(&group->evicted[id]) - traffic[id].counted,
-			      elapsed);
-		judge(group, id, traffic[id].stalled);
+		zpcap_flow_update(&pool->flow,
+				  pool->size + atomic_long_read(&group->evicted[id]) - traffic[id].counted,
+				  elapsed, id == ZPCAP_CACHE_POOL);
+		judge(pool, traffic[id].stalled);
+		zpcap_harvest_observe(pool);
 	}
 	observe_spent(group, traffic[ZPCAP_RESIDENT_POOL].spent);
-	zpcap_harvest_observe(group);
 	if (new_second) {
 		update_guard(group);
 		zpcap_ages_steer(group);
 	}
-}
-
-/* Swappiness holds one kind back only while the other has enough to give. */
-static unsigned int weighing(const struct zpcap_group *group, unsigned int swappiness)
-{
-	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	bool favoured_dry = swappiness < EVEN_SWAPPINESS ? pool->file_dry : pool->swap_dry;
-	unsigned long favoured = swap_backed_pages(group);
-
-	if (swappiness < EVEN_SWAPPINESS)
-		favoured = zpcap_pages(&group->own, ZPCAP_FILE);
-	if (favoured_dry || favoured <= pool->wanted / 8 ||
-	    !(pool->orders.classes & ZPCAP_SWAP_BACKED))
-		return EVEN_SWAPPINESS;
-	return swappiness;
-}
-
-static void choose_classes(struct zpcap_group *group)
-{
-	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	unsigned int swappiness = zpcap_group_swappiness(group);
-	const struct zpcap_group *limit = pool->wanted_by;
-	struct zpcap_class_facts facts = {
-		.cap = zpcap_limit_pages(limit, ZPCAP_RESIDENT_POOL),
-		.file = zpcap_pages(&limit->total, ZPCAP_FILE),
-		.file_refaults = limit->pools[ZPCAP_RESIDENT_POOL].guard.file_refaults,
-		.comp_refaults = limit->pools[ZPCAP_RESIDENT_POOL].guard.comp_refaults,
-		.minperm = limit->limits.minperm,
-		.maxperm = limit->limits.maxperm,
-		.repage = limit->limits.repage,
-		.file_dry = pool->file_dry,
-		.may_swap = swappiness && has_free_swap(group),
-	};
-
-	pool->may_swap = facts.may_swap && !zpcap_gate_shut(&pool->gate);
-	/* Batches that are queued have claims on the swap that now looks used up. */
-	WRITE_ONCE(pool->orders.may_swap, swappiness > 0);
-	if (pool->idle_max) {
-		facts.may_swap &= zpcap_gate_admits_lap(&pool->gate);
-		WRITE_ONCE(pool->orders.classes, zpcap_policy_allowed(facts.may_swap));
-		WRITE_ONCE(pool->orders.swappiness, EVEN_SWAPPINESS);
-		return;
-	}
-	facts.may_swap &= zpcap_gate_admits_hands(&pool->gate, pool->explored, pool->size);
-	WRITE_ONCE(pool->orders.classes, zpcap_policy_classes(&facts));
-	WRITE_ONCE(pool->orders.swappiness, weighing(group, swappiness));
-}
-
-static void give_orders(struct zpcap_group *group, enum zpcap_pool_id id)
-{
-	struct zpcap_pool *pool = &group->pools[id];
-	unsigned int gap_ms = zpcap_tunable(ZPCAP_TUNE_GAP_MS);
-	struct zpcap_orders *orders = &pool->orders;
-
-	if (id == ZPCAP_RESIDENT_POOL) {
-		choose_classes(group);
-		order_lap(pool);
-		zpcap_harvest_order(group);
-		gap_ms = zpcap_policy_gap(guard_level(group, id), gap_ms);
-	} else {
-		WRITE_ONCE(orders->classes, BIT(ZPCAP_CACHE));
-		WRITE_ONCE(orders->swappiness, EVEN_SWAPPINESS);
-		gap_ms = DIV_ROUND_UP(gap_ms, CACHE_GAP_DIVISOR);
-	}
-	WRITE_ONCE(orders->gap_ms, gap_ms);
-	WRITE_ONCE(orders->limit, pool->wanted_by->slot);
-	WRITE_ONCE(orders->spend_low, pool->spend_low);
-	WRITE_ONCE(orders->any_node, pool->any_node);
-	WRITE_ONCE(orders->aging,
-		   zpcap_pressure.starved ? ZPCAP_AGING_CLOCK : zpcap_tunable(ZPCAP_TUNE_AGING));
-}
-
-/* A cap looks into huge pages once other pages have run out, or are coming back. */
-static void order_opening(struct zpcap_group *group)
-{
-	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	unsigned long anon = zpcap_pages(&group->own, ZPCAP_ANON);
-	unsigned int period = pool->ages.period;
-
-	if (pool->wanted && !pool->idle_max) {
-		if (pool->may_swap)
-			zpcap_huge_order(&pool->huge, anon, pool->wanted, period,
-					 pool->fruitless || pool->guard.comp_refaults ||
-					 pool->guard.file_refaults);
-	} else if (period && zpcap_idle_limit(group).age && zpcap_group_swappiness(group) &&
-		   has_free_swap(group)) {
-		zpcap_huge_order(&pool->huge, anon, anon, period, true);
-	}
-}
-
-/* What the thrash guard lets the pool lose in the rest of this second. */
-static unsigned long allowance(struct zpcap_group *group, enum zpcap_pool_id id)
-{
-	struct zpcap_pool *pool = &group->pools[id];
-	unsigned long pages = zpcap_policy_allowance(guard_level(group, id), pool->size);
-	unsigned long used = atomic_long_read(&group->evicted[id]) - pool->guard.evicted_before;
-
-	if (!guard_level(group, id))
-		return pages;
-	return pages - min(pages, used + pool->leaving) + pool->spent;
-}
-
-/* Turns what is wanted of a pool into its quota and orders. True if it needs a scanner. */
-bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id)
-{
-	struct zpcap_pool *pool = &group->pools[id];
-	long quota = min(pool->wanted, allowance(group, id));
-	long old = atomic_long_read(&pool->quota);
-
-	/*
-	 * A batch in flight is counted twice, which shrinks the quotas for a while.
-	 * The difference stays this pool's to give, or its siblings would share it.
-	 */
-	pool->deferred = min(pool->debt - min(pool->debt, pool->wanted), pool->doubt);
-
-	if (id == ZPCAP_RESIDENT_POOL)
-		WRITE_ONCE(group->near, zpcap_policy_near(pool->size, pool->wanted));
-	WRITE_ONCE(pool->orders.growth, max(pool->growth, 0L));
-
-	if (pool->wanted) {
-		give_orders(group, id);
-		if (!pool->may_swap && pool->orders.classes & ZPCAP_SWAP_BACKED)
-			quota = min_t(long, quota, ZPCAP_GATE_QUOTA);
-		pool->wanted_at = jiffies;
-		/* Pairs with the scanners' go_round(). */
-		smp_store_release(&pool->active, true);
-	} else if (pool->active && time_is_before_jiffies(pool->wanted_at + LINGER_TIME)) {
-		forget_passes(pool);
-		WRITE_ONCE(pool->active, false);
-	}
-
-	if (id == ZPCAP_RESIDENT_POOL)
-		order_opening(group);
-
-	/* What the hands have taken since we looked comes off the new quota too. */
-	while (!atomic_long_try_cmpxchg(&pool->quota, &old,
-					max(quota - ((long)pool->owed - old), 0L)))
-		;
-	return pool->active;
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A pool is a group's own frames under one kind of limit, with the state of
- * their reclaim. The planner gives it a quota, the hands turn that into queued
- * pages, and eviction frees those or leaves them pending a write.
+ * A pool is a group's own frames of some classes (mapped, cache or tmpfs), with
+ * the state of their reclaim. The planner gives it a quota, the hands turn that
+ * into queued pages, and eviction frees those or leaves them pending a write.
  */
 #ifndef ZPCAP_POOL_H
 #define ZPCAP_POOL_H
@@ -82,6 +82,7 @@ struct zpcap_orders {
 	unsigned int block_max;		/* see block.h; 0: none */
 	bool may_swap;
 	bool spend_low;			/* memory.low gives way */
+	bool by_charge;			/* only pages that are charged under that limit */
 	bool any_node;			/* else only those that are short */
 };
 
@@ -103,7 +104,15 @@ struct zpcap_laps {
 	unsigned long rest, rest_from;	/* jiffies */
 };
 
+/* How fast something grows. The planner's. */
+struct zpcap_flow {
+	long intake;
+	long growth;	/* each second, lately */
+};
+
 struct zpcap_pool {
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
 	atomic_long_t quota;
 	struct zpcap_lane lanes[ZPCAP_NR_LANES];
 	struct zpcap_gate gate;
@@ -120,13 +129,17 @@ struct zpcap_pool {
 	unsigned long spent;		/* pages that a lap may be expected to take */
 	unsigned long unprotected;	/* what the kernel would take before memory.low gave way */
 	unsigned long low;		/* cold pages under memory.low */
+	unsigned long elsewhere;	/* charged outside the total limit that asks */
+	unsigned long single_use;	/* cache that has not been seen to be used again */
+	unsigned long dispensable;	/* that, less the next and what is too new to take */
+	unsigned long reserve;		/* room for cache to be used again in: see update_reserve() */
+	long refaults_before;
 	unsigned long debt;		/* owed, plus what the last tick deferred */
 	unsigned long deferred;		/* see zpcap_pool_command() */
 	unsigned long doubt;		/* the most that this tick may have counted twice */
 	unsigned long wanted;		/* the new quota */
 	unsigned long wanted_at;	/* jiffies */
-	long intake;			/* size + evicted */
-	long growth;
+	struct zpcap_flow flow;		/* of size + evicted */
 	const struct zpcap_group *wanted_by;	/* the deepest limit that asks, in this tick */
 	struct zpcap_verdict verdict;
 	struct zpcap_laps laps;
@@ -138,17 +151,15 @@ struct zpcap_pool {
 	bool unripe;			/* the hands left cold pages for the bar's sake */
 	bool hands_dry;			/* their last pass gave next to nothing, of whatever classes */
 	bool shielded;			/* from the limit being shared out: see plan.c */
-	bool spend_low, explored;
+	bool spend_low, by_charge, explored;
 	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;
-
-	/* And of the group's limit on this kind of pool, in all its subtree. */
-	bool over;
-	unsigned long stalled_below;
-	unsigned long share;		/* of the nodes' shortage */
-	unsigned long arrears;		/* shares that were not given before it eased */
-	struct zpcap_verdict limit_verdict;
 	struct zpcap_guard guard;	/* resident pages only */
 };
+
+static inline bool zpcap_pool_willing(const struct zpcap_pool *pool)
+{
+	return pool->verdict.state == ZPCAP_STATE_OVER;
+}
 
 /* All the CPU time that a pool causes counts against the lanes that write. */
 static inline void zpcap_pool_charge(struct zpcap_pool *pool, u64 ns)
@@ -164,10 +175,18 @@ static inline long zpcap_pool_may_split(const struct zpcap_pool *pool)
 	       atomic_long_read(&pool->lanes[ZPCAP_CLEAN_LANE].queued);
 }
 
+static inline unsigned long zpcap_pool_swap_backed(const struct zpcap_pool *pool)
+{
+	return zpcap_class_pages(&pool->group->own, zpcap_pool_classes(pool->id) & ZPCAP_SWAP_BACKED);
+}
+
 bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap);
+
+void zpcap_flow_update(struct zpcap_flow *flow, long intake, unsigned long elapsed, bool surges);
 
 int zpcap_pools_alloc(struct zpcap_group *group);
 void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);
-bool zpcap_pool_command(struct zpcap_group *group, enum zpcap_pool_id id);
+unsigned int zpcap_pool_guard_level(const struct zpcap_pool *pool);
+void zpcap_pool_forget_passes(struct zpcap_pool *pool);
 
 #endif

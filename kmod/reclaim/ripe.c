@@ -7,13 +7,15 @@
 #include "reclaim/block.h"
 #include "reclaim/ripe.h"
 
-static bool under_bar(const struct zpcap_turn *turn, u32 record)
+static bool under_bar(const struct zpcap_turn *turn, const struct zpcap_finding *finding, u32 record)
 {
 	struct zpcap_cohort cohort = zpcap_past_cohort(zpcap_record_past(record), turn->now,
 						       turn->now - turn->orders.swept_at);
 
-	return !(record & RECORD_FOR_WATCH) && turn->ranking &&
-	       zpcap_worth(&turn->ranking->lessons, cohort) < turn->orders.bar;
+	if (record & RECORD_FOR_WATCH || !turn->ranking)
+		return false;
+	return zpcap_is_untouched(finding->entry, cohort) ? turn->orders.bar :
+	       zpcap_pool_worth(turn->ranking, turn->id, cohort) < turn->orders.bar;
 }
 
 /* Whether the back hand should leave a page for now, as others are worth less. */
@@ -22,7 +24,7 @@ bool zpcap_ripe_later(const struct zpcap_turn *turn, const struct zpcap_finding 
 	u32 record = READ_ONCE(turn->survey->region.records[finding->first]);
 
 	return turn->ranking && turn->orders.bar < ZPCAP_WORTHS &&
-	       zpcap_record_is_of(record, finding->tag) && !under_bar(turn, record);
+	       zpcap_record_is_of(record, finding->tag) && !under_bar(turn, finding, record);
 }
 
 static bool in_old_block(const struct zpcap_turn *turn, const struct zpcap_finding *finding,
@@ -44,7 +46,7 @@ static bool looks_ripe(const struct zpcap_turn *turn, const struct zpcap_finding
 		return false;
 	if (turn->orders.idle_max)
 		return age >= turn->orders.idle_max || in_old_block(turn, finding, age);
-	return !(finding->entry & FRAME_KEPT) && under_bar(turn, record);
+	return !(finding->entry & FRAME_KEPT) && under_bar(turn, finding, record);
 }
 
 /* False to stop here. */

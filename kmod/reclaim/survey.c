@@ -35,7 +35,8 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 		finding->owned = 1;
 		finding->wanted = false;
 		finding->part = false;
-		finding->result = entry & FRAME_LOCKED ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
+		finding->read = false;
+		finding->result = zpcap_entry_locked(entry) ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
 		wanted++;
 	}
 	return wanted;
@@ -186,7 +187,8 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 		finding->result = ZPCAP_FOREIGN;
 	else
 		finding->result = ZPCAP_OLD;
-	finding->promoted = folio_test_active(folio) || folio_test_workingset(folio);
+	finding->key = zpcap_cache_key(folio);
+	finding->read = folio_test_referenced(folio) || folio_test_active(folio);
 }
 
 /* Makes @finding stand for all of its folio. False if that is being evicted already. */

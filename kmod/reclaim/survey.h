@@ -21,6 +21,7 @@ enum zpcap_result {
 	ZPCAP_LOCKED_IN,
 	ZPCAP_PINNED,
 	ZPCAP_UNWRITABLE,
+	ZPCAP_ELSEWHERE,	/* it is charged outside the cgroup whose total limit asks */
 	ZPCAP_NO_SWAP,		/* it is old, but has no room in swap */
 	ZPCAP_YOUNG,
 	ZPCAP_OLD,
@@ -40,7 +41,7 @@ struct zpcap_finding {
 	u16 nr;			/* its size */
 	u16 owned;		/* how many of its frames are the owner's */
 	bool part;		/* of a large folio: it stands for itself alone */
-	bool promoted;		/* cache that the kernel has seen used twice */
+	bool read;		/* unmapped, and the kernel's flags show that it has been used */
 	bool wanted;		/* anything but a page under MADV_FREE that is still clean */
 	u8 tag;			/* see zpcap_folio_tag() */
 	u8 lane;		/* enum zpcap_lane_id */
@@ -53,6 +54,7 @@ struct zpcap_survey {
 	unsigned int owner;
 	unsigned int limit;	/* the slot of the group that asks for pages, if any does */
 	u32 reader;		/* RECORD_FOR_WATCH, RECORD_FOR_SAMPLE, or 0 for the hands */
+	bool by_charge;		/* that is a total limit */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
 	bool squeezed;		/* the owner has lost pages to zpcap */
 	struct arch_tlbflush_unmap_batch tlbs;

@@ -23,12 +23,13 @@ void zpcap_turn_begin(struct zpcap_turn *turn, struct zpcap_scanner *scanner,
 		/* A mix of old and new orders is as good as either. */
 		.orders = data_race(pool->orders),
 		/* Pairs with the watcher's begin_sweep(). */
-		.ranking = id == ZPCAP_RESIDENT_POOL ? smp_load_acquire(&group->ranking) : NULL,
+		.ranking = smp_load_acquire(&group->rankings[id]),
 	};
 	turn->now = ktime_get_seconds();
 	turn->gap = msecs_to_jiffies(turn->orders.gap_ms);
 	turn->survey->flush = false;
 	turn->survey->limit = turn->orders.limit;
+	turn->survey->by_charge = turn->orders.by_charge;
 }
 
 /* Finds the next region that is this turn's business, from @pfn on and before @end. */
@@ -64,6 +65,8 @@ static unsigned long *obstacle(const struct zpcap_turn *turn, const struct zpcap
 		return &tally->locked;
 	case ZPCAP_UNWRITABLE:
 		return &tally->unwritable;
+	case ZPCAP_ELSEWHERE:
+		return &tally->elsewhere;
 	case ZPCAP_NO_SWAP:
 		return &tally->no_swap;
 	case ZPCAP_YOUNG:
@@ -103,6 +106,14 @@ bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpca
 	return true;
 }
 
+/* Read-ahead that comes back has not been missed. */
+static bool worth_remembering(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
+{
+	if (turn->id != ZPCAP_CACHE_POOL)
+		return turn->id == ZPCAP_RESIDENT_POOL;
+	return turn->orders.by_charge && (finding->entry & FRAME_READ || finding->read);
+}
+
 /* Queues a folio for eviction. False if the quota is used up, or its lane is full. */
 bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear)
 {
@@ -127,8 +138,8 @@ bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear)
 
 	/* If the frame has changed hands meanwhile, eviction finds no mark and leaves it. */
 	zpcap_survey_note(turn->survey, i, clear | FRAME_KEPT, FRAME_TAKEN);
-	if (turn->id == ZPCAP_RESIDENT_POOL && !spent)
-		zpcap_refault_record(turn->group, finding->key, finding->nr);
+	if (!spent && worth_remembering(turn, finding))
+		zpcap_refault_record(turn->group, turn->id, finding->key, finding->nr);
 	if (zpcap_batch_add(*batch, &victim)) {
 		zpcap_batch_submit(*batch);
 		*batch = NULL;

@@ -23,11 +23,16 @@
 #define FLUSH_TIME	(HZ / 4)
 /* A ranking then takes a twentieth of a per cent of its pool, at most. */
 #define RANKED_FROM	(SZ_16M >> PAGE_SHIFT)
+/* A limit on cache has little but ages to go by. */
+#define CACHE_RANKED_FROM	(SZ_1M >> PAGE_SHIFT)
 
 struct sweep {
 	struct zpcap_survey survey;
 	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	struct zpcap_ranking *ranking;	/* or NULL */
 	struct zpcap_ages found;
+	unsigned long untouched;
 	unsigned int now;
 	unsigned int idle_max, block_max;
 	unsigned int block_ages[ZPCAP_REGION_BLOCKS];	/* before this look at the region */
@@ -53,14 +58,17 @@ static bool may_go_on(void)
 	return percent() && !kthread_should_stop();
 }
 
-static void count(struct sweep *sweep, struct zpcap_past past, unsigned int pages,
+static void count(struct sweep *sweep, const struct zpcap_finding *finding, struct zpcap_past past,
 		  unsigned int block_age)
 {
 	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now,
 						       sweep->now - sweep->found.swept_at);
-	unsigned int i, age = zpcap_past_age(past, sweep->now);
+	unsigned int i, age = zpcap_past_age(past, sweep->now), pages = finding->owned;
 
-	sweep->cohorts[cohort.gap][cohort.age] += pages;
+	if (zpcap_is_untouched(finding->entry, cohort) && !finding->read)
+		sweep->untouched += pages;
+	else
+		sweep->cohorts[cohort.gap][cohort.age] += pages;
 	sweep->found.ranked += pages;
 	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
 		sweep->found.idle[i] += pages;
@@ -75,8 +83,8 @@ static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int page
 	unsigned int period = sweep->found.period;
 	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now, period);
 
-	if (sweep->group->ranking)
-		zpcap_lessons_add(&sweep->group->ranking->lessons, cohort, pages, period, used);
+	if (sweep->ranking)
+		zpcap_lessons_add(&sweep->ranking->lessons, cohort, pages, period, used);
 	if (!used)
 		return;
 	sweep->reused[cohort.age] += pages;
@@ -92,8 +100,9 @@ static void extend_record(struct sweep *sweep, const struct zpcap_finding *findi
 	unsigned int block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
 	unsigned int i;
 
-	/* A tag can match by chance. A new page shows itself by being both unseen and used. */
-	if (zpcap_record_is_of(old, finding->tag) && (finding->entry & FRAME_SEEN || !used)) {
+	/* A tag can match by chance. A newly mapped page shows itself by being both unseen and used. */
+	if (zpcap_record_is_of(old, finding->tag) &&
+	    (finding->entry & FRAME_SEEN || !used || zpcap_entry_cached(finding->entry))) {
 		past = zpcap_record_past(old);
 		if (sweep->found.period)
 			learn(sweep, past, finding->owned, block_age, used);
@@ -103,7 +112,7 @@ static void extend_record(struct sweep *sweep, const struct zpcap_finding *findi
 			    zpcap_record(past, finding->tag));
 	for (i = 1; i < finding->nr; i++)
 		WRITE_ONCE(records[i], zpcap_record(past, finding->tag + i));
-	count(sweep, past, finding->owned, block_age);
+	count(sweep, finding, past, block_age);
 }
 
 /* The two hands would have seen this use, if they are at work on the frame. */
@@ -113,6 +122,9 @@ static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding
 		       (finding->entry & FRAME_SEEN &&
 			READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active));
 
+	/* The hooks tell them of the uses of cache, but not of those before it was counted. */
+	if (zpcap_entry_cached(finding->entry))
+		return finding->read ? FRAME_READ : 0;
 	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_TOUCHED : 0);
 }
 
@@ -122,10 +134,10 @@ static void sweep_region(struct sweep *sweep)
 	struct zpcap_survey *survey = &sweep->survey;
 	unsigned int i;
 
-	if (!zpcap_survey_begin(survey, sweep->group->slot, ZPCAP_RESIDENT, 0))
+	if (!zpcap_survey_begin(survey, sweep->group->slot, zpcap_pool_classes(sweep->id), 0))
 		return;
 	sweep->now = ktime_get_seconds();
-	for (i = 0; i < ZPCAP_REGION_BLOCKS; i++)
+	for (i = 0; sweep->id == ZPCAP_RESIDENT_POOL && i < ZPCAP_REGION_BLOCKS; i++)
 		sweep->block_ages[i] = zpcap_block_age(&survey->region, i, sweep->group->slot,
 						       sweep->now);
 	/* Folios that the survey activates wait in this CPU's batch, with a reference. */
@@ -149,20 +161,34 @@ static void sweep_region(struct sweep *sweep)
 	migrate_enable();
 }
 
-/* False if there is nothing to sweep. */
-static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
+/* How many pages there are to look at, and from how many on they get a ranking. */
+static unsigned long take_orders(struct sweep *sweep, unsigned long *ranked_from)
 {
-	struct zpcap_ages *ages = &group->pools[ZPCAP_RESIDENT_POOL].ages;
-	unsigned long size = 0;
+	const struct zpcap_group *group = sweep->group;
+	bool total = zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX);
+	struct zpcap_idle_limit limit = {};
 
+	if (sweep->id == ZPCAP_RESIDENT_POOL)
+		limit = zpcap_idle_limit(group);
+	sweep->idle_max = limit.age;
+	sweep->block_max = limit.block_age;
+	*ranked_from = total || sweep->id != ZPCAP_RESIDENT_POOL ? CACHE_RANKED_FROM : RANKED_FROM;
+	if (sweep->id == ZPCAP_TMPFS_POOL && !total)
+		return 0;
+	return zpcap_class_pages(&group->own, zpcap_pool_classes(sweep->id));
+}
+
+/* False if there is nothing to sweep. */
+static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_ages *ages = &group->pools[id].ages;
+	unsigned long size = 0, ranked_from = 0;
+
+	sweep->group = group;
+	sweep->id = id;
 	mutex_lock(&zpcap_lock);
-	if (group->cgroup) {
-		struct zpcap_idle_limit limit = zpcap_idle_limit(group);
-
-		sweep->idle_max = limit.age;
-		sweep->block_max = limit.block_age;
-		size = zpcap_mapped_pages(&group->own);
-	}
+	if (group->cgroup)
+		size = take_orders(sweep, &ranked_from);
 	sweep->now = ktime_get_seconds();
 	sweep->found = (struct zpcap_ages){
 		.sweeps = ages->sweeps + 1 ?: 1,
@@ -175,44 +201,51 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group)
 	if (!size)
 		return false;
 
-	sweep->group = group;
 	sweep->survey.squeezed = READ_ONCE(group->has_evicted);
+	sweep->untouched = 0;
 	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
 	memset(sweep->reused, 0, sizeof(sweep->reused));
 	memset(sweep->reused_by_block, 0, sizeof(sweep->reused_by_block));
 	/* Without one, the two hands choose alone. The next sweep tries again. */
-	if (!group->ranking && size >= RANKED_FROM) {
-		struct zpcap_ranking *ranking = kzalloc(sizeof(*ranking),
-							GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
-
+	sweep->ranking = group->rankings[id];
+	if (!sweep->ranking && size >= ranked_from) {
+		sweep->ranking = kzalloc(sizeof(*sweep->ranking),
+					 GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
 		/* Pairs with zpcap_turn_begin(). */
-		smp_store_release(&group->ranking, ranking);
+		smp_store_release(&group->rankings[id], sweep->ranking);
 	}
 	return true;
 }
 
-static void rank(struct sweep *sweep, struct zpcap_ranking *ranking)
+static void rank(struct sweep *sweep)
 {
+	struct zpcap_ranking *ranking = sweep->ranking;
 	struct zpcap_cohort cohort;
 
 	zpcap_lessons_conclude(&ranking->lessons);
 	memset(ranking->pages, 0, sizeof(ranking->pages));
-	for (cohort.gap = 0; cohort.gap < ZPCAP_GAP_STEPS; cohort.gap++)
-		for (cohort.age = 0; cohort.age < ZPCAP_AGE_STEPS; cohort.age++)
-			ranking->pages[zpcap_worth(&ranking->lessons, cohort)] +=
-				sweep->cohorts[cohort.gap][cohort.age];
+	ranking->pages[0] = sweep->untouched;
+	for (cohort.gap = 0; cohort.gap < ZPCAP_GAP_STEPS; cohort.gap++) {
+		for (cohort.age = 0; cohort.age < ZPCAP_AGE_STEPS; cohort.age++) {
+			unsigned int worth = zpcap_pool_worth(ranking, sweep->id, cohort);
+			u32 pages = sweep->cohorts[cohort.gap][cohort.age];
+
+			ranking->pages[worth] += pages;
+			sweep->found.in_use += worth >= ZPCAP_SINGLE_USE ? pages : 0;
+		}
+	}
 }
 
 static void end_sweep(struct sweep *sweep)
 {
 	struct zpcap_group *group = sweep->group;
-	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	struct zpcap_pool *pool = &group->pools[sweep->id];
 	unsigned int i;
 
 	mutex_lock(&zpcap_lock);
-	sweep->found.has_worths = group->ranking && sweep->found.ranked;
-	if (group->ranking)
-		rank(sweep, group->ranking);
+	sweep->found.has_worths = sweep->ranking && sweep->found.ranked;
+	if (sweep->ranking)
+		rank(sweep);
 	if (sweep->found.period) {
 		zpcap_reuse_add(&pool->reuse, sweep->reused, sweep->found.period);
 		zpcap_reuse_add(&pool->block_reuse, sweep->reused_by_block, sweep->found.period);
@@ -220,7 +253,7 @@ static void end_sweep(struct sweep *sweep)
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
 		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
 					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));
-	sweep->found.evicted = atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]);
+	sweep->found.evicted = atomic_long_read(&group->evicted[sweep->id]);
 	pool->ages = sweep->found;
 	mutex_unlock(&zpcap_lock);
 }
@@ -232,11 +265,11 @@ static void flush_tlbs(struct sweep *sweep)
 	sweep->flushed_at = jiffies;
 }
 
-static void sweep_group(struct sweep *sweep, struct zpcap_group *group)
+static void sweep_pool(struct sweep *sweep, struct zpcap_group *group, enum zpcap_pool_id id)
 {
 	bool whole = true;
 
-	if (!begin_sweep(sweep, group))
+	if (!begin_sweep(sweep, group, id))
 		return;
 	zpcap_for_each_region(&sweep->survey.region, BIT(zpcap_index_bit(group->slot))) {
 		whole = may_go_on() && READ_ONCE(group->cgroup);
@@ -258,12 +291,14 @@ static void go_round(struct sweep *sweep)
 
 	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS && may_go_on(); slot++) {
 		struct zpcap_group *group;
+		enum zpcap_pool_id id;
 
 		if (!rcu_access_pointer(zpcap_slots[slot]))
 			continue;
 		group = zpcap_group_get(slot);
-		if (group)
-			sweep_group(sweep, group);
+		zpcap_for_each_pool(id)
+			if (group && (id == ZPCAP_RESIDENT_POOL || READ_ONCE(group->counts_cache)))
+				sweep_pool(sweep, group, id);
 		zpcap_group_put(group);
 		zpcap_budget_keep(&budget, percent() ?: 1);
 		cond_resched();
