@@ -45,12 +45,12 @@ _zpcapctl_cgroups() {
 }
 
 _zpcapctl_tracked() {
-	local line paths=()
-
-	# The path is what stands before the six figures and the state, less the tree's lines.
-	local row='^[^/]*(/.*[^ ])(  +[-0-9m][^ ]*){6}  +[a-z]'
+	local line figures=7 row paths=()
 
 	while IFS= read -r line; do
+		[[ $line != CGROUP*TOTAL-MAX* ]] || figures=8
+		# The path is what stands before the figures and the state, less the tree's lines.
+		row="^[^/]*(/.*[^ ])(  +[-0-9m][^ ]*){$figures}  +[a-z]"
 		[[ ! $line =~ $row ]] || paths+=("${BASH_REMATCH[1]}")
 	done < <(LC_ALL=C.UTF-8 "$program" stat 2>/dev/null)
 	_zpcapctl_offer "${paths[@]}"
@@ -88,7 +88,7 @@ _zpcapctl_value() {
 	--repage) _zpcapctl_offer on off ;;
 	--idle-max) _zpcapctl_offer auto off ;;
 	--swappiness) _zpcapctl_offer inherit ;;
-	--cap | --cache-max) _zpcapctl_offer max ;;
+	--cap | --cache-max | --total-max) _zpcapctl_offer max ;;
 	--sort | -s) _zpcapctl_offer resident cap use reclaim refault state path ;;
 	--unit) _zpcapctl_names '^(_?)(.*\.(service|scope|slice))$' ;;
 	--container) _zpcapctl_names '^(.*[-:])?([0-9a-f]{12})[0-9a-f]{52}(\.scope)?$' ;;

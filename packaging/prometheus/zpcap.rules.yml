@@ -28,6 +28,18 @@ groups:
           summary: "{{ $labels.cgroup }} has been over its cap for 30 minutes"
           description: "Its working set may not fit: run `zpcapctl advise` on {{ $labels.instance }}."
 
+      - alert: ZpcapLongOverTotal
+        # A cgroup that keeps growing is held within a twentieth of its limit.
+        expr: >
+          zpcap_total_bytes > 1.05 * zpcap_total_max_bytes
+          unless ignoring (state) zpcap_state{state=~"waiting|stuck"} == 1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} has been over its total limit for 30 minutes"
+          description: "Its working set may not fit: run `zpcapctl stat -v` on {{ $labels.instance }}."
+
       - alert: ZpcapDegraded
         expr: zpcap_accounting{state="degraded"} == 1
         for: 2m

@@ -37,7 +37,10 @@ check "a misspelt key is refused" matches "$status $err" "^2 .*conf:3: .*mean 's
 configure '[pod/web-1]' 'cap = 64M' '[bare/child]' 'cache-max = 8M' 'cap = 8M'
 run zpcapctl apply "$CONFIG"
 check "the module's refusal names the line" matches "$status $err" '^1 .*conf:4: .*memory controller'
-check "neither mistake changed a cap" has_cap pod/web-1 33
+configure '[bare/child]' 'cap = 8M' 'total-max = 8M'
+run zpcapctl apply "$CONFIG"
+check "and so it does for a total limit" matches "$status $err" '^1 .*conf:3: .*add \+memory'
+check "no mistake changed a cap" has_cap pod/web-1 33
 check "nor dropped one" has_cap 'pod/web-a\x2db' 8
 
 configure '[pod/web-1]' 'cap = 33M' '[absent]' 'cap = 1G'

@@ -62,7 +62,7 @@ test_set() {
 
 	check "with nothing tracked, the bare command says so" prints 'No cgroup' zpcapctl
 	zpcapctl set "${web#/}/" 0.5G --mode pressure --swappiness 0 --minperm 10 --maxperm 50 \
-		--repage off --cache-max 10% --idle-max 1.5h
+		--repage off --cache-max 10% --total-max 90% --idle-max 1.5h
 	zpcapctl set "$CGROUP_MOUNT$web" 80%
 	echo 100M >"$CGROUP_MOUNT$pod/memory.max"
 	zpcapctl set "$pod/*" 50%
@@ -74,6 +74,9 @@ test_set() {
 		.cgroups[] | select(.path == \"$web\") |
 		[.id, .cap_bytes, .cache_max_bytes, .mode, .swappiness, .minperm, .maxperm, .repage] ==
 		[$(stat -c %i "$CGROUP_MOUNT$web"), 160 * $MIB, 20 * $MIB, \"pressure\", 0, 10, 50, false]"
+	check "a total limit and memory.current are shown, or null where there is none" holds "$json" "
+		[.cgroups[] | select(.path == (\"$pod/a\", \"$web\")) | .total_max_bytes, .total_bytes] ==
+		[null, null, 180 * $MIB, $(<"$CGROUP_MOUNT$web/memory.current")]"
 	check "an idle limit is shown in seconds, and as null where there is none" holds "$json" "
 		[.cgroups[] | [.idle_max_seconds, .idle_max_auto]] | unique ==
 		[[null, false], [120, true], [5400, false]]"
@@ -108,6 +111,9 @@ test_refusals() {
 	check "a percentage under 1 MiB" fails 2 '0.1% of 200M' zpcapctl set "$web" 0.1%
 	check "a cache limit with no memory controller" \
 		fails 1 'memory controller' zpcapctl set "$pod/a" --cache-max 8M
+	check "a total limit with no memory controller" \
+		fails 1 'memory controller: add \+memory' zpcapctl set "$pod/a" --total-max 8M
+	check "a total limit on the root" fails 1 'no memory.current' zpcapctl set / --total-max 8G
 	check "a glob of which one match is refused" \
 		fails 2 "$pod/b: minperm" zpcapctl set "$pod/*" 9M --minperm 30
 	check "unset of what is not tracked" fails 1 'not tracked' zpcapctl unset "$web" "$unit"

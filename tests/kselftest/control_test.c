@@ -28,6 +28,7 @@ ZPCAP_TEST(bad_values_are_refused_and_change_nothing, 30)
 		{ { ZPCAP_A_CAP, 0 }, "1 MiB" },
 		{ { ZPCAP_A_CAP, ZPCAP_MIN_LIMIT - 1 }, "1 MiB" },
 		{ { ZPCAP_A_CACHE_MAX, ZPCAP_MIN_LIMIT - 1 }, "1 MiB" },
+		{ { ZPCAP_A_TOTAL_MAX, ZPCAP_MIN_LIMIT - 1 }, "1 MiB" },
 		{ { ZPCAP_A_MODE, 2 }, "mode" },
 		{ { ZPCAP_A_ORIGIN, 2 }, "origin" },
 		{ { ZPCAP_A_SWAPPINESS, 201 }, "200" },
@@ -67,6 +68,8 @@ ZPCAP_TEST(unfit_cgroups_are_refused, 30)
 	EXPECT_REFUSED(zpcap_command(ZPCAP_CMD_GET, child->id, NULL), ENOENT, "not tracked");
 	EXPECT_REFUSED(ZPCAP_SET(child, { ZPCAP_A_CACHE_MAX, MIB(8) }), EOPNOTSUPP,
 		       "memory controller");
+	EXPECT_REFUSED(ZPCAP_SET(child, { ZPCAP_A_TOTAL_MAX, MIB(8) }), EOPNOTSUPP,
+		       "add +memory");
 	cgroup_write(child, "cgroup.type", "threaded");
 	EXPECT_REFUSED(ZPCAP_SET(child, cap), EOPNOTSUPP, "threaded");
 	EXPECT_FALSE(zpcap_tracked(child));

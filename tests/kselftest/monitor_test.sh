@@ -143,6 +143,18 @@ test_under() {
 		all(.value.from_us == pow(2; .key) and .value.batches > 0)"
 }
 
+test_total() {
+	zpcapctl set "$big" max --total-max 4M --swappiness 0
+	check "events reports a total limit" wait_for 60 file_shows "$SCRATCH/lines" \
+		"stuck +$big [^:]* total=[0-9.]+M total-max=4M reason=swappiness"
+	check "the map has it, and memory.current" wait_for 20 map_agrees "
+		.[] | select(.key == $big_id).value | .total_max_bytes == 4 * $MIB and
+		(.total_bytes - $(<"$CGROUP_MOUNT$big/memory.current") | fabs) < $MIB"
+	tmux new-window "zpcapctl top"
+	check "top shows it" soon_shows "TOTAL +TOTAL-MAX.*big +[0-9.]+M +max +[0-9.]+M +4M"
+	tmux send-keys q
+}
+
 test_unload() {
 	check "the programs hold the module" test "$(</sys/module/zpcap/refcnt)" -gt 0
 	zpcapctl bpf unload
@@ -164,5 +176,6 @@ test_stuck
 test_top
 test_metrics
 test_under
+test_total
 test_unload
 finish

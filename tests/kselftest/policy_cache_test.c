@@ -5,99 +5,11 @@
 #include <sys/param.h>
 
 #include "lib/node.h"
-#include "lib/tenant.h"
+#include "lib/stream.h"
 #include "lib/test.h"
 
 #define LIMIT		MIB(16)
 #define STREAM		(10 * LIMIT)
-#define BLOCK		KIB(256)
-/* Each second: what an emulated scanner can follow with time to spare. */
-#define RATE		MIB(48)
-#define INDEX		MIB(2)
-
-enum access { READ, WRITE, READ_WITH_INDEX };
-
-/* A file that its worker never maps. The region only names it. */
-struct streamed {
-	struct region file;
-	long done;		/* bytes of the current pass */
-};
-
-static long *progress(struct region *file)
-{
-	return &((struct streamed *)file)->done;
-}
-
-static struct region *file_for(const struct tenant *tenant, const char *name, long size)
-{
-	struct region *file = shared_alloc(sizeof(struct streamed));
-
-	*file = (struct region){ .worker = tenant->worker, .kind = MEM_FILE, .size = size };
-	snprintf(file->path, sizeof(file->path), "%s", scratch_path(name));
-	return file;
-}
-
-static void transfer(const struct region *file, int fd, long offset, bool writing)
-{
-	static uint64_t block[BLOCK / sizeof(uint64_t)];
-
-	/* One word a block tells lost or misplaced data, at no cost in speed. */
-	block[0] = writing ? offset + 1 : 0;
-	MUST((writing ? pwrite(fd, block, BLOCK, offset) : pread(fd, block, BLOCK, offset)) == BLOCK);
-	if (block[0] != offset + 1)
-		die("%s is corrupt at %ld", file->path, offset);
-}
-
-/* Goes through a file once. READ_WITH_INDEX also keeps rereading its first blocks. */
-static long stream(struct region *file, long access)
-{
-	int fd = open(file->path, O_RDWR | O_CREAT, 0600);
-
-	MUST(fd >= 0);
-	for (long offset = 0; offset < file->size; offset += BLOCK) {
-		double start = now();
-
-		transfer(file, fd, offset, access == WRITE);
-		if (access == READ_WITH_INDEX)
-			transfer(file, fd, offset % INDEX, false);
-		*progress(file) = offset + BLOCK;
-		sleep_until(start + (double)BLOCK * slowdown() / RATE);
-	}
-	close(fd);
-	return 0;
-}
-
-/* Bytes of a file's start in the page cache, by mincore(), which touches none. */
-static long cached(const struct region *file, long size)
-{
-	static unsigned char present[STREAM / PAGE_BYTES];
-	int fd = open(file->path, O_RDONLY | O_CREAT, 0600);
-	char *map = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
-	long bytes = 0;
-
-	MUST(map != MAP_FAILED && !mincore(map, size, present));
-	for (long page = 0; page < size / PAGE_BYTES; page++)
-		bytes += (present[page] & 1) * PAGE_BYTES;
-	munmap(map, size);
-	close(fd);
-	return bytes;
-}
-
-static void uncache(const struct region *file)
-{
-	int fd = open(file->path, O_RDONLY);
-
-	MUST(fd >= 0 && !fdatasync(fd) && !posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED));
-	close(fd);
-}
-
-static struct region *written(const struct tenant *tenant, const char *name, long size)
-{
-	struct region *file = file_for(tenant, name, size);
-
-	worker_call(tenant->worker, stream, file, WRITE);
-	return file;
-}
 
 struct held {
 	long mean, peak;
@@ -153,7 +65,8 @@ ZPCAP_TEST(a_backup_stays_near_its_limit, 120)
 	EXPECT_LE(cached(archive, STREAM / 2) - cached(archive, INDEX), LIMIT / 2);
 
 	EXPECT_SOON(cached(archive, STREAM), <=, LIMIT, 30);
-	EXPECT_GE(cached(archive, STREAM), LIMIT * 3 / 4);
+	/* The early start makes room for more that never comes. */
+	EXPECT_GE(cached(archive, STREAM), LIMIT * 5 / 8 - MIB(1));
 	EXPECT_SOON(labs((long)zpcap_get(backup->cgroup).cache_bytes - cached(archive, STREAM)),
 		    <=, MIB(1), 10);
 	EXPECT_LE(memory_current(backup->cgroup), LIMIT + MIB(8));

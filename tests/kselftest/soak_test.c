@@ -38,7 +38,8 @@ static void change_limits(struct witness *witness)
 	static const char *const agings[] = { "clock", "linear", "halve" };
 
 	file_write("/sys/module/zpcap/parameters/aging", agings[below(ARRAY_SIZE(agings))]);
-	MUST(!ZPCAP_SET(witness->cgroup, { ZPCAP_A_CAP, MIB(1 + below(8)) },
+	MUST(!ZPCAP_SET(witness->cgroup,
+			{ below(2) ? ZPCAP_A_CAP : ZPCAP_A_TOTAL_MAX, MIB(1 + below(8)) },
 			{ ZPCAP_A_SWAPPINESS, below(3) * 100 }, { ZPCAP_A_MODE, below(2) },
 			{ ZPCAP_A_REPAGE, below(2) }, { ZPCAP_A_IDLE_MAX, 2 * below(2) }));
 	linger();
@@ -64,7 +65,7 @@ static void come_and_go(struct witness *witness)
 	struct worker *worker = worker_start(cgroup);
 	struct region *own;
 
-	zpcap_cap(cgroup, MIB(1));
+	MUST(!ZPCAP_SET(cgroup, { below(2) ? ZPCAP_A_CAP : ZPCAP_A_TOTAL_MAX, MIB(1) }));
 	own = worker_map(worker, below(2) ? MEM_THP : MEM_SHMEM, MIB(4));
 	for (int i = 0; i < WITNESS_REGIONS; i++)
 		if (witness->regions[i]->kind == MEM_FILE)

@@ -93,4 +93,25 @@ TEST(an_old_page_that_is_due_beats_a_new_one_that_never_will_be)
 	}
 }
 
+static unsigned int cache_worth(struct zpcap_past past, unsigned int now)
+{
+	struct zpcap_lessons lessons = {};
+
+	zpcap_lessons_conclude(&lessons);
+	return zpcap_cache_worth(&lessons, zpcap_past_cohort(past, now, 0));
+}
+
+TEST(cache_is_worth_little_until_it_is_reused_and_after_that_has_stopped)
+{
+	struct zpcap_past once = zpcap_past_begin(100);
+	struct zpcap_past twice = zpcap_past_extend(zpcap_past_begin(90), 100, true);
+
+	EXPECT_LT(cache_worth(once, 100), ZPCAP_SINGLE_USE);
+	EXPECT_LT(cache_worth(once, 110), cache_worth(once, 101));
+	/* Nought is for read-ahead that nobody has touched. */
+	EXPECT_GT(cache_worth(once, 100 + ZPCAP_OLDEST), 0);
+	EXPECT_GE(cache_worth(twice, 140), ZPCAP_SINGLE_USE);
+	EXPECT_LT(cache_worth(twice, 400), ZPCAP_SINGLE_USE);
+}
+
 TEST_HARNESS_MAIN

@@ -64,6 +64,26 @@ tests:
               summary: /fork has been over its cap for 30 minutes
               description: "Its working set may not fit: run `zpcapctl advise` on h."
 
+  - name: well over the total limit, unless waiting or stuck
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_total_bytes{instance="h",cgroup="/hot"}', values: "110x40" }
+      - { series: 'zpcap_total_max_bytes{instance="h",cgroup="/hot"}', values: "100x40" }
+      - { series: 'zpcap_total_bytes{instance="h",cgroup="/held"}', values: "104x40" }
+      - { series: 'zpcap_total_max_bytes{instance="h",cgroup="/held"}', values: "100x40" }
+      - { series: 'zpcap_total_bytes{instance="h",cgroup="/soft"}', values: "150x40" }
+      - { series: 'zpcap_total_max_bytes{instance="h",cgroup="/soft"}', values: "100x40" }
+      - { series: 'zpcap_state{instance="h",cgroup="/soft",state="waiting"}', values: "1x40" }
+    alert_rule_test:
+      - { alertname: ZpcapLongOverTotal, eval_time: 29m }
+      - alertname: ZpcapLongOverTotal
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h, cgroup: /hot }
+            exp_annotations:
+              summary: /hot has been over its total limit for 30 minutes
+              description: "Its working set may not fit: run `zpcapctl stat -v` on h."
+
   - name: degraded, and not merely syncing
     interval: 1m
     input_series:

@@ -158,7 +158,7 @@ TEST_F(files, mistakes_name_the_line_and_cause)
 		{ "[/a]\n\nswapiness = 0", "f:3: unknown key 'swapiness': did you mean 'swappiness'?" },
 		{ "[/a]\nCache_Max = 1G", "f:2: unknown key 'Cache_Max': did you mean 'cache-max'?" },
 		{ "[/a]\ncpa = 1G", "f:2: unknown key 'cpa': did you mean 'cap'?" },
-		{ "[/a]\nmodality-of = 1", "f:2: unknown key 'modality-of': the nearest is 'mode'" },
+		{ "[/a]\nmode-of-use = 1", "f:2: unknown key 'mode-of-use': the nearest is 'mode'" },
 		{ "\ncap = 1G", "f:2: 'cap' is in no section" },
 		{ "[/a]\r\n\r\ncap 1G\r\nnonsense", "f:3: this is no [section] or 'key = value'" },
 		{ "[/a]\ncap = # none", "f:2: 'cap' has no value" },

@@ -41,6 +41,7 @@ static void track(const char *path, __u64 cap_bytes, enum zpcap_origin origin)
 	cgroup->stats = (struct zpcap_stats){
 		.cap_bytes = cap_bytes,
 		.cache_max_bytes = ZPCAP_NO_LIMIT,
+		.total_max_bytes = ZPCAP_NO_LIMIT,
 		.origin = origin,
 		.swappiness = ZPCAP_INHERIT,
 		.minperm = ZPCAP_DEFAULT_MINPERM,
@@ -137,9 +138,9 @@ TEST_F(tree, the_docker_example)
 	make("/machine.slice/libpod-conmon-" ID ".scope", "max");
 	make("/system.slice/docker-" ID ".scope", "104857600");
 	make("/system.slice/docker.service", "max");
-	EXPECT_STREQ("set /docker/" ID ": cap 80M\n"
-		     "set /machine.slice/libpod-" ID ".scope: cap 80M\n"
-		     "set /system.slice/docker-" ID ".scope: cap 80M\n",
+	EXPECT_STREQ("set /docker/" ID ": total-max 80M\n"
+		     "set /machine.slice/libpod-" ID ".scope: total-max 80M\n"
+		     "set /system.slice/docker-" ID ".scope: total-max 80M\n",
 		     planned_from(source_file("packaging/examples/docker.conf")));
 }
 
@@ -153,7 +154,7 @@ TEST_F(tree, the_systemd_example)
 	make("/user.slice", "4294967296");
 	make("/user.slice/user-1000.slice", "max");
 	EXPECT_STREQ("set /system.slice/backup.service: cache-max 256M\n"
-		     "set /system.slice/redis-server.service: cap 80M\n"
+		     "set /system.slice/redis-server.service: total-max 80M\n"
 		     "set " POSTGRES ": cap 4G, swappiness 0\n"
 		     "set /user.slice/user-1000.slice: cap 1G, mode pressure\n",
 		     planned_from(source_file("packaging/examples/systemd.conf")));
@@ -170,8 +171,8 @@ TEST_F(tree, the_kubernetes_example)
 	make(BURSTABLE "/cri-containerd-" ID ".scope", "max");
 	make(GUARANTEED "/crio-" ID ".scope", "104857600");
 	EXPECT_STREQ("set /kubepods.slice/kubepods-besteffort.slice: cap 1G, mode pressure\n"
-		     "set " BURSTABLE "/cri-containerd-" ID ".scope: cap 160M\n"
-		     "set " GUARANTEED "/crio-" ID ".scope: cap 80M\n",
+		     "set " BURSTABLE "/cri-containerd-" ID ".scope: total-max 160M\n"
+		     "set " GUARANTEED "/crio-" ID ".scope: total-max 80M\n",
 		     planned_from(source_file("packaging/examples/kubernetes.conf")));
 }
 

@@ -20,6 +20,37 @@ TEST(goal_follows_growth)
 	EXPECT_EQ(3000, zpcap_policy_goal(3200, ~0UL));
 }
 
+#define APPROACH(...) \
+	(&(struct zpcap_approach){ .limit = 1000, .headroom = ~0UL, __VA_ARGS__ })
+
+TEST(cache_goes_early_in_proportion_to_its_growth)
+{
+	EXPECT_EQ(0, zpcap_policy_early(APPROACH(.usage = 1000)));
+	EXPECT_EQ(0, zpcap_policy_early(APPROACH(.usage = 900, .cache_growth = 400)));
+	EXPECT_EQ(100, zpcap_policy_early(APPROACH(.usage = 900, .cache_growth = 800)));
+	EXPECT_EQ(275, zpcap_policy_early(APPROACH(.usage = 900, .cache_growth = 1000000)));
+}
+
+TEST(anything_goes_early_only_near_a_kernel_limit)
+{
+	struct zpcap_approach approach = *APPROACH(.usage = 900, .other_growth = 300);
+
+	EXPECT_EQ(0, zpcap_policy_urgent(&approach));
+	approach.headroom = 300;
+	EXPECT_EQ(0, zpcap_policy_urgent(&approach));
+	approach.headroom = 200;
+	EXPECT_EQ(100, zpcap_policy_urgent(&approach));
+	approach.headroom = 0;
+	EXPECT_EQ(150, zpcap_policy_urgent(&approach));
+}
+
+TEST(only_fast_growth_near_the_limit_is_watched_closely)
+{
+	EXPECT_TRUE(zpcap_policy_imminent(APPROACH(.usage = 750, .cache_growth = 250)));
+	EXPECT_FALSE(zpcap_policy_imminent(APPROACH(.usage = 700, .cache_growth = 250)));
+	EXPECT_FALSE(zpcap_policy_imminent(APPROACH(.usage = 999, .other_growth = 100)));
+}
+
 TEST(above_maxperm_only_file_data_goes)
 {
 	EXPECT_EQ(FILE_ONLY, CLASSES(.file = 901, .may_swap = true, .repage = true,

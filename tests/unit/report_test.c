@@ -12,6 +12,7 @@ static struct zpcap_stats stats = {
 	.id = 1,
 	.cap_bytes = 32 * MIB,
 	.cache_max_bytes = ZPCAP_NO_LIMIT,
+	.total_max_bytes = ZPCAP_NO_LIMIT,
 	.state = ZPCAP_STATE_STUCK,
 	.reason = ZPCAP_REASON_PROTECTED,
 	.resident_bytes = 24 * MIB,
@@ -141,6 +142,60 @@ TEST(an_older_module_sends_no_swap_cache)
 	EXPECT_TRUE(prints(&doctor_command, NULL, "at 24M under a cap of 32M"));
 }
 
+static void charge(void)
+{
+	stats.has_total = true;
+	stats.total_bytes = 100 * MIB;
+	stats.unmapped_bytes = 30 * MIB;
+	stats.slab_bytes = 12 * MIB;
+	stats.zswap_bytes = 8 * MIB;
+	stats.kernel_bytes = 3 * MIB;
+}
+
+TEST(a_figure_that_is_not_measured_is_no_zero)
+{
+	EXPECT_TRUE(prints(&stat_command, NULL, "CACHE TOTAL RECLAIMED"));
+	EXPECT_TRUE(prints(&stat_command, NULL, " 125% - - 0 "));
+	EXPECT_TRUE(prints(&stat_command, "-v", "KERNEL OTHER\n/made-up 0 - - - - - -\n"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"total_max_bytes\": null, \"total_bytes\": null,"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"cache_bytes\": 0, \"tmpfs_bytes\": null,"));
+	EXPECT_EQ(NULL, strstr(output_of(&metrics_command, NULL), "zpcap_total_bytes{"));
+}
+
+TEST(the_charge_is_broken_down)
+{
+	charge();
+	EXPECT_TRUE(prints(&stat_command, NULL, "/made-up 32M 24M 125% - 100M "));
+	EXPECT_TRUE(prints(&stat_command, "-v", "STRANDED UNMAPPED TMPFS SLAB ZSWAP KERNEL OTHER\n"
+						"/made-up 0 30M - 12M 8M 3M 7M\n"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "zpcap_total_bytes{cgroup=\"/made-up\"} 104857600"));
+}
+
+TEST(a_total_limit_is_shown_where_it_is_the_tighter)
+{
+	charge();
+	stats.cap_bytes = 64 * MIB;
+	stats.total_max_bytes = 50 * MIB;
+	stats.reason = ZPCAP_REASON_KERNEL;
+	EXPECT_TRUE(prints(&stat_command, NULL, "/made-up 64M 24M 200% - 100M 50M 0 0 stuck:kernel"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"total_max_bytes\": 52428800,"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "total_max_bytes{cgroup=\"/made-up\"} 52428800"));
+	EXPECT_TRUE(prints(&events_command, "-c1", "total=100M total-max=50M reason=kernel"));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "at 100M under a total-max of 50M"));
+	stats.has_total = false;
+	EXPECT_TRUE(prints(&doctor_command, NULL, "has lost the memory controller"));
+}
+
+TEST(doctor_finds_a_cap_that_misses_most_of_the_charge)
+{
+	charge();
+	stats.state = ZPCAP_STATE_OK;
+	stats.swap_cache_bytes = 0;
+	EXPECT_TRUE(prints(&doctor_command, NULL, "is ok under a cap of 32M, but is charged for 100M"));
+	stats.cache_max_bytes = stats.cache_bytes = 60 * MIB;
+	EXPECT_TRUE(prints(&doctor_command, NULL, "1 tracked; none is"));
+}
+
 TEST(protection_is_a_reason)
 {
 	EXPECT_TRUE(prints(&stat_command, NULL, " stuck:protected"));
@@ -158,6 +213,9 @@ TEST(each_reason_has_its_own_remedy)
 		[ZPCAP_REASON_PINNED] = "pipes",
 		[ZPCAP_REASON_WRITEBACK] = "hung disk",
 		[ZPCAP_REASON_PROTECTED] = "memory.min",
+		[ZPCAP_REASON_KERNEL] = "page tables",
+		[ZPCAP_REASON_ZSWAP] = "memory.zswap.max",
+		[ZPCAP_REASON_SHARED] = "all who map",
 	};
 
 	for (stats.reason = ZPCAP_REASON_NO_SWAP; stats.reason < ARRAY_SIZE(remedies); stats.reason++)

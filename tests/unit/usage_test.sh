@@ -58,6 +58,7 @@ refused 'at most 100%' set $none 101%
 refused 'not a size' set $none ''
 refused 'too many arguments' set $none 512 M
 refused 'cache-max: .*negative' set $none --cache-max -1
+refused 'total-max: .*minimum' set $none --total-max 512
 refused 'always or pressure' set $none --mode soft
 refused "'--mode' needs a value" set $none --mode
 refused 'swappiness: .*0 to 200' set $none --swappiness 201

@@ -55,6 +55,8 @@ int zpcap_command(enum zpcap_cmd command, uint64_t id, const struct zpcap_option
 const char *zpcap_error(void);
 
 void zpcap_cap(const struct cgroup *cgroup, uint64_t bytes);
+/* Also waits until the cache that was there has been counted. */
+void zpcap_total_max(const struct cgroup *cgroup, uint64_t bytes);
 void zpcap_track(const struct cgroup *cgroup);		/* with no cap */
 /* Creates a cgroup as cgroup_create() does, and tracks it with no cap. */
 struct cgroup *zpcap_tenant(const char *name);

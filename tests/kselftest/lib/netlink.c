@@ -136,7 +136,8 @@ static struct nlmsghdr *compose(enum zpcap_cmd command, uint64_t id,
 
 	mnl_attr_put_u64(message, ZPCAP_A_ID, id);
 	for (; option && option->type; option++) {
-		if (option->type == ZPCAP_A_CAP || option->type == ZPCAP_A_CACHE_MAX)
+		if (option->type == ZPCAP_A_CAP || option->type == ZPCAP_A_CACHE_MAX ||
+		    option->type == ZPCAP_A_TOTAL_MAX)
 			mnl_attr_put_u64(message, option->type, option->value);
 		else if (option->type == ZPCAP_A_RESET || option->type == ZPCAP_A_CHECK)
 			mnl_attr_put(message, option->type, 0, "");
@@ -160,6 +161,12 @@ static void must_succeed(int error, const char *what, const char *path)
 void zpcap_cap(const struct cgroup *cgroup, uint64_t bytes)
 {
 	must_succeed(ZPCAP_SET(cgroup, { ZPCAP_A_CAP, bytes }), "setting", cgroup->path);
+}
+
+void zpcap_total_max(const struct cgroup *cgroup, uint64_t bytes)
+{
+	must_succeed(ZPCAP_SET(cgroup, { ZPCAP_A_TOTAL_MAX, bytes }), "setting", cgroup->path);
+	zpcap_wait_synced();
 }
 
 void zpcap_track(const struct cgroup *cgroup)
@@ -239,4 +246,7 @@ void zpcap_show(const struct cgroup *cgroup)
 	note("  %llu passes, gap %u ms; pages: scanned %llu, referenced %llu, refaulted %llu",
 	     stats.passes, stats.gap_ms, stats.scanned_pages, stats.referenced_pages,
 	     stats.refault_pages);
+	note("  KiB: total %llu, tmpfs %llu, swap cache %llu, slab %llu, zswap %llu, kernel %llu",
+	     stats.total_bytes >> 10, stats.tmpfs_bytes >> 10, stats.swap_cache_bytes >> 10,
+	     stats.slab_bytes >> 10, stats.zswap_bytes >> 10, stats.kernel_bytes >> 10);
 }

@@ -86,7 +86,8 @@ static int sample_tracked(struct watch *watch)
 		return err;
 	err = sample(watch);
 	if (!client_get(id, &stats) && stats.cap_bytes == ZPCAP_NO_LIMIT &&
-	    stats.cache_max_bytes == ZPCAP_NO_LIMIT && !stats.idle_max_seconds)
+	    stats.cache_max_bytes == ZPCAP_NO_LIMIT && stats.total_max_bytes == ZPCAP_NO_LIMIT &&
+	    !stats.idle_max_seconds)
 		client_unset(id, 0);
 	return err;
 }

@@ -1,41 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* zpcapctl doctor: look for what keeps caps from working, and say how to mend it. */
-#include <stdarg.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
 
 #include "cmd/command.h"
+#include "cmd/doctor.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
-#include "lib/text.h"
-
-/* To the column at which a remedy starts. */
-#define REMEDY_INDENT "\t\t\t"
-
-enum verdict { GOOD, WARNING, PROBLEM };
-
-static unsigned int problems;
-
-static __printf(4, 5) void say(enum verdict verdict, const char *topic, const char *remedy,
-			       const char *pattern, ...)
-{
-	static const char *const marks[] = { "ok", "warn", "FAIL" };
-	char finding[2 * PATH_MAX + 256], *safe;
-	va_list arguments;
-
-	va_start(arguments, pattern);
-	vsnprintf(finding, sizeof(finding), pattern, arguments);
-	va_end(arguments);
-	safe = text_printable(finding);
-	printf("%-4s  %-9s %s\n", marks[verdict], topic, safe);
-	if (verdict != GOOD)
-		printf("%16sremedy: %s\n", "", remedy);
-	problems += verdict == PROBLEM;
-	free(safe);
-}
 
 /* The recorded error is a cause, a colon and a remedy. */
 static void say_error(const char *topic)
@@ -88,7 +61,8 @@ static void check_cgroups(void)
 		    cgroup_mount());
 	else
 		say(WARNING, "cgroups", "boot with cgroup_no_v1=memory, and without cgroup_disable",
-		    "cgroup v2 has no memory controller: no --cache-max, and percentages are of RAM");
+		    "cgroup v2 has no memory controller: %s",
+		    "no --total-max or --cache-max, and percentages are of RAM");
 }
 
 static void check_probes(const struct zpcap_host_stats *host)
@@ -145,82 +119,6 @@ static void check_swap(void)
 		    size_text(unused).text, size_text(total).text);
 }
 
-/* Says so if the kernel's own limit on the cgroup or an ancestor acts before the cap can. */
-static bool is_pointless(const struct tracked *cgroup)
-{
-	static const char *const files[] = { "memory.high", "memory.max" };
-	char *at = must(strdup(cgroup->path));
-	bool found = false;
-
-	do {
-		for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
-			__u64 limit = cgroup_memory_limit(at, files[i]);
-
-			if (limit == ZPCAP_NO_LIMIT || cgroup->stats.cap_bytes == ZPCAP_NO_LIMIT ||
-			    limit > cgroup->stats.cap_bytes)
-				continue;
-			say(WARNING, "caps", "lower the cap, or raise that limit",
-			    "%s: a cap of %s is pointless, as %s of %s is %s", cgroup->path,
-			    size_text(cgroup->stats.cap_bytes).text, files[i], at,
-			    size_text(limit).text);
-			found = true;
-		}
-	} while (!found && cgroup_path_up(at));
-	free(at);
-	return found;
-}
-
-static const char *remedy_for(const struct zpcap_stats *stats)
-{
-	switch (stats->reason) {
-	case ZPCAP_REASON_NO_SWAP:
-		return "add swap, or raise memory.swap.high or .max (ancestors' too) or the cap;\n"
-		       REMEDY_INDENT "swap also refuses writes with zram at its mem_limit, a failing disk,\n"
-		       REMEDY_INDENT "or zswap full and memory.zswap.writeback 0";
-	case ZPCAP_REASON_SWAPPINESS:
-		return "set --swappiness above 0, or raise the cap";
-	case ZPCAP_REASON_MLOCKED:
-		return "raise the cap above what the workload locks with mlock or SHM_LOCK";
-	case ZPCAP_REASON_PINNED:
-		return "raise the cap above what the workload pins, lends to pipes or has under I/O";
-	case ZPCAP_REASON_WRITEBACK:
-		return "look for a slow or hung disk, or for failed file writes in the kernel's log";
-	case ZPCAP_REASON_PROTECTED:
-		return "lower memory.min or memory.low of the cgroups below it, or raise the cap";
-	default:
-		return "raise the cap: 'zpcapctl advise' suggests one";
-	}
-}
-
-static bool is_unmet(const struct tracked *cgroup)
-{
-	const struct zpcap_stats *stats = &cgroup->stats;
-	char swap_cache[64] = "";
-
-	if (stats->state != ZPCAP_STATE_STUCK && stats->state != ZPCAP_STATE_HOT)
-		return false;
-	if (stats->swap_cache_bytes)
-		snprintf(swap_cache, sizeof(swap_cache), " (%s of it swap cache)",
-			 size_text(stats->swap_cache_bytes).text);
-	say(WARNING, "caps", remedy_for(stats), "%s is %s, at %s%s under a cap of %s", cgroup->path,
-	    state_text(stats).text, size_text(capped_bytes(stats)).text, swap_cache,
-	    size_text(stats->cap_bytes).text);
-	return true;
-}
-
-static void check_caps(const struct snapshot *snapshot)
-{
-	bool any = false;
-
-	for (size_t i = 0; i < snapshot->count; i++) {
-		any |= is_pointless(&snapshot->cgroups[i]);
-		any |= is_unmet(&snapshot->cgroups[i]);
-	}
-	if (!any)
-		say(GOOD, "caps", NULL, "%zu tracked; none is stuck, hot or above a kernel limit",
-		    snapshot->count);
-}
-
 static int run(int argc, char **argv)
 {
 	static const struct option options[] = { {} };
@@ -244,8 +142,8 @@ static int run(int argc, char **argv)
 		check_caps(&snapshot);
 	}
 	snapshot_free(&snapshot);
-	if (problems)
-		return fail(EIO, "%u of the checks failed: see the remedies above", problems);
+	if (problems_said())
+		return fail(EIO, "%u of the checks failed: see the remedies above", problems_said());
 	return 0;
 }
 

@@ -79,6 +79,9 @@ static void print_event(const struct event *event, bool json)
 	if (stats->cache_max_bytes != ZPCAP_NO_LIMIT)
 		printf(" cache=%s cache-max=%s", size_text(stats->cache_bytes).text,
 		       size_text(stats->cache_max_bytes).text);
+	if (stats->total_max_bytes != ZPCAP_NO_LIMIT)
+		printf(" total=%s total-max=%s", measured_text(stats->total_bytes, stats->has_total).text,
+		       size_text(stats->total_max_bytes).text);
 	printf("%s%s\n", reason ? " reason=" : "", reason ?: "");
 	free(path);
 }

@@ -48,11 +48,10 @@ void json_put_cgroup(const struct tracked *cgroup)
 	json_put_text("name", workload_name(cgroup->path).text);
 	json_put_text("state", state_name(stats->state));
 	json_put_text("reason", reason_name(stats->reason));
-	for (const struct field *field = cgroup_fields; field->name; field++) {
-		__u64 value = cgroup_field(stats, field);
-
-		json_put_number(field->name, value, field->kind == FIELD_LIMIT && value == ZPCAP_NO_LIMIT);
-	}
+	for (const struct field *field = cgroup_fields; field->name; field++)
+		json_put_number(field->name, cgroup_field(stats, field),
+				cgroup_field_is_null(stats, field));
+	printf(", \"cache_counted\": %s", stats->cache_counted ? "true" : "false");
 	json_put_text("mode", setting_text(&settings, SETTING_MODE).text);
 	json_put_number("swappiness", stats->swappiness, stats->swappiness == ZPCAP_INHERIT);
 	json_put_number("effective_swappiness", stats->effective_swappiness, false);

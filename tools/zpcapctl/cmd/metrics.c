@@ -27,12 +27,12 @@ static void put_figures(FILE *out, const struct snapshot *snapshot, const struct
 {
 	put_family(out, field->metric, field->kind, field->help);
 	for (size_t i = 0; i < snapshot->count; i++) {
-		__u64 value = cgroup_field(&snapshot->cgroups[i].stats, field);
+		const struct zpcap_stats *stats = &snapshot->cgroups[i].stats;
 
-		if (field->kind == FIELD_LIMIT && value == ZPCAP_NO_LIMIT)
+		if (cgroup_field_is_null(stats, field))
 			continue;
 		start_sample(out, field->metric, &snapshot->cgroups[i]);
-		fprintf(out, "} %llu\n", value);
+		fprintf(out, "} %llu\n", cgroup_field(stats, field));
 	}
 }
 

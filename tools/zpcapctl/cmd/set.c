@@ -118,6 +118,7 @@ const struct command set_command = {
 		"or max for no limit on size.\n\n"
 		"  --mode always|pressure reclaim at once, or only when the host is short\n"
 		"  --swappiness 0..200    weight of anonymous pages; 0 never swaps; or inherit\n"
+		"  --total-max SIZE       limit on all that it is charged for: memory.current\n"
 		"  --cache-max SIZE       limit on file cache that nobody maps\n"
 		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
 		"  --idle-max auto        let zpcap choose that age, by the refaults\n"

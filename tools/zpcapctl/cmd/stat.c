@@ -26,15 +26,49 @@ struct view {
 	void (*fill)(struct table *table, const struct zpcap_stats *stats);
 };
 
-static void fill_summary(struct table *table, const struct zpcap_stats *stats)
+static void fill_sizes(struct table *table, const struct zpcap_stats *stats)
 {
+	struct use use = tightest_use(stats);
+
 	table_put_size(table, stats->cap_bytes);
 	table_put_size(table, stats->resident_bytes);
-	table_put(table, percent_text(capped_bytes(stats), stats->cap_bytes).text);
-	table_put_size(table, stats->cache_bytes);
+	table_put(table, percent_text(use.bytes, use.limit).text);
+	table_put(table, measured_text(stats->cache_bytes, stats->cache_counted).text);
+	table_put(table, measured_text(stats->total_bytes, stats->has_total).text);
+}
+
+static void fill_outcome(struct table *table, const struct zpcap_stats *stats)
+{
 	table_put_size(table, stats->reclaimed_bytes);
 	table_put_number(table, stats->refault_pages);
 	table_put(table, state_text(stats).text);
+}
+
+static void fill_summary(struct table *table, const struct zpcap_stats *stats)
+{
+	fill_sizes(table, stats);
+	fill_outcome(table, stats);
+}
+
+static void fill_summary_with_totals(struct table *table, const struct zpcap_stats *stats)
+{
+	fill_sizes(table, stats);
+	table_put_size(table, stats->total_max_bytes);
+	fill_outcome(table, stats);
+}
+
+/* What memory.current has beyond the resident size and the swap cache. */
+static void fill_difference(struct table *table, const struct zpcap_stats *stats)
+{
+	const __u64 billed[] = {
+		stats->slab_bytes, stats->zswap_bytes, stats->kernel_bytes, other_bytes(stats),
+	};
+
+	table_put_size(table, stats->stranded_bytes);
+	table_put(table, measured_text(stats->unmapped_bytes, stats->has_total).text);
+	table_put(table, measured_text(stats->tmpfs_bytes, stats->cache_counted).text);
+	for (size_t i = 0; i < ARRAY_SIZE(billed); i++)
+		table_put(table, measured_text(billed[i], stats->has_total).text);
 }
 
 static void fill_classes(struct table *table, const struct zpcap_stats *stats)
@@ -93,9 +127,18 @@ static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 	free(swappiness);
 }
 
-static const struct view views[] = {
-	{ ">CAP >RESIDENT >USE >CACHE >RECLAIMED >REFAULTS STATE", fill_summary },
+static const struct view summary = {
+	">CAP >RESIDENT >USE >CACHE >TOTAL >RECLAIMED >REFAULTS STATE", fill_summary
+};
+
+static const struct view summary_with_totals = {
+	">CAP >RESIDENT >USE >CACHE >TOTAL >TOTAL-MAX >RECLAIMED >REFAULTS STATE",
+	fill_summary_with_totals
+};
+
+static const struct view details[] = {
 	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >SWAPCACHE >COMP% >FILE%", fill_classes },
+	{ ">STRANDED >UNMAPPED >TMPFS >SLAB >ZSWAP >KERNEL >OTHER", fill_difference },
 	{ ">IDLE-MAX >PERIOD >IDLE-10s >1m >5m >30m >1h >6h >1d", fill_ages },
 	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner },
 	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
@@ -162,14 +205,15 @@ static void print_tables(const struct snapshot *snapshot, bool verbose)
 	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
 
 	if (snapshot->count)
-		print_view(snapshot, &views[0], any_named(snapshot));
+		print_view(snapshot, any_total_limit(snapshot) ? &summary_with_totals : &summary,
+			   any_named(snapshot));
 	else
 		puts("No cgroup is tracked. To cap one: zpcapctl set CGROUP 512M");
 
 	if (verbose) {
-		for (size_t i = 1; i < ARRAY_SIZE(views) && snapshot->count; i++) {
+		for (size_t i = 0; i < ARRAY_SIZE(details) && snapshot->count; i++) {
 			putchar('\n');
-			print_view(snapshot, &views[i], false);
+			print_view(snapshot, &details[i], false);
 		}
 		putchar('\n');
 		print_host(&snapshot->host.stats);
@@ -265,7 +309,7 @@ const struct command stat_command = {
 	.usage = "[--json] [-v] [-i SECONDS [-c COUNT]] [CGROUP...]",
 	.help = "Shows the tracked cgroups, or only those named.\n\n"
 		"  -j, --json             one JSON object for each report\n"
-		"  -v, --verbose          also classes, ages, scanning, settings and the host\n"
+		"  -v, --verbose          also classes, other charges, ages, scanning and settings\n"
 		"  -i, --interval SECONDS repeat: counters show totals first, then changes\n"
 		"  -c, --count COUNT      stop after this many reports\n\n"
 		TARGET_HELP,

@@ -18,9 +18,9 @@
 #define ROOM_FOR_REASON	90
 
 enum column_id {
-	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC,
-	COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_IDLE_MINUTE, COL_IDLE_MINUTES, COL_IDLE_HOUR,
-	COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
+	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_TOTAL, COL_TOTAL_MAX, COL_USE, COL_BAR,
+	COL_ANON, COL_SHMEM, COL_EXEC, COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_IDLE_MINUTE,
+	COL_IDLE_MINUTES, COL_IDLE_HOUR, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
 };
 
 static const struct column {
@@ -34,8 +34,10 @@ static const struct column {
 	[COL_NAME] = { "NAME", 16, true, SORT_COUNT },
 	[COL_RESIDENT] = { "RESIDENT", 8, false, SORT_RESIDENT },
 	[COL_CAP] = { "CAP", 7, false, SORT_CAP },
+	[COL_TOTAL] = { "TOTAL", 7, false, SORT_COUNT },
+	[COL_TOTAL_MAX] = { "TOTAL-MAX", 9, false, SORT_COUNT },
 	[COL_USE] = { "USE", 5, false, SORT_USE },
-	[COL_BAR] = { "OF CAP", 12, true, SORT_COUNT },
+	[COL_BAR] = { "OF LIMIT", 12, true, SORT_COUNT },
 	[COL_ANON] = { "ANON", 7, false, SORT_COUNT },
 	[COL_SHMEM] = { "SHMEM", 7, false, SORT_COUNT },
 	[COL_EXEC] = { "EXEC", 7, false, SORT_COUNT },
@@ -50,10 +52,11 @@ static const struct column {
 	[COL_STATE] = { "STATE", 5, true, SORT_STATE },
 };
 
+/* The two for totals are shown only while some cgroup has a total limit. */
 static const enum column_id by_importance[] = {
-	COL_RESIDENT, COL_STATE, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME,
-	COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE, COL_SWAP_CACHE,
-	COL_IDLE_MINUTES, COL_IDLE_HOUR,
+	COL_RESIDENT, COL_STATE, COL_TOTAL, COL_TOTAL_MAX, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT,
+	COL_USE, COL_NAME, COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE,
+	COL_SWAP_CACHE, COL_IDLE_MINUTES, COL_IDLE_HOUR,
 };
 
 /* The letters tell the classes apart where there is no colour. */
@@ -67,6 +70,8 @@ static const struct page_class {
 	{ "exec", 'x', COLOR_CYAN },
 	{ "file", 'f', COLOR_BLUE },
 	{ "swapcache", 'w', COLOR_YELLOW },
+	{ "cache", 'c', COLOR_BLUE },
+	{ "other", 'o', COLOR_YELLOW },
 };
 
 void top_start_colours(void)
@@ -123,6 +128,7 @@ static struct short_text state_label(const struct top_row *row)
 static void lay_out(const struct top *top, int widths[COL_COUNT])
 {
 	int wanted[COL_COUNT], room = COLS - NARROWEST_PATH, longest = 0, name = 0, extra;
+	bool totals = any_total_limit(&top->changes);
 
 	for (int id = 0; id < COL_COUNT; id++)
 		wanted[id] = columns[id].width;
@@ -141,7 +147,7 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 		int for_paths = id == COL_IDLE_MINUTES || id == COL_IDLE_HOUR ?
 				MAX(longest - NARROWEST_PATH, 0) : 0;
 
-		if (id == COL_NAME && !name)
+		if ((id == COL_NAME && !name) || ((id == COL_TOTAL || id == COL_TOTAL_MAX) && !totals))
 			continue;
 		if (wanted[id] + 1 + for_paths > room)
 			break;
@@ -171,27 +177,29 @@ static void draw_path(int y, int width, const struct top_row *row)
 	put_text(y, x, width - x, row_label(row), true, A_NORMAL);
 }
 
-/* The whole bar is the cap. Above it, the bar is all that counts and "|" marks the cap. */
+/* The whole bar is the limit. Above it, the bar is all that counts and "|" marks the limit. */
 static void draw_bar(int y, int x, int width, const struct zpcap_stats *stats)
 {
+	struct use use = tightest_use(stats);
 	const __u64 bytes[ARRAY_SIZE(classes)] = {
 		stats->anon_bytes, stats->shmem_bytes, stats->exec_bytes, stats->file_bytes,
-		stats->swap_cache_bytes,
+		stats->swap_cache_bytes, use.is_total ? stats->cache_bytes + stats->tmpfs_bytes : 0,
+		use.bytes,
 	};
-	bool capped = stats->cap_bytes != ZPCAP_NO_LIMIT;
-	double whole = MAX(capped_bytes(stats), capped ? stats->cap_bytes : 1), sum = 0;
+	bool capped = use.limit != ZPCAP_NO_LIMIT;
+	double whole = MAX(use.bytes, capped ? use.limit : 1), sum = 0;
 	int cells = width - 2, filled = 0;
 
 	mvaddch(y, x, capped ? '[' : ' ');
 	for (size_t i = 0; i < ARRAY_SIZE(classes); i++) {
-		sum += bytes[i];
+		sum = MIN(sum + bytes[i], use.bytes);
 		for (; filled < cells && filled + 0.5 < sum / whole * cells; filled++)
 			addch(classes[i].letter | COLOR_PAIR(classes[i].colour) |
 			      (capped ? A_BOLD : A_DIM));
 	}
 	mvaddch(y, x + width - 1, capped ? ']' : ' ');
-	if (capped_bytes(stats) > stats->cap_bytes)
-		mvaddch(y, x + 1 + MIN((int)(stats->cap_bytes / whole * cells), cells - 1),
+	if (use.bytes > use.limit)
+		mvaddch(y, x + 1 + MIN((int)(use.limit / whole * cells), cells - 1),
 			'|' | COLOR_PAIR(COLOR_RED) | A_BOLD);
 }
 
@@ -206,17 +214,22 @@ static struct short_text figure(const struct top_row *row, enum column_id id)
 		[COL_EXEC] = stats->exec_bytes,
 		[COL_FILE] = stats->file_bytes,
 		[COL_SWAP_CACHE] = stats->swap_cache_bytes,
-		[COL_CACHE] = stats->cache_bytes,
+		[COL_TOTAL_MAX] = stats->total_max_bytes,
 		[COL_RECLAIM] = row->reclaim_rate,
 	};
+	struct use use = tightest_use(stats);
 	struct short_text out;
 
 	if (columns[id].idle_age)
 		return idle_text(stats, columns[id].idle_age);
-	if (id == COL_USE && capped_bytes(stats) / 99 > stats->cap_bytes)
+	if (id == COL_CACHE)
+		return measured_text(stats->cache_bytes, stats->cache_counted);
+	if (id == COL_TOTAL)
+		return measured_text(stats->total_bytes, stats->has_total);
+	if (id == COL_USE && use.bytes / 99 > use.limit)
 		return (struct short_text){ ">99x" };
 	if (id == COL_USE)
-		return percent_text(capped_bytes(stats), stats->cap_bytes);
+		return percent_text(use.bytes, use.limit);
 	if (id != COL_REFAULT)
 		return size_text(sizes[id]);
 	snprintf(out.text, sizeof(out.text), "%.0f", row->refault_rate);

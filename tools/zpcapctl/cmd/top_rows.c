@@ -27,7 +27,7 @@ static double weight(const struct top_row *row, enum top_sort sort)
 	case SORT_CAP:
 		return stats->cap_bytes;
 	case SORT_USE:
-		return (double)capped_bytes(stats) / stats->cap_bytes;
+		return (double)tightest_use(stats).bytes / tightest_use(stats).limit;
 	case SORT_RECLAIM:
 		return row->reclaim_rate;
 	case SORT_REFAULT:

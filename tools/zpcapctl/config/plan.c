@@ -128,7 +128,10 @@ int change_make(const struct change *change, enum client_flags flags)
 		return err;
 	if (!match)
 		return error_context(err, "%s", change->cgroup.path);
-	return match_blame(err, match, err == -EOPNOTSUPP ? SETTING_CACHE_MAX : SETTING_CAP);
+	if (err != -EOPNOTSUPP)
+		return match_blame(err, match, SETTING_CAP);
+	return match_blame(err, match, match->settings.of[SETTING_TOTAL_MAX].number != ZPCAP_NO_LIMIT ?
+				       SETTING_TOTAL_MAX : SETTING_CACHE_MAX);
 }
 
 static void print_settings(const struct change *change)

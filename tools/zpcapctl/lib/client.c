@@ -30,10 +30,20 @@ static const char *string_of(const struct reply *reply, enum zpcap_attr type)
 
 #define TAKE_STRING(to, reply, type) snprintf(to, sizeof(to), "%s", string_of(reply, type))
 
+static void take_stats(struct zpcap_stats *stats, const struct reply *reply)
+{
+	TAKE(stats, reply, ZPCAP_A_STATS);
+	/* No limit is 0, so the module is one that has no total limits. */
+	if (!stats->total_max_bytes) {
+		stats->total_max_bytes = ZPCAP_NO_LIMIT;
+		stats->cache_counted = stats->cache_max_bytes != ZPCAP_NO_LIMIT || stats->cache_bytes;
+	}
+}
+
 static void take_tracked(struct tracked *cgroup, const struct reply *reply)
 {
 	cgroup->path = must(strdup(string_of(reply, ZPCAP_A_PATH)));
-	TAKE(&cgroup->stats, reply, ZPCAP_A_STATS);
+	take_stats(&cgroup->stats, reply);
 }
 
 static struct nlmsghdr *start(enum zpcap_cmd command, enum client_flags flags)
@@ -54,11 +64,19 @@ int client_instance(void)
 	return netlink_family();
 }
 
+/* An older module refuses these attributes, even for the default. */
+static bool is_new_and_off(enum setting setting, __u64 number)
+{
+	return (setting == SETTING_IDLE_MAX && !number) ||
+	       (setting == SETTING_TOTAL_MAX && number == ZPCAP_NO_LIMIT);
+}
+
 int client_set(__u64 id, const struct settings *settings, enum client_flags flags)
 {
 	static const enum zpcap_attr attributes[SETTING_COUNT] = {
 		[SETTING_CAP] = ZPCAP_A_CAP,
 		[SETTING_CACHE_MAX] = ZPCAP_A_CACHE_MAX,
+		[SETTING_TOTAL_MAX] = ZPCAP_A_TOTAL_MAX,
 		[SETTING_MODE] = ZPCAP_A_MODE,
 		[SETTING_SWAPPINESS] = ZPCAP_A_SWAPPINESS,
 		[SETTING_MINPERM] = ZPCAP_A_MINPERM,
@@ -72,12 +90,9 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
 		const struct setting_value *value = &settings->of[setting];
 
-		if (!value->given)
+		if (!value->given || (flags & CLIENT_RESET && is_new_and_off(setting, value->number)))
 			continue;
-		/* An older module refuses the attribute, even for the default. */
-		if (setting == SETTING_IDLE_MAX && !value->number && flags & CLIENT_RESET)
-			continue;
-		if (setting == SETTING_CAP || setting == SETTING_CACHE_MAX)
+		if (setting_is_size(setting))
 			mnl_attr_put_u64(request, attributes[setting], value->number);
 		else
 			mnl_attr_put_u32(request, attributes[setting], value->number);
@@ -103,7 +118,7 @@ int client_get(__u64 id, struct zpcap_stats *stats)
 
 	mnl_attr_put_u64(start(ZPCAP_CMD_GET, 0), ZPCAP_A_ID, id);
 	for_each_reply(&reply, err)
-		TAKE(stats, &reply, ZPCAP_A_STATS);
+		take_stats(stats, &reply);
 	return err;
 }
 

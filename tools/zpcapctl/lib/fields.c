@@ -11,13 +11,20 @@
 const struct field cgroup_fields[] = {
 	CGROUP(cap_bytes, LIMIT, "cap_bytes", "The cap on resident memory plus swap cache."),
 	CGROUP(cache_max_bytes, LIMIT, "cache_max_bytes", "The limit on unmapped file cache."),
+	CGROUP(total_max_bytes, LIMIT, "total_max_bytes", "The limit on memory.current."),
+	CGROUP(total_bytes, BILLED, "total_bytes", "All that is charged: memory.current."),
 	CGROUP(resident_bytes, GAUGE, "resident_bytes", "Memory mapped by this subtree alone."),
 	CGROUP(anon_bytes, GAUGE, "anon_bytes", "Resident anonymous memory."),
 	CGROUP(shmem_bytes, GAUGE, "shmem_bytes", "Resident shared memory and tmpfs."),
 	CGROUP(exec_bytes, GAUGE, "exec_bytes", "Resident executable text."),
 	CGROUP(file_bytes, GAUGE, "file_bytes", "Resident file data."),
 	CGROUP(locked_bytes, GAUGE, "locked_bytes", "Resident memory that is mlocked."),
-	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache limit."),
+	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache or total limit."),
+	CGROUP(tmpfs_bytes, CACHED, "tmpfs_bytes", "Unmapped tmpfs, under a cache or total limit."),
+	CGROUP(unmapped_bytes, BILLED, "unmapped_bytes", "Charged cache and tmpfs that nobody maps."),
+	CGROUP(slab_bytes, BILLED, "slab_bytes", "Charged slab that can be reclaimed."),
+	CGROUP(zswap_bytes, BILLED, "zswap_bytes", "Charged memory of zswap."),
+	CGROUP(kernel_bytes, BILLED, "kernel_bytes", "Other charged kernel memory, sockets too."),
 	CGROUP(swap_cache_bytes, GAUGE, "swap_cache_bytes",
 	       "Unmapped swap cache, which counts towards the cap."),
 	CGROUP(stranded_bytes, GAUGE, "stranded_bytes",
@@ -70,6 +77,20 @@ __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field)
 	return value_at((const char *)stats, field);
 }
 
+bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *field)
+{
+	switch (field->kind) {
+	case FIELD_LIMIT:
+		return cgroup_field(stats, field) == ZPCAP_NO_LIMIT;
+	case FIELD_BILLED:
+		return !stats->has_total;
+	case FIELD_CACHED:
+		return !stats->cache_counted;
+	default:
+		return false;
+	}
+}
+
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field)
 {
 	return value_at((const char *)stats, field);
@@ -113,6 +134,37 @@ __u64 capped_bytes(const struct zpcap_stats *stats)
 	return stats->resident_bytes + stats->swap_cache_bytes + stats->stranded_bytes;
 }
 
+struct use tightest_use(const struct zpcap_stats *stats)
+{
+	struct use cap = { capped_bytes(stats), stats->cap_bytes, false };
+	struct use total = { stats->total_bytes, stats->total_max_bytes, true };
+
+	if (!stats->has_total || total.limit == ZPCAP_NO_LIMIT)
+		return cap;
+	return (double)cap.bytes / cap.limit > (double)total.bytes / total.limit ? cap : total;
+}
+
+bool any_total_limit(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (snapshot->cgroups[i].stats.total_max_bytes != ZPCAP_NO_LIMIT)
+			return true;
+	return false;
+}
+
+__u64 other_bytes(const struct zpcap_stats *stats)
+{
+	__u64 known = capped_bytes(stats) + stats->unmapped_bytes + stats->slab_bytes +
+		      stats->zswap_bytes + stats->kernel_bytes;
+
+	return stats->total_bytes > known ? stats->total_bytes - known : 0;
+}
+
+struct short_text measured_text(__u64 bytes, bool measured)
+{
+	return measured ? size_text(bytes) : (struct short_text){ "-" };
+}
+
 const char *origin_name(enum zpcap_origin origin)
 {
 	return origin == ZPCAP_ORIGIN_CONFIG ? "config" : "manual";
@@ -143,6 +195,9 @@ const char *reason_name(enum zpcap_reason reason)
 		[ZPCAP_REASON_PINNED] = "pinned",
 		[ZPCAP_REASON_WRITEBACK] = "writeback",
 		[ZPCAP_REASON_PROTECTED] = "protected",
+		[ZPCAP_REASON_KERNEL] = "kernel",
+		[ZPCAP_REASON_ZSWAP] = "zswap",
+		[ZPCAP_REASON_SHARED] = "shared",
 	};
 
 	return NAME_IN(names, reason);

@@ -9,6 +9,8 @@
 enum field_kind {
 	FIELD_GAUGE,
 	FIELD_LIMIT,	/* a gauge, or ZPCAP_NO_LIMIT */
+	FIELD_BILLED,	/* a gauge that needs the memory controller */
+	FIELD_CACHED,	/* a gauge that needs a cache or total limit */
 	FIELD_COUNTER,	/* only rises */
 };
 
@@ -31,6 +33,7 @@ extern const __u32 idle_ages[ZPCAP_IDLE_AGES];
 struct short_text idle_text(const struct zpcap_stats *stats, __u32 age);
 
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
+bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *field);
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);
 
 /*
@@ -42,6 +45,22 @@ struct snapshot snapshot_changes(const struct snapshot *now, const struct snapsh
 
 /* What the cap applies to: resident memory, unmapped swap cache and stranded frames. */
 __u64 capped_bytes(const struct zpcap_stats *stats);
+
+/* The cap or the total limit, whichever the cgroup fills more of; else a cap of ZPCAP_NO_LIMIT. */
+struct use {
+	__u64 bytes, limit;
+	bool is_total;
+};
+
+struct use tightest_use(const struct zpcap_stats *stats);
+
+bool any_total_limit(const struct snapshot *snapshot);
+
+/* What memory.current has beyond all the figures: mostly pages that others map too. */
+__u64 other_bytes(const struct zpcap_stats *stats);
+
+/* A size, or "-" if it is not @measured. */
+struct short_text measured_text(__u64 bytes, bool measured);
 
 const char *origin_name(enum zpcap_origin origin);
 const char *state_name(enum zpcap_state state);

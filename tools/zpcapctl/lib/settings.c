@@ -9,6 +9,7 @@
 const char *const setting_keys[SETTING_COUNT] = {
 	[SETTING_CAP] = "cap",
 	[SETTING_CACHE_MAX] = "cache-max",
+	[SETTING_TOTAL_MAX] = "total-max",
 	[SETTING_MODE] = "mode",
 	[SETTING_SWAPPINESS] = "swappiness",
 	[SETTING_MINPERM] = "minperm",
@@ -68,9 +69,9 @@ static int parse_number(enum setting setting, const char *text, __u32 *number)
 	}
 }
 
-static bool is_size(enum setting setting)
+bool setting_is_size(enum setting setting)
 {
-	return setting == SETTING_CAP || setting == SETTING_CACHE_MAX;
+	return setting == SETTING_CAP || setting == SETTING_CACHE_MAX || setting == SETTING_TOTAL_MAX;
 }
 
 int settings_parse(struct settings *settings, enum setting setting, const char *value)
@@ -79,13 +80,14 @@ int settings_parse(struct settings *settings, enum setting setting, const char *
 	__u32 number = 0;
 	int err;
 
-	err = is_size(setting) ? size_parse(value, &size) : parse_number(setting, value, &number);
+	err = setting_is_size(setting) ? size_parse(value, &size) :
+					 parse_number(setting, value, &number);
 	if (err)
 		return error_context(err, "%s", setting_keys[setting]);
 	settings->of[setting] = (struct setting_value){
 		.given = true,
 		.share = size.share,
-		.number = is_size(setting) ? size.bytes : number,
+		.number = setting_is_size(setting) ? size.bytes : number,
 	};
 	return 0;
 }
@@ -102,6 +104,7 @@ void settings_fill_defaults(struct settings *settings)
 	struct settings all = settings_from_stats(&(struct zpcap_stats){
 		.cap_bytes = ZPCAP_NO_LIMIT,
 		.cache_max_bytes = ZPCAP_NO_LIMIT,
+		.total_max_bytes = ZPCAP_NO_LIMIT,
 		.mode = ZPCAP_MODE_ALWAYS,
 		.swappiness = ZPCAP_INHERIT,
 		.minperm = ZPCAP_DEFAULT_MINPERM,
@@ -147,6 +150,7 @@ struct settings settings_from_stats(const struct zpcap_stats *stats)
 	return (struct settings){ {
 		[SETTING_CAP] = { .given = true, .number = stats->cap_bytes },
 		[SETTING_CACHE_MAX] = { .given = true, .number = stats->cache_max_bytes },
+		[SETTING_TOTAL_MAX] = { .given = true, .number = stats->total_max_bytes },
 		[SETTING_MODE] = { .given = true, .number = stats->mode },
 		[SETTING_SWAPPINESS] = { .given = true, .number = stats->swappiness },
 		[SETTING_MINPERM] = { .given = true, .number = stats->minperm },
@@ -163,7 +167,7 @@ struct short_text setting_text(const struct settings *settings, enum setting set
 
 	if (value->share && !value->number)
 		snprintf(out.text, sizeof(out.text), "%g%%", 100.0 * value->share / SIZE_WHOLE);
-	else if (is_size(setting))
+	else if (setting_is_size(setting))
 		out = size_text(value->number);
 	else if (setting == SETTING_IDLE_MAX)
 		out = age_text(value->number);

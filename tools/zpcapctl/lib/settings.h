@@ -11,6 +11,7 @@
 enum setting {
 	SETTING_CAP,
 	SETTING_CACHE_MAX,
+	SETTING_TOTAL_MAX,
 	SETTING_MODE,
 	SETTING_SWAPPINESS,
 	SETTING_MINPERM,
@@ -36,6 +37,8 @@ extern const char *const setting_keys[SETTING_COUNT];
 
 /* The setting with this key, in any letter case, or -1. */
 int setting_find(const char *key);
+
+bool setting_is_size(enum setting setting);
 
 /* Takes one value, in any letter case. The error names the key. */
 int settings_parse(struct settings *settings, enum setting setting, const char *value);

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* doctor.c checks the host, doctor_caps.c each cgroup's limits, and doctor_say.c prints. */
+#ifndef ZPCAPCTL_DOCTOR_H
+#define ZPCAPCTL_DOCTOR_H
+
+#include "lib/client.h"
+
+/* To the column at which a remedy starts. */
+#define REMEDY_INDENT "\t\t\t"
+
+enum verdict { GOOD, WARNING, PROBLEM };
+
+__printf(4, 5) void say(enum verdict verdict, const char *topic, const char *remedy,
+			const char *pattern, ...);
+unsigned int problems_said(void);
+
+void check_caps(const struct snapshot *snapshot);
+
+#endif
