@@ -196,6 +196,17 @@ class ZpcapAuto(Zpcap):
         run("zpcapctl", "set", self.cgroup.name, "--idle-max", "auto")
 
 
+class ZpcapTotal(Zpcap):
+    label = "zpcap, total"
+
+    def cache_option(self) -> list[str]:
+        """No limit yet, but the cache is counted from the start."""
+        return ["--total-max", "1T"]
+
+    def impose(self) -> None:
+        run("zpcapctl", "set", self.cgroup.name, "--total-max", self.limit.total)
+
+
 class Senpai(Contender):
     """As oomd has it, but for its floor of 100 MiB, which is above every load here."""
 
@@ -245,6 +256,7 @@ CONTENDERS: dict[str, type[Contender]] = {
     "zpcap": Zpcap,
     "pressure": ZpcapPressure,
     "auto": ZpcapAuto,
+    "total": ZpcapTotal,
     "senpai": Senpai,
     "damon": DamonReclaim,
 }

@@ -54,7 +54,7 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     arguments.quick |= bool(arguments.only or arguments.params)
     if arguments.quick:
-        arguments.only = (arguments.only or "zpcap,pressure,auto").split(",")
+        arguments.only = (arguments.only or "zpcap,pressure,auto,total").split(",")
     if arguments.update:
         if arguments.quick or not arguments.sections or not UPDATABLE >= set(arguments.sections):
             parser.error(f"--update goes alone, with some of: {', '.join(sorted(UPDATABLE))}")
