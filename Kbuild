@@ -7,12 +7,13 @@ objects := zpcap.o
 objects += $(addprefix control/, netlink.o caps.o planner.o track.o state.o message.o stats.o \
 	parameter.o)
 objects += scan.o
-objects += $(addprefix reclaim/, plan.o total.o share.o orders.o pool.o harvest.o watch.o ages.o \
-	shrink.o bill.o pressure.o hands.o ripe.o spent.o turn.o idle.o survey.o finding.o batch.o \
-	evict.o split.o huge.o unmap.o writeback.o charge.o gate.o lane.o roster.o policy.o trim.o age.o)
-objects += $(addprefix account/, audit.o settle.o arming.o rmap.o hooks.o cache.o refault.o \
-	zeroes.o mappers.o owed.o probe.o)
-objects += owner.o group.o budget.o tunable.o trace.o
+objects += $(addprefix reclaim/, plan.o agenda.o total.o share.o orders.o pool.o harvest.o watch.o \
+	ages.o shrink.o bill.o pressure.o hands.o ripe.o spent.o turn.o idle.o survey.o finding.o \
+	batch.o evict.o split.o huge.o unmap.o writeback.o charge.o gate.o lane.o roster.o policy.o \
+	trim.o age.o)
+objects += $(addprefix account/, audit.o reap.o search.o tables.o settle.o arming.o rmap.o hooks.o \
+	moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
+objects += index.o owner.o group.o counts.o budget.o cpus.o tunable.o trace.o
 objects += compat/symbols.o
 zpcap-y := $(addprefix kmod/, $(objects))
 

@@ -7,6 +7,7 @@
 
 #include "budget.h"
 #include "compat/kernel.h"
+#include "cpus.h"
 
 /* A thread that was idle may spend what it earned in this long, and no more. */
 #define SAVINGS_NS	(100 * NSEC_PER_MSEC)
@@ -16,10 +17,14 @@ static atomic64_t total;
 struct task_struct *__init zpcap_thread_run(int (*function)(void *data), void *data,
 					    const char *name)
 {
-	struct task_struct *thread = kthread_run(function, data, "%s", name);
+	struct task_struct *thread = kthread_create(function, data, "%s", name);
 
-	if (IS_ERR(thread))
+	if (IS_ERR(thread)) {
 		pr_err("cannot start the thread %s (error %ld)\n", name, PTR_ERR(thread));
+		return thread;
+	}
+	zpcap_keep_off_isolated(thread);
+	wake_up_process(thread);
 	return thread;
 }
 

@@ -7,13 +7,16 @@
 #include "compat/kernel.h"
 #include "group.h"
 
-DEFINE_MUTEX(zpcap_lock);
 struct zpcap_group __rcu *zpcap_slots[ZPCAP_NR_SLOTS];
 struct zpcap_group zpcap_host, zpcap_shared;
 LIST_HEAD(zpcap_dying);
-unsigned int zpcap_nr_groups;
+unsigned int zpcap_nr_groups, zpcap_nr_dying;
 unsigned long zpcap_generation __read_mostly = 1;
-DEFINE_PER_CPU(struct zpcap_lookup, zpcap_last_lookup);
+
+/* The root cgroup's is 0. */
+#define NO_SERIAL	U64_MAX
+
+DEFINE_PER_CPU(struct zpcap_lookups, zpcap_lookups) = { { NO_SERIAL }, { NO_SERIAL }, { NO_SERIAL } };
 
 static DEFINE_HASHTABLE(by_id, 9);
 static DECLARE_BITMAP(slots_in_use, ZPCAP_NR_SLOTS);
@@ -41,14 +44,50 @@ struct zpcap_group *zpcap_group_find(struct cgroup *cgroup)
 	return &zpcap_host;
 }
 
-struct zpcap_group *zpcap_group_look_up(struct cgroup *cgroup)
+static void remember(struct zpcap_lookup *last, u64 serial, struct zpcap_group *group,
+		     unsigned long generation)
 {
-	struct zpcap_lookup *last = this_cpu_ptr(&zpcap_last_lookup);
+	last->group = group;
+	WRITE_ONCE(last->serial, serial);
+	/* Pairs with tree_changed(): it forgets this answer, or we see that the tree has changed. */
+	smp_mb();
+	if (generation != READ_ONCE(zpcap_generation))
+		WRITE_ONCE(last->serial, NO_SERIAL);
+}
 
-	/* Pairs with tree_changed(): the answer is no older than its label. */
-	last->generation = smp_load_acquire(&zpcap_generation);
-	last->serial = cgroup->self.serial_nr;
-	last->group = zpcap_group_find(cgroup);
+static unsigned long begin_lookup(void)
+{
+	/* Pairs with tree_changed(): the answer is no older than this. */
+	return smp_load_acquire(&zpcap_generation);
+}
+
+struct zpcap_group *zpcap_task_group(struct task_struct *task)
+{
+	struct zpcap_lookups *last = this_cpu_ptr(&zpcap_lookups);
+	struct cgroup *cgroup = zpcap_dereference(task->cgroups)->dfl_cgrp;
+	u64 serial = cgroup->self.serial_nr;
+	struct zpcap_group *group;
+	unsigned long generation;
+
+	if (READ_ONCE(last->tracked.serial) == serial)
+		return last->tracked.group;
+	if (READ_ONCE(last->untracked.serial) == serial)
+		return &zpcap_host;
+	generation = begin_lookup();
+	group = zpcap_group_find(READ_ONCE(cgroup->dom_cgrp));
+	remember(group == &zpcap_host ? &last->untracked : &last->tracked, serial, group, generation);
+	return group;
+}
+
+struct zpcap_group *zpcap_charged_group(struct cgroup *cgroup)
+{
+	struct zpcap_lookup *last = this_cpu_ptr(&zpcap_lookups.charged);
+	unsigned long generation;
+
+	if (READ_ONCE(last->serial) != cgroup->self.serial_nr) {
+		generation = begin_lookup();
+		remember(last, cgroup->self.serial_nr, zpcap_group_find(cgroup), generation);
+	}
 	return last->group;
 }
 
@@ -97,10 +136,14 @@ struct zpcap_group *zpcap_group_next(struct zpcap_group *group, struct zpcap_gro
 
 static int init_counts(struct zpcap_group *group)
 {
-	INIT_LIST_HEAD(&group->children);
-	refcount_set(&group->refs, 1);
-	group->counts = alloc_percpu(struct zpcap_counts);
-	return group->counts ? 0 : -ENOMEM;
+	group->counts = alloc_percpu(struct zpcap_cpu_counts);
+	return group->counts && zalloc_cpumask_var(&group->changed_on, GFP_KERNEL) ? 0 : -ENOMEM;
+}
+
+static void free_counts(struct zpcap_group *group)
+{
+	free_cpumask_var(group->changed_on);
+	free_percpu(group->counts);
 }
 
 struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup)
@@ -109,6 +152,8 @@ struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup)
 
 	if (!group)
 		return NULL;
+	INIT_LIST_HEAD(&group->children);
+	refcount_set(&group->refs, 1);
 	if (init_counts(group)) {
 		zpcap_group_put(group);
 		return NULL;
@@ -140,14 +185,30 @@ void zpcap_group_put(struct zpcap_group *group)
 	zpcap_for_each_pool(id)
 		kfree(group->rankings[id]);
 	kvfree(group->pools);
-	free_percpu(group->counts);
+	free_counts(group);
 	kfree(group);
+}
+
+void zpcap_lookups_forget(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct zpcap_lookups *last = per_cpu_ptr(&zpcap_lookups, cpu);
+
+		WRITE_ONCE(last->untracked.serial, NO_SERIAL);
+		WRITE_ONCE(last->tracked.serial, NO_SERIAL);
+		WRITE_ONCE(last->charged.serial, NO_SERIAL);
+	}
 }
 
 static void tree_changed(void)
 {
-	/* Pairs with zpcap_group_look_up(). */
+	/* Pairs with begin_lookup(). */
 	smp_store_release(&zpcap_generation, zpcap_generation + 1);
+	/* Pairs with remember(). */
+	smp_mb();
+	zpcap_lookups_forget();
 }
 
 static void adopt(struct zpcap_group *parent, struct zpcap_group *child)
@@ -212,6 +273,7 @@ void zpcap_group_unlink(struct zpcap_group *group)
 		for (i = 0; i < ZPCAP_NR_GAUGES; i++)
 			other->total.of[i] -= group->own.of[i];
 
+	zpcap_group_stir(parent);
 	hash_del_rcu(&group->hash);
 	list_for_each_entry_safe(other, next, &group->children, sibling)
 		adopt(parent, other);
@@ -220,6 +282,7 @@ void zpcap_group_unlink(struct zpcap_group *group)
 		if (zpcap_parent(other) == group)
 			rcu_assign_pointer(other->parent, parent);
 	list_move_tail(&group->sibling, &zpcap_dying);
+	zpcap_nr_dying++;
 	if (list_empty(&parent->children))
 		WRITE_ONCE(parent->has_children, false);
 	WRITE_ONCE(zpcap_nr_groups, zpcap_nr_groups - 1);
@@ -238,31 +301,26 @@ void zpcap_group_release_slot(struct zpcap_group *group)
 	lockdep_assert_held(&zpcap_lock);
 
 	list_del_init(&group->sibling);
+	zpcap_nr_dying--;
 	RCU_INIT_POINTER(zpcap_slots[group->slot], NULL);
 	__clear_bit(group->slot, slots_in_use);
 }
 
-/* Brings a group's own counts up to date, and its part of every total. */
-void zpcap_group_sum(struct zpcap_group *group)
+void zpcap_groups_sum_changed(void)
 {
-	struct zpcap_counts sum = {};
-	struct zpcap_group *above;
-	int cpu, i;
+	unsigned int slot;
 
-	lockdep_assert_held(&zpcap_lock);
+	for_each_set_bit(slot, zpcap_unfolded, ZPCAP_NR_SLOTS) {
+		struct zpcap_group *group = zpcap_group_at(slot);
 
-	for_each_possible_cpu(cpu) {
-		const struct zpcap_counts *counts = per_cpu_ptr(group->counts, cpu);
-
-		for (i = 0; i < ZPCAP_NR_COUNTERS; i++)
-			sum.of[i] += READ_ONCE(counts->of[i]);
+		/* Fully ordered: pairs with zpcap_counts_changed(). */
+		test_and_clear_bit(slot, zpcap_unfolded);
+		if (!group || !(group->cgroup || group == &zpcap_shared))
+			continue;
+		zpcap_group_sum(group);
+		if (!cpumask_empty(group->changed_on))
+			set_bit(slot, zpcap_unfolded);
 	}
-	if (!memcmp(&sum, &group->own, sizeof(sum)))
-		return;
-	for (above = group; above; above = zpcap_parent(above))
-		for (i = 0; i < ZPCAP_NR_COUNTERS; i++)
-			above->total.of[i] += sum.of[i] - group->own.of[i];
-	group->own = sum;
 }
 
 /* Whether @group or an ancestor has such a limit. */
@@ -281,28 +339,25 @@ unsigned int zpcap_group_swappiness(const struct zpcap_group *group)
 	return min_t(unsigned int, zpcap_vm_swappiness(), ZPCAP_MAX_SWAPPINESS);
 }
 
-static int __init init_fixed(struct zpcap_group *group, unsigned int slot)
+static void __init init_fixed(struct zpcap_group *group, unsigned int slot)
 {
 	group->slot = slot;
 	group->level = -1;
+	INIT_LIST_HEAD(&group->children);
+	refcount_set(&group->refs, 1);
 	RCU_INIT_POINTER(zpcap_slots[slot], group);
-	return init_counts(group);
 }
 
 int __init zpcap_groups_init(void)
 {
-	unsigned int slot;
-
-	/* See zpcap_index_bit(). */
-	for (slot = 0; slot < ZPCAP_NR_SLOTS; slot += BITS_PER_LONG)
-		bitmap_set(slots_in_use, slot, ZPCAP_FIRST_SLOT);
-
-	if (init_fixed(&zpcap_host, ZPCAP_HOST) || init_fixed(&zpcap_shared, ZPCAP_SHARED)) {
-		pr_err("out of memory\n");
-		free_percpu(zpcap_host.counts);
-		return -ENOMEM;
-	}
-	return 0;
+	bitmap_set(slots_in_use, 0, ZPCAP_FIRST_SLOT);
+	init_fixed(&zpcap_host, ZPCAP_HOST);
+	init_fixed(&zpcap_shared, ZPCAP_SHARED);
+	if (!init_counts(&zpcap_shared))
+		return 0;
+	pr_err("out of memory\n");
+	free_counts(&zpcap_shared);
+	return -ENOMEM;
 }
 
 /* Every group is dying by now, and no probe or thread is left to see one. */
@@ -312,6 +367,5 @@ void zpcap_groups_exit(void)
 
 	list_for_each_entry_safe(group, next, &zpcap_dying, sibling)
 		zpcap_group_put(group);
-	free_percpu(zpcap_shared.counts);
-	free_percpu(zpcap_host.counts);
+	free_counts(&zpcap_shared);
 }

@@ -21,6 +21,7 @@
  *   clock->lock	a finished pass's tally
  *   gate->lock		how swap has answered a pool's writes
  *   claims_lock	(charge.c) the room that batches in flight will use
+ *   owed_lock		(owed.c) what the audit has been asked for
  *
  * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
  * may hold several folio locks then, and has only tried each of them.
@@ -47,7 +48,7 @@
 
 enum {
 	ZPCAP_NOBODY,
-	ZPCAP_HOST,	/* only processes outside every tracked cgroup */
+	ZPCAP_HOST,	/* only processes outside every tracked cgroup; it has no counts */
 	ZPCAP_SHARED,	/* no tracked cgroup holds all the mappers */
 	ZPCAP_FIRST_SLOT
 };
@@ -99,6 +100,13 @@ struct zpcap_counts {
 	long of[ZPCAP_NR_COUNTERS];
 };
 
+/* One CPU's part of a group's counts. They wrap: only their changes mean anything. */
+struct zpcap_cpu_counts {
+	bool changed;
+	u32 of[ZPCAP_NR_COUNTERS];
+	u32 folded[ZPCAP_NR_COUNTERS];	/* under zpcap_lock */
+};
+
 struct zpcap_limits {
 	u64 bytes[ZPCAP_NR_LIMITS];
 	enum zpcap_mode mode;
@@ -112,7 +120,7 @@ struct zpcap_limits {
 
 struct zpcap_group {
 	/* What the hooks read. */
-	struct zpcap_counts __percpu *counts;
+	struct zpcap_cpu_counts __percpu *counts;
 	struct zpcap_group __rcu *parent;
 	struct hlist_node hash;
 	u64 id;
@@ -128,6 +136,7 @@ struct zpcap_group {
 	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever */
 	u64 last_run;		/* of the last refault of file data: see account/refault.c */
 	unsigned int runs_in_order;
+	cpumask_var_t changed_on;	/* the CPUs whose counts may not all be folded */
 
 	/* Under zpcap_lock. */
 	struct cgroup *cgroup;	/* NULL once untracked */
@@ -140,7 +149,8 @@ struct zpcap_group {
 	u64 over_count;
 
 	/* The audit's. */
-	bool reaping;
+	long last_request;	/* that concerns its subtree: see account/owed.h */
+	unsigned long unsure_in;	/* see account/settle.c */
 
 	struct zpcap_pool *pools;	/* one allocation, which goes with the group */
 	struct zpcap_standings *standings;	/* in the same one */
@@ -152,8 +162,10 @@ extern struct zpcap_group __rcu *zpcap_slots[ZPCAP_NR_SLOTS];
 extern struct zpcap_group zpcap_host;	/* the tree's root */
 extern struct zpcap_group zpcap_shared;
 extern struct list_head zpcap_dying;	/* untracked, but frames may still name them */
-extern unsigned int zpcap_nr_groups;
+extern unsigned int zpcap_nr_groups, zpcap_nr_dying;
 extern unsigned long zpcap_generation;	/* moves whenever the tree changes */
+extern DECLARE_BITMAP(zpcap_unfolded, ZPCAP_NR_SLOTS);	/* groups with a CPU in changed_on */
+extern DECLARE_BITMAP(zpcap_stirred, ZPCAP_NR_SLOTS);	/* those that the planner must look at */
 
 #define zpcap_dereference(pointer) \
 	rcu_dereference_check(pointer, rcu_read_lock_any_held() || lockdep_is_held(&zpcap_lock))
@@ -168,9 +180,32 @@ static inline struct zpcap_group *zpcap_parent(const struct zpcap_group *group)
 	return zpcap_dereference(group->parent);
 }
 
-static inline void zpcap_count(struct zpcap_group *group, unsigned int counter, long pages)
+void zpcap_counts_changed(struct zpcap_group *group);
+
+/* With preemption off. */
+static __always_inline void __zpcap_count(struct zpcap_group *group, unsigned int counter, int pages)
 {
-	this_cpu_add(group->counts->of[counter], pages);
+	struct zpcap_cpu_counts __percpu *counts = group->counts;
+
+	this_cpu_add(counts->of[counter], pages);
+	if (unlikely(!this_cpu_read(counts->changed)))
+		zpcap_counts_changed(group);
+}
+
+static inline void zpcap_count(struct zpcap_group *group, unsigned int counter, int pages)
+{
+	if (!pages)
+		return;
+	preempt_disable();
+	__zpcap_count(group, counter, pages);
+	preempt_enable();
+}
+
+static inline void zpcap_group_stir(const struct zpcap_group *group)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	__set_bit(group->slot, zpcap_stirred);
 }
 
 /* A sum taken while pages come and go on other CPUs can dip below zero. */
@@ -247,32 +282,30 @@ static inline bool zpcap_owner_may_deepen(unsigned int owner)
 	return owner == ZPCAP_SHARED || (group && READ_ONCE(group->has_children));
 }
 
+/*
+ * Each CPU's last answers from zpcap_group_find(), by the cgroup's serial number,
+ * which no other ever has. They need process context with preemption off.
+ */
 struct zpcap_lookup {
-	u64 serial;		/* of the cgroup: no other ever has the same */
-	unsigned long generation;
+	u64 serial;
 	struct zpcap_group *group;
 };
 
-DECLARE_PER_CPU(struct zpcap_lookup, zpcap_last_lookup);
+struct zpcap_lookups {
+	struct zpcap_lookup untracked, tracked;	/* of tasks */
+	struct zpcap_lookup charged;		/* of memory cgroups */
+};
 
-struct zpcap_group *zpcap_group_look_up(struct cgroup *cgroup);
+DECLARE_PER_CPU(struct zpcap_lookups, zpcap_lookups);
 
-/* Whether this CPU's last lookup holds for @task. Needs process context with preemption off. */
-static __always_inline bool zpcap_lookup_holds(struct task_struct *task)
+static __always_inline u64 zpcap_task_serial(struct task_struct *task)
 {
-	u64 serial = zpcap_task_cgroup(task)->self.serial_nr;
-
-	return __this_cpu_read(zpcap_last_lookup.serial) == serial &&
-	       __this_cpu_read(zpcap_last_lookup.generation) == READ_ONCE(zpcap_generation);
+	return zpcap_dereference(task->cgroups)->dfl_cgrp->self.serial_nr;
 }
 
-/* zpcap_group_find() for a task, cached. In the same context. */
-static inline struct zpcap_group *zpcap_task_group(struct task_struct *task)
-{
-	if (likely(zpcap_lookup_holds(task)))
-		return __this_cpu_read(zpcap_last_lookup.group);
-	return zpcap_group_look_up(zpcap_task_cgroup(task));
-}
+void zpcap_lookups_forget(void);
+struct zpcap_group *zpcap_task_group(struct task_struct *task);
+struct zpcap_group *zpcap_charged_group(struct cgroup *cgroup);
 
 struct zpcap_group *zpcap_group_first(struct zpcap_group *root);
 struct zpcap_group *zpcap_group_next(struct zpcap_group *group, struct zpcap_group *root);
@@ -297,6 +330,7 @@ void zpcap_group_link(struct zpcap_group *group, struct cgroup *cgroup);
 void zpcap_group_unlink(struct zpcap_group *group);
 void zpcap_group_release_slot(struct zpcap_group *group);
 void zpcap_group_sum(struct zpcap_group *group);
+void zpcap_groups_sum_changed(void);
 bool zpcap_group_under_limit(const struct zpcap_group *group, enum zpcap_limit_id id);
 unsigned int zpcap_group_swappiness(const struct zpcap_group *group);
 

@@ -14,29 +14,30 @@ static DEFINE_MUTEX(grow_lock);
 static size_t table_bytes;
 
 /* Puts @new in place of @old and moves the counts, unless the entry has changed. */
-bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new)
+bool zpcap_frame_replace(struct zpcap_chunk *chunk, unsigned long pfn, u32 old, u32 new)
 {
 	bool replaced;
 
 	rcu_read_lock();
-	replaced = try_cmpxchg(frame, &old, new);
+	replaced = try_cmpxchg(zpcap_frame(chunk, pfn), &old, new);
 	if (replaced && (old ^ new) & FRAME_ACCOUNT) {
 		zpcap_entry_count(old, -1);
 		zpcap_entry_count(new, 1);
 		if (zpcap_entry_owner(new))
-			zpcap_index_set(index, zpcap_index_bit(zpcap_entry_owner(new)));
+			zpcap_index_add(chunk, pfn, zpcap_entry_owner(new));
 	}
 	rcu_read_unlock();
 	return replaced;
 }
 
-void zpcap_frame_doubt(u32 *frame, unsigned long *index)
+/* Has the audit ask the reverse map about a frame. */
+void zpcap_frame_doubt(struct zpcap_chunk *chunk, unsigned long pfn)
 {
-	u32 old = READ_ONCE(*frame);
+	u32 *frame = zpcap_frame(chunk, pfn), old = READ_ONCE(*frame);
 
 	while (!(old & FRAME_DOUBT) && !try_cmpxchg(frame, &old, old | FRAME_DOUBT))
 		;
-	zpcap_index_set(index, REGION_CHECK);
+	zpcap_frame_mark(chunk, pfn);
 }
 
 /*
@@ -47,9 +48,11 @@ void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry)
 {
 	if (unlikely(memchr_inv(frames, 0, nr * sizeof(*frames))))
 		zpcap_frames_clear(frames, nr);
+	if (!entry)
+		return;
 	memset32(frames, entry, nr);
 	zpcap_entry_count(entry, nr);
-	/* The entries before the index: pairs with zpcap_region_reindex(). */
+	/* The entries before the index: pairs with index.c. */
 	smp_mb();
 }
 
@@ -75,15 +78,6 @@ void zpcap_frames_clear(u32 *frames, unsigned int nr)
 		zpcap_entry_count(usual, -(long)nr);
 }
 
-static void describe(struct zpcap_region *region, struct zpcap_chunk *chunk, unsigned long pfn)
-{
-	region->pfn = round_down(pfn, ZPCAP_REGION_FRAMES);
-	region->frames = zpcap_frame(chunk, region->pfn);
-	region->records = zpcap_frame_record(chunk, region->pfn);
-	region->index = zpcap_index(chunk, pfn);
-	region->nid = READ_ONCE(chunk->nid);
-}
-
 bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn)
 {
 	struct zpcap_chunk *chunk;
@@ -92,89 +86,26 @@ bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn)
 	chunk = zpcap_chunk(pfn);
 	rcu_read_unlock();
 	if (chunk)
-		describe(region, chunk, pfn);
+		zpcap_region_in(region, chunk, pfn);
 	return chunk;
-}
-
-/* Finds the first region from @pfn on, as zpcap_for_each_region() does. May sleep. */
-bool zpcap_region_next(struct zpcap_region *region, unsigned long pfn, unsigned long bits)
-{
-	struct zpcap_chunk *chunk;
-	bool past_end;
-
-	for (;;) {
-		cond_resched();
-		rcu_read_lock();
-		past_end = pfn_to_section_nr(pfn) >= rcu_dereference(zpcap_directory)->nr_sections;
-		chunk = zpcap_chunk(pfn);
-		rcu_read_unlock();
-		if (past_end)
-			return false;
-		if (!chunk) {
-			pfn = SECTION_ALIGN_UP(pfn + 1);
-			continue;
-		}
-		do {
-			if (!bits || READ_ONCE(*zpcap_index(chunk, pfn)) & bits) {
-				describe(region, chunk, pfn);
-				return true;
-			}
-			pfn += ZPCAP_REGION_FRAMES;
-		} while (pfn % PAGES_PER_SECTION);
-	}
-}
-
-static unsigned long owners_present(const struct zpcap_region *region)
-{
-	unsigned long bits = 0;
-	unsigned int i;
-
-	for (i = 0; i < ZPCAP_REGION_FRAMES; i++)
-		bits |= BIT(zpcap_index_bit(zpcap_entry_owner(READ_ONCE(region->frames[i]))));
-	return bits;
-}
-
-/*
- * Drops the bits of owners that have left a region. A hook writes an entry and
- * then tests its bit; this clears the bit and then reads the entries again.
- * So a bit can be wrongly clear for a moment, though not for a grace period.
- */
-void zpcap_region_reindex(const struct zpcap_region *region)
-{
-	unsigned long stale;
-	unsigned int bit;
-
-	rcu_read_lock();
-	stale = READ_ONCE(*region->index) & ~owners_present(region) & ~BIT(REGION_CHECK);
-	if (stale) {
-		for_each_set_bit(bit, &stale, BITS_PER_LONG)
-			clear_bit(bit, region->index);
-		/* Pairs with the atomic operation, or the barrier, after an entry is written. */
-		smp_mb__after_atomic();
-		stale &= owners_present(region);
-		for_each_set_bit(bit, &stale, BITS_PER_LONG)
-			set_bit(bit, region->index);
-	}
-	rcu_read_unlock();
 }
 
 /* Moves those frames of a folio that a tracked cgroup owns from one class to another. */
 void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to)
 {
-	unsigned long pfn = folio_pfn(folio);
+	unsigned long pfn = folio_pfn(folio), end = pfn + folio_nr_pages(folio);
 	struct zpcap_region region;
-	u32 *frame, *end, old;
+	u32 old;
 
 	if (folio_nr_pages(folio) > ZPCAP_REGION_FRAMES || !zpcap_region_at(&region, pfn))
 		return;
-	frame = &region.frames[pfn - region.pfn];
-	for (end = frame + folio_nr_pages(folio); frame < end; frame++) {
+	for (; pfn < end; pfn++) {
 		do {
-			old = READ_ONCE(*frame);
+			old = READ_ONCE(*zpcap_frame(region.chunk, pfn));
 			if (zpcap_entry_owner(old) < ZPCAP_FIRST_SLOT ||
 			    zpcap_entry_class(old) != from)
 				break;
-		} while (!zpcap_frame_replace(frame, region.index, old,
+		} while (!zpcap_frame_replace(region.chunk, pfn, old,
 					      (old & (FRAME_LOCKED | FRAME_DOUBT)) |
 					      zpcap_entry(zpcap_entry_owner(old), to)));
 	}
@@ -185,17 +116,17 @@ unsigned int zpcap_frames_unstrand(unsigned long pfn, unsigned int nr)
 {
 	struct zpcap_region region;
 	unsigned int dropped = 0;
-	u32 *frame;
 
 	if (!zpcap_region_at(&region, pfn))
 		return 0;
-	for (frame = &region.frames[pfn - region.pfn]; nr; nr--, frame++) {
-		u32 old = READ_ONCE(*frame);
+	for (; nr; nr--, pfn++) {
+		u32 old = READ_ONCE(*zpcap_frame(region.chunk, pfn));
 
-		if (zpcap_entry_class(old) == ZPCAP_STRANDED)
-			dropped += zpcap_frame_replace(frame, region.index, old, 0);
+		if (zpcap_entry_class(old) != ZPCAP_STRANDED)
+			continue;
+		dropped += zpcap_frame_replace(region.chunk, pfn, old, 0);
+		zpcap_frame_mark(region.chunk, pfn);
 	}
-	zpcap_index_set(region.index, REGION_CHECK);
 	return dropped;
 }
 
@@ -213,12 +144,14 @@ void zpcap_records_move(struct folio *new, struct folio *old)
 			   xchg(&from.records[folio_pfn(old) - from.pfn + i], 0));
 }
 
-void zpcap_region_check(unsigned long pfn)
+/* The range lies in one region. */
+void zpcap_frames_mark(unsigned long pfn, unsigned long nr)
 {
 	struct zpcap_region region;
 
 	if (zpcap_region_at(&region, pfn))
-		zpcap_index_set(region.index, REGION_CHECK);
+		while (nr--)
+			zpcap_frame_mark(region.chunk, pfn++);
 }
 
 /*
@@ -245,19 +178,6 @@ struct folio *zpcap_folio_get(unsigned long pfn)
 		folio = NULL;
 	}
 	return folio;
-}
-
-/* Empties the table. The probes are disarmed and no group is tracked. */
-void zpcap_table_clear(void)
-{
-	struct zpcap_region region;
-
-	zpcap_for_each_region(&region, ~0UL) {
-		rcu_read_lock();
-		zpcap_frames_clear(region.frames, ZPCAP_REGION_FRAMES);
-		rcu_read_unlock();
-		WRITE_ONCE(*region.index, 0);
-	}
 }
 
 size_t zpcap_table_bytes(void)
@@ -362,7 +282,7 @@ static int memory_event(struct notifier_block *block, unsigned long action, void
 		break;
 	case MEM_OFFLINE:
 		for (; pfn < end; pfn += ZPCAP_REGION_FRAMES)
-			zpcap_region_check(pfn);
+			zpcap_frames_mark(pfn, ZPCAP_REGION_FRAMES);
 		/* The pages may be removed next: wait for all who found them online. */
 		synchronize_rcu();
 		break;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The frame table: who owns each page frame, and an index of who owns
- * anything in each region. A group's counts change only together with an
- * entry, so they always equal the table's sum.
+ * The frame table: who owns each page frame, and an index of who owns anything
+ * in each region and section. A group's counts change only together with an
+ * entry, so they always equal the table's sum. What only the host maps has no entry.
  */
 #ifndef ZPCAP_OWNER_H
 #define ZPCAP_OWNER_H
@@ -43,17 +43,25 @@
 #define ZPCAP_REGION_FRAMES	BIT(ZPCAP_REGION_SHIFT)
 #define ZPCAP_CHUNK_REGIONS	(PAGES_PER_SECTION / ZPCAP_REGION_FRAMES)
 
-/*
- * A region's index word has a bit for each owner that has, or lately had, a
- * frame there; owners share bits. REGION_CHECK asks the audit for a look.
- */
-#define REGION_CHECK		0
+/* The regions that the audit has work in. */
+enum zpcap_region_list {
+	ZPCAP_MARKED,	/* it has frames to be checked */
+	ZPCAP_OWED,	/* until then, a request is not met */
+	ZPCAP_UNSURE,	/* it has frames with too many mappings to check */
+	ZPCAP_NR_LISTS
+};
 
 /* The table's part for one memory section. Once made, it stays until unload. */
 struct zpcap_chunk {
 	u32 frames[PAGES_PER_SECTION];
 	u32 records[PAGES_PER_SECTION];	/* see reclaim/record.h */
+	DECLARE_BITMAP(marks, PAGES_PER_SECTION);	/* frames for the audit to check */
+
+	/* Who has, or lately had, a frame here. In a region's word, owners share bits. */
+	DECLARE_BITMAP(owners, ZPCAP_NR_SLOTS);
 	unsigned long index[ZPCAP_CHUNK_REGIONS];
+
+	unsigned long lists[ZPCAP_NR_LISTS][BITS_TO_LONGS(ZPCAP_CHUNK_REGIONS)];
 	int nid;
 };
 
@@ -66,7 +74,7 @@ struct zpcap_region {
 	unsigned long pfn;	/* of its first frame */
 	u32 *frames;
 	u32 *records;
-	unsigned long *index;
+	struct zpcap_chunk *chunk;
 	int nid;
 };
 
@@ -92,9 +100,9 @@ static __always_inline u32 *zpcap_frame_record(struct zpcap_chunk *chunk, unsign
 	return &chunk->records[pfn % PAGES_PER_SECTION];
 }
 
-static __always_inline unsigned long *zpcap_index(struct zpcap_chunk *chunk, unsigned long pfn)
+static __always_inline unsigned int zpcap_region_number(unsigned long pfn)
 {
-	return &chunk->index[pfn % PAGES_PER_SECTION / ZPCAP_REGION_FRAMES];
+	return pfn % PAGES_PER_SECTION / ZPCAP_REGION_FRAMES;
 }
 
 static __always_inline u32 zpcap_entry(unsigned int owner, enum zpcap_class class)
@@ -135,17 +143,28 @@ static __always_inline bool zpcap_entry_cached(u32 entry)
 	return FIELD_GET(FRAME_CLASS, entry) == ZPCAP_CACHE;
 }
 
-/* No group gets a slot whose bit is REGION_CHECK, the host's or the shared frames'. */
-static __always_inline unsigned int zpcap_index_bit(unsigned int owner)
+/* Reads first, so that the word stays shared between CPUs. True if it was clear. */
+static __always_inline bool zpcap_raise_bit(unsigned long bit, unsigned long *bits)
 {
-	return owner % BITS_PER_LONG;
+	return unlikely(!test_bit(bit, bits)) && !test_and_set_bit(bit, bits);
 }
 
-/* Reads first, so that the word stays shared between CPUs. */
-static __always_inline void zpcap_index_set(unsigned long *index, unsigned int bit)
+/* After the atomic operation, or the barrier, that follows the writing of an entry. */
+static __always_inline void zpcap_index_add(struct zpcap_chunk *chunk, unsigned long pfn,
+					    unsigned int owner)
 {
-	if (unlikely(!(READ_ONCE(*index) & BIT(bit))))
-		set_bit(bit, index);
+	unsigned long *word = &chunk->index[zpcap_region_number(pfn)];
+
+	if (unlikely(!(READ_ONCE(*word) >> owner % BITS_PER_LONG & 1)))
+		set_bit(owner % BITS_PER_LONG, word);
+	zpcap_raise_bit(owner, chunk->owners);
+}
+
+/* Has the audit compare a frame's entry with its page. */
+static __always_inline void zpcap_frame_mark(struct zpcap_chunk *chunk, unsigned long pfn)
+{
+	if (zpcap_raise_bit(pfn % PAGES_PER_SECTION, chunk->marks))
+		zpcap_raise_bit(zpcap_region_number(pfn), chunk->lists[ZPCAP_MARKED]);
 }
 
 /* Call in the RCU section that put @entry into @pages frames, or took it out. */
@@ -153,7 +172,7 @@ static __always_inline void zpcap_entry_count(u32 entry, long pages)
 {
 	struct zpcap_group *group;
 
-	if (!zpcap_entry_owner(entry))
+	if (zpcap_entry_owner(entry) <= ZPCAP_HOST)
 		return;
 	group = zpcap_group_at(zpcap_entry_owner(entry));
 	if (unlikely(entry & FRAME_LOCKED)) {
@@ -188,29 +207,31 @@ static inline u32 zpcap_record_change(u32 *record, u32 clear, u32 set)
 	return old;
 }
 
-bool zpcap_frame_replace(u32 *frame, unsigned long *index, u32 old, u32 new);
+bool zpcap_frame_replace(struct zpcap_chunk *chunk, unsigned long pfn, u32 old, u32 new);
 void zpcap_frames_reclass(struct folio *folio, enum zpcap_class from, enum zpcap_class to);
 unsigned int zpcap_frames_unstrand(unsigned long pfn, unsigned int nr);
 void zpcap_records_move(struct folio *new, struct folio *old);
-void zpcap_frame_doubt(u32 *frame, unsigned long *index);
+void zpcap_frame_doubt(struct zpcap_chunk *chunk, unsigned long pfn);
 void zpcap_frames_claim(u32 *frames, unsigned int nr, u32 entry);
 void zpcap_frames_clear(u32 *frames, unsigned int nr);
 
-bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn);
-bool zpcap_region_next(struct zpcap_region *region, unsigned long pfn, unsigned long bits);
-void zpcap_region_reindex(const struct zpcap_region *region);
-void zpcap_region_check(unsigned long pfn);
+static inline void zpcap_region_in(struct zpcap_region *region, struct zpcap_chunk *chunk,
+				   unsigned long pfn)
+{
+	region->pfn = round_down(pfn, ZPCAP_REGION_FRAMES);
+	region->frames = zpcap_frame(chunk, region->pfn);
+	region->records = zpcap_frame_record(chunk, region->pfn);
+	region->chunk = chunk;
+	region->nid = READ_ONCE(chunk->nid);
+}
 
-/* Each region whose index word has any of @bits, or every region if @bits is 0. */
-#define zpcap_for_each_region(region, bits)						\
-	for ((region)->pfn = 0; zpcap_region_next(region, (region)->pfn, bits);		\
-	     (region)->pfn += ZPCAP_REGION_FRAMES)
+bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn);
+void zpcap_frames_mark(unsigned long pfn, unsigned long nr);
 
 struct folio *zpcap_folio_get(unsigned long pfn);
 
 int zpcap_table_init(void);
 void zpcap_table_exit(void);
-void zpcap_table_clear(void);
 size_t zpcap_table_bytes(void);
 
 #endif

@@ -12,6 +12,7 @@
 #include "control/parameter.h"
 #include "control/planner.h"
 #include "control/track.h"
+#include "cpus.h"
 #include "owner.h"
 #include "reclaim/huge.h"
 #include "reclaim/shrink.h"
@@ -28,6 +29,7 @@ static const struct {
 } steps[] __refconst = {
 	{ zpcap_tunables_init },
 	{ zpcap_symbols_init },
+	{ zpcap_cpus_init, zpcap_cpus_exit },
 	{ zpcap_groups_init, zpcap_groups_exit },
 	{ zpcap_table_init, zpcap_table_exit },
 	{ zpcap_refault_init, zpcap_refault_exit },

@@ -131,6 +131,9 @@ struct zpcap_stats {
 	__u64 slab_bytes;	/* reclaimable */
 	__u64 zswap_bytes;
 	__u64 kernel_bytes;	/* the kernel's other memory, sockets too */
+
+	__u32 accounting;	/* enum zpcap_accounting, for this subtree */
+	__u32 padding;
 };
 
 struct zpcap_host_stats {

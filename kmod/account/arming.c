@@ -4,17 +4,18 @@
 #include "account/arming.h"
 #include "account/cache.h"
 #include "account/hooks.h"
+#include "account/moves.h"
 #include "account/owed.h"
 #include "account/rmap.h"
 #include "account/zeroes.h"
-#include "owner.h"
+#include "index.h"
 
 static const struct zpcap_probe_set rmap_probes = { .functions = zpcap_rmap_probes };
 
 /* All but the last are armed whenever a cgroup is tracked. */
 static const struct zpcap_probe_set *const probe_sets[] = {
-	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_zeroes_probes,
-	&zpcap_canary_probes, &zpcap_cache_probes,
+	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_move_probes,
+	&zpcap_zeroes_probes, &zpcap_canary_probes, &zpcap_cache_probes,
 };
 
 /* Under zpcap_lock. */
@@ -66,7 +67,7 @@ int zpcap_arming_arm(bool cache)
 			static_branch_enable(&zpcap_cache_counted);
 	}
 	if (err)
-		zpcap_audit_owe_reaping();
+		zpcap_owe_reaping(NULL);
 	return err;
 }
 
@@ -113,4 +114,5 @@ void zpcap_arming_exit(void)
 	disarm_unneeded();
 	mutex_unlock(&zpcap_lock);
 	release_probes();
+	zpcap_owed_exit();
 }

@@ -1,40 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The audit's thread. It goes first to the owners that a cgroup event put in
- * doubt, then to the regions that hooks have marked, and slowly over all the
- * rest. It also empties the slots of untracked cgroups: since no other thread
- * gives frames an owner, it never writes a slot that has been freed.
+ * The audit's thread. It goes first to the frames that a cgroup event put in
+ * doubt, then to those that hooks have marked, and slowly over all the rest.
  */
 
 #include <linux/freezer.h>
 #include <linux/kthread.h>
+#include <linux/sched/mm.h>
 
 #include "account/arming.h"
 #include "account/audit.h"
 #include "account/owed.h"
 #include "account/probe.h"
+#include "account/reap.h"
+#include "account/search.h"
 #include "account/settle.h"
+#include "account/tables.h"
 #include "budget.h"
+#include "cpus.h"
+#include "index.h"
 #include "tunable.h"
 
 #define ROUND			HZ
 /* What each round may spend on frames that nothing has put in doubt: 0.1% of a CPU. */
 #define BACKGROUND_NS		NSEC_PER_MSEC
-/* How often to return for busy frames before calling an audit done. */
+/* How often to return at once for busy frames. After that, each round does. */
 #define FOLLOW_UPS		4
+/* Marks that may have waited for longer are a backlog. */
+#define MOST_WAIT		(3 * ROUND)
 
 static struct task_struct *thread;
 static struct zpcap_budget budget;
 
-static long requests_met;
-static unsigned long checked_at;
+/* The last request that has been dealt with, and the last that has no busy frame left. */
+static long requests_met, requests_settled;
+/* In jiffies: when the last whole pass over the marks began, the last one ended, and reaping did. */
+static unsigned long caught_up_to, checked_at, reaped_at;
 
 /* Under zpcap_lock. */
 static bool silenced;
 static long blind_until;	/* the request that ends the last silence */
+static long requests_summed;
 static unsigned long missed;
 
-static bool syncing(void)
+static bool requested(void)
 {
 	return zpcap_owed_requests() != READ_ONCE(requests_met);
 }
@@ -54,7 +63,7 @@ bool zpcap_audit_watch_probes(void)
 	lockdep_assert_held(&zpcap_lock);
 
 	if (missed_now != missed || (silenced && fire))
-		zpcap_audit_owe_all();
+		zpcap_owe_all();
 	if (silenced && fire) {
 		blind_until = zpcap_owed_requests();
 		pr_info("the probes fire again\n");
@@ -66,161 +75,182 @@ bool zpcap_audit_watch_probes(void)
 	return fire && zpcap_audit_has_met(blind_until);
 }
 
-void zpcap_audit_report(struct zpcap_host_stats *stats)
+/* Sums every group that has changed. "ok" vouches only for sums that have the corrections. */
+void zpcap_audit_sum(void)
 {
+	/* Pairs with settle_requests(). */
+	requests_summed = smp_load_acquire(&requests_settled);
+	zpcap_groups_sum_changed();
+}
+
+/* How true the counts of @group's subtree are, or with NULL all. */
+enum zpcap_accounting zpcap_audit_state(const struct zpcap_group *group)
+{
+	long request = group ? zpcap_owed_last_for(group) : zpcap_owed_requests();
+
 	lockdep_assert_held(&zpcap_lock);
 
 	if (zpcap_nr_groups && silenced)
-		stats->accounting = ZPCAP_ACCOUNTING_DEGRADED;
-	else
-		stats->accounting = syncing() ? ZPCAP_ACCOUNTING_SYNCING : ZPCAP_ACCOUNTING_OK;
+		return ZPCAP_ACCOUNTING_DEGRADED;
+	if (request > requests_summed)
+		return ZPCAP_ACCOUNTING_SYNCING;
+	if (zpcap_nr_groups &&
+	    (jiffies - READ_ONCE(caught_up_to) > MOST_WAIT || zpcap_settle_unsure(group)))
+		return ZPCAP_ACCOUNTING_SYNCING;
+	return ZPCAP_ACCOUNTING_OK;
+}
+
+void zpcap_audit_report(struct zpcap_host_stats *stats)
+{
+	stats->accounting = zpcap_audit_state(NULL);
 	stats->missed_probes = zpcap_arming_missed();
 	stats->audit_corrections = zpcap_settle_corrections();
 	stats->audit_cpu_ns = atomic64_read(&budget.spent);
 }
 
-/* False if there is no point in going on. */
+static void reap(void)
+{
+	zpcap_reap(&budget);
+	reaped_at = jiffies;
+}
+
+/* Between two regions. False if there is no point in going on. */
 static bool pace(void)
 {
 	zpcap_budget_keep(&budget, zpcap_tunable(ZPCAP_TUNE_AUDIT_CPU_PCT));
+	/* A long audit must not use up the spare slots. */
+	if (jiffies - reaped_at >= ROUND)
+		reap();
 	return !kthread_should_stop() && READ_ONCE(zpcap_nr_groups);
 }
 
-/* Hands a region's frames from groups being reaped to their parents, who become @suspects. */
-static void bequeath(const struct zpcap_region *region, unsigned long *suspects)
+/* False if some frames were busy. */
+static bool check_listed(enum zpcap_region_list list)
 {
-	unsigned int i;
+	struct zpcap_region region;
+	bool settled = true;
 
-	rcu_read_lock();
-	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		struct zpcap_group *group, *heir;
-		u32 old, new;
-
-		do {
-			old = READ_ONCE(region->frames[i]);
-			group = zpcap_group_at(zpcap_entry_owner(old));
-			if (!group || !group->reaping)
-				break;
-			heir = zpcap_parent(group);
-			new = (old & (FRAME_CLASS | FRAME_LOCKED)) | heir->slot;
-			if (zpcap_entry_mapped(old))
-				__set_bit(heir->slot, suspects);
-			else if (zpcap_entry_cached(old) && !READ_ONCE(heir->counts_cache))
-				new = 0;
-		} while (!zpcap_frame_replace(&region->frames[i], region->index, old, new));
+	zpcap_for_each_listed(&region, list) {
+		if (zpcap_settle_region(&region, ZPCAP_MARKED_FRAMES))
+			zpcap_region_unlist(&region, ZPCAP_OWED);
+		else
+			settled = false;
+		if (!pace())
+			return true;
 	}
-	rcu_read_unlock();
+	return settled;
 }
 
-static void reap(unsigned long *suspects)
+static void check_marked(void)
 {
-	struct zpcap_group *group, *next;
+	unsigned long began = jiffies;
+
+	check_listed(ZPCAP_MARKED);
+	WRITE_ONCE(caught_up_to, began);
+	checked_at = jiffies;
+}
+
+/* The same in a search. On a large host that takes minutes, which the hooks' marks cannot wait. */
+static bool pace_search(void)
+{
+	if (jiffies - checked_at >= ROUND)
+		check_marked();
+	return pace();
+}
+
+static void audit_all(void)
+{
 	struct zpcap_region region;
-	unsigned long bits = 0;
-	LIST_HEAD(reaped);
 
-	mutex_lock(&zpcap_lock);
-	list_for_each_entry(group, &zpcap_dying, sibling) {
-		group->reaping = true;
-		bits |= BIT(zpcap_index_bit(group->slot));
-	}
-	mutex_unlock(&zpcap_lock);
-	if (!bits)
-		return;
-
-	/* After this no hook gives them a frame... */
-	synchronize_rcu();
-	/* ...and after this the index shows all they have: see zpcap_region_reindex(). */
-	synchronize_rcu();
-	zpcap_for_each_region(&region, bits) {
-		bequeath(&region, suspects);
-		zpcap_budget_keep(&budget, zpcap_tunable(ZPCAP_TUNE_AUDIT_CPU_PCT));
-		if (kthread_should_stop())
+	zpcap_for_each_region(&region, ZPCAP_NOBODY) {
+		if (!zpcap_settle_region(&region, ZPCAP_ALL_IN_DOUBT))
+			zpcap_region_list(&region, ZPCAP_OWED);
+		if (!pace_search())
 			return;
 	}
-	/* A hook may have taken a frame from one, and not yet have counted that. */
-	synchronize_rcu();
-
-	mutex_lock(&zpcap_lock);
-	list_for_each_entry_safe(group, next, &zpcap_dying, sibling) {
-		if (!group->reaping)
-			continue;
-		zpcap_group_release_slot(group);
-		list_add(&group->sibling, &reaped);
-	}
-	mutex_unlock(&zpcap_lock);
-
-	synchronize_rcu();
-	list_for_each_entry_safe(group, next, &reaped, sibling)
-		zpcap_group_put(group);
 }
 
-/* Settles the regions that are marked for a check. False if some frames were busy. */
-static bool check_marked(void)
+static void search_process(struct pid *pid)
 {
-	static const DECLARE_BITMAP(none, ZPCAP_NR_SLOTS);
-	struct zpcap_region region;
-	bool settled = true;
+	struct mm_struct *mm = zpcap_tables_of(pid);
+	unsigned long address = 0;
 
-	zpcap_for_each_region(&region, BIT(REGION_CHECK)) {
-		settled &= zpcap_settle_region(&region, none);
-		if (!pace())
-			return true;
-	}
-	checked_at = jiffies;
-	return settled;
-}
-
-/* The same for the regions with any of the index @bits, and all frames of @suspects. */
-static bool sweep(unsigned long bits, const unsigned long *suspects)
-{
-	struct zpcap_region region;
-	bool settled = true;
-
-	zpcap_for_each_region(&region, bits) {
-		settled &= zpcap_settle_region(&region, suspects);
-		if (!pace())
-			return true;
-		/* On a large host this takes minutes, which the hooks' doubts cannot wait. */
-		if (jiffies - checked_at >= ROUND)
-			check_marked();
-	}
-	return settled;
-}
-
-static void audit_owners(const unsigned long *suspects)
-{
-	unsigned long bits = 0;
-	unsigned int owner, i;
-
-	for_each_set_bit(owner, suspects, ZPCAP_NR_SLOTS)
-		bits |= BIT(zpcap_index_bit(owner));
-	if (!bits || !READ_ONCE(zpcap_nr_groups))
+	if (!mm)
 		return;
+	while (zpcap_tables_doubt(mm, &address) && pace_search())
+		;
+	mmdrop(mm);
+}
 
+static void search_frames(const struct zpcap_debts *debts)
+{
+	struct zpcap_region region;
+	unsigned int slot;
+
+	for_each_set_bit(slot, debts->owners, ZPCAP_NR_SLOTS) {
+		zpcap_for_each_region(&region, slot) {
+			zpcap_search_owner(&region, slot);
+			if (!pace_search())
+				return;
+		}
+	}
+	if (!debts->cache)
+		return;
+	zpcap_search_cache_begin();
+	zpcap_for_each_region(&region, ZPCAP_NOBODY) {
+		zpcap_search_cache(&region);
+		if (!pace_search())
+			return;
+	}
+}
+
+static void search(const struct zpcap_debts *debts)
+{
+	unsigned int slot;
+	struct pid *pid;
+
+	for_each_set_bit(slot, debts->members, ZPCAP_NR_SLOTS)
+		zpcap_search_members(slot);
+	zpcap_owed_members_done();
+
+	if (debts->all || debts->cache)
+		zpcap_drain_lrus();
 	/* Wait out the hooks that acted on the old state of things. */
 	synchronize_rcu();
-	zpcap_lru_drain_all();
-	if (sweep(test_bit(ZPCAP_NOBODY, suspects) ? 0 : bits, suspects))
-		return;
-	for (i = 0; i < FOLLOW_UPS; i++) {
-		zpcap_nap(HZ / 50);
-		zpcap_lru_drain_all();
-		if (check_marked())
-			return;
+	while ((pid = zpcap_owed_process())) {
+		if (!debts->all && pace_search())
+			search_process(pid);
+		zpcap_owed_process_done();
 	}
+	if (debts->all)
+		audit_all();
+	else
+		search_frames(debts);
+}
+
+static void settle_requests(void)
+{
+	if (check_listed(ZPCAP_OWED))
+		/* Pairs with zpcap_audit_sum(). */
+		smp_store_release(&requests_settled, requests_met);
 }
 
 static void meet_requests(void)
 {
-	static DECLARE_BITMAP(suspects, ZPCAP_NR_SLOTS);
-	long request = zpcap_owed_take(suspects);
+	static struct zpcap_debts debts;
+	unsigned int i;
 
-	reap(suspects);
-	audit_owners(suspects);
+	zpcap_owed_take(&debts);
+	/* A search would pass over frames that still name a dying group. */
+	if (debts.reaping || debts.cache || !bitmap_empty(debts.owners, ZPCAP_NR_SLOTS))
+		reap();
+	search(&debts);
+	for (i = 0; !check_listed(ZPCAP_OWED) && i < FOLLOW_UPS; i++)
+		zpcap_nap(HZ / 50);
 	if (!kthread_should_stop())
 		zpcap_arming_rest();
-	WRITE_ONCE(requests_met, request);
+	WRITE_ONCE(requests_met, debts.request);
+	settle_requests();
 }
 
 static void audit_background(void)
@@ -230,34 +260,54 @@ static void audit_background(void)
 
 	for (credit += BACKGROUND_NS; credit > 0; region.pfn += ZPCAP_REGION_FRAMES) {
 		zpcap_budget_charge_self(&budget);
-		if (!zpcap_region_next(&region, region.pfn, 0)) {
+		if (!zpcap_region_next(&region, region.pfn, ZPCAP_NOBODY)) {
 			region.pfn = 0;
 			credit = 0;
 			return;
 		}
-		zpcap_settle_region(&region, NULL);
+		zpcap_settle_region(&region, ZPCAP_ALL_FRAMES);
 		credit -= zpcap_budget_charge_self(&budget) + 1;
 	}
 }
 
+static void go_round(void)
+{
+	check_marked();
+	if (requests_settled != requests_met) {
+		settle_requests();
+		/* A new folio of an unusual kind can be checked only once it is on the LRU. */
+		zpcap_drain_lrus();
+	}
+	zpcap_settle_review_unsure();
+	reap();
+	zpcap_arming_rest();
+	audit_background();
+}
+
 static int audit_thread(void *unused)
 {
-	unsigned long last_round = jiffies;
+	unsigned long next_round = jiffies;
 
 	set_freezable();
 	while (!kthread_should_stop()) {
-		if (syncing())
+		bool tracking = READ_ONCE(zpcap_nr_groups);
+
+		/* The first group always comes with a request. */
+		wait_event_freezable_timeout(zpcap_owed_wait, requested() || kthread_should_stop(),
+					     tracking ? max_t(long, next_round - jiffies, 0) :
+							MAX_SCHEDULE_TIMEOUT);
+		if (!tracking) {
+			WRITE_ONCE(caught_up_to, jiffies);
+			checked_at = jiffies;
+			reaped_at = jiffies;
+		}
+		if (requested())
 			meet_requests();
-		if (READ_ONCE(zpcap_nr_groups) && jiffies - last_round >= ROUND) {
-			check_marked();
-			audit_background();
-			last_round = jiffies;
+		if (READ_ONCE(zpcap_nr_groups) && (!tracking || time_is_before_eq_jiffies(next_round))) {
+			go_round();
+			next_round = jiffies + ROUND;
 		}
 		zpcap_budget_charge_self(&budget);
-		/* The first group always comes with a request. */
-		wait_event_freezable_timeout(zpcap_owed_wait, syncing() || kthread_should_stop(),
-					     READ_ONCE(zpcap_nr_groups) ? ROUND :
-									  MAX_SCHEDULE_TIMEOUT);
 	}
 	return 0;
 }

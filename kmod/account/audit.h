@@ -4,8 +4,10 @@
 
 #include <linux/types.h>
 
-#include <uapi/zpcap.h>
+#include "group.h"
 
+enum zpcap_accounting zpcap_audit_state(const struct zpcap_group *group);
+void zpcap_audit_sum(void);
 bool zpcap_audit_has_met(long request);
 bool zpcap_audit_watch_probes(void);
 void zpcap_audit_report(struct zpcap_host_stats *stats);

@@ -12,14 +12,14 @@
 
 DEFINE_STATIC_KEY_FALSE(zpcap_cache_counted);
 
-/* Call as an RCU reader. A version 1 memory controller has cgroups of its own. */
+/* With preemption off, and so as an RCU reader. A version 1 memory controller has cgroups of its own. */
 static struct zpcap_group *charged_group(struct folio *folio)
 {
 	struct mem_cgroup *memcg = folio_memcg(folio);
 
 	if (!memcg || memcg->css.cgroup->root != &cgrp_dfl_root)
 		return &zpcap_host;
-	return zpcap_group_find(memcg->css.cgroup);
+	return zpcap_charged_group(memcg->css.cgroup);
 }
 
 /* The host's is recorded too, for the audit to find when a cgroup is tracked later. */
@@ -27,9 +27,9 @@ static u32 swap_cache_entry(struct folio *folio)
 {
 	u32 entry;
 
-	rcu_read_lock();
+	rcu_read_lock_sched();
 	entry = zpcap_entry(charged_group(folio)->slot, ZPCAP_SWAP_CACHE);
-	rcu_read_unlock();
+	rcu_read_unlock_sched();
 	return entry;
 }
 
@@ -50,9 +50,9 @@ static u32 file_entry(struct folio *folio)
 	if (!static_branch_unlikely(&zpcap_cache_counted) || folio_test_anon(folio) ||
 	    !READ_ONCE(folio->mapping) || folio_test_hugetlb(folio))
 		return 0;
-	rcu_read_lock();
+	rcu_read_lock_sched();
 	entry = entry_in_file(charged_group(folio), folio);
-	rcu_read_unlock();
+	rcu_read_unlock_sched();
 	return entry;
 }
 
@@ -73,9 +73,9 @@ u32 zpcap_unmapped_entry(struct folio *folio)
 	if (!folio_test_large(folio) || !folio_test_anon(folio) || folio_test_swapcache(folio) ||
 	    !folio_mapped(folio))
 		return zpcap_cache_entry(folio);
-	rcu_read_lock();
+	rcu_read_lock_sched();
 	slot = charged_group(folio)->slot;
-	rcu_read_unlock();
+	rcu_read_unlock_sched();
 	return slot == ZPCAP_HOST ? 0 : zpcap_entry(slot, ZPCAP_STRANDED);
 }
 
@@ -88,14 +88,13 @@ static void set_frames(struct folio *folio, u32 entry)
 	if (!chunk || folio_nr_pages(folio) > ZPCAP_REGION_FRAMES)
 		return;
 	for (i = 0; i < folio_nr_pages(folio); i++) {
-		u32 *frame = zpcap_frame(chunk, pfn + i), old;
+		u32 old;
 
 		do {
-			old = READ_ONCE(*frame);
+			old = READ_ONCE(*zpcap_frame(chunk, pfn + i));
 			if (zpcap_page_mappings(folio, folio_page(folio, i)) > 0)
 				break;
-		} while (old != entry &&
-			 !zpcap_frame_replace(frame, zpcap_index(chunk, pfn), old, entry));
+		} while (old != entry && !zpcap_frame_replace(chunk, pfn + i, old, entry));
 	}
 }
 
@@ -126,14 +125,14 @@ ZPCAP_HANDLER(tmpfs_adding)
 
 	if (folio_test_swapcache(folio))
 		return;
-	rcu_read_lock();
+	rcu_read_lock_sched();
 	entry = entry_in_file(folio_memcg(folio) ? charged_group(folio) : zpcap_task_group(current),
 			      folio);
-	rcu_read_unlock();
+	rcu_read_unlock_sched();
 	if (!entry)
 		return;
 	begin_life(folio, entry);
-	zpcap_region_check(folio_pfn(folio));
+	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
 }
 
 /*

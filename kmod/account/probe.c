@@ -17,14 +17,45 @@ static bool by_ftrace(void)
 	return zpcap_tunable(ZPCAP_TUNE_HOOK) == ZPCAP_HOOK_FTRACE;
 }
 
+/*
+ * Unregistering from ftrace waits for every CPU to schedule, with ftrace's lock held, and
+ * a real-time task may never give way. So a hook that is disarmed is pointed here instead.
+ */
+static noinline __noclone __used void zpcap_never_called(void)
+{
+	barrier();
+}
+
+static int aim_at(struct zpcap_probe *probe, unsigned long address)
+{
+	return address ? ftrace_set_filter_ip(&probe->ftrace, address, 0, 1) : -ENOENT;
+}
+
+static int arm_ftrace(struct zpcap_probe *probe)
+{
+	int err;
+
+	if (probe->registered)
+		return aim_at(probe, probe->address);
+	err = register_ftrace_function(&probe->ftrace);
+	probe->registered = !err;
+	return err;
+}
+
+static void unregister_ftrace(struct zpcap_probe *probe)
+{
+	if (probe->registered)
+		unregister_ftrace_function(&probe->ftrace);
+	probe->registered = false;
+}
+
 static int prepare_function(struct zpcap_probe *probe)
 {
-	unsigned long address;
 	int err;
 
 	if (by_ftrace()) {
-		address = zpcap_symbol_address(probe->kprobe.symbol_name);
-		err = address ? ftrace_set_filter_ip(&probe->ftrace, address, 0, 1) : -ENOENT;
+		probe->address = zpcap_symbol_address(probe->kprobe.symbol_name);
+		err = aim_at(probe, probe->address);
 		if (err)
 			ftrace_free_filter(&probe->ftrace);
 	} else {
@@ -78,6 +109,7 @@ void zpcap_probes_release(const struct zpcap_probe_set *set)
 			continue;
 		probe->prepared = false;
 		if (by_ftrace()) {
+			unregister_ftrace(probe);
 			ftrace_free_filter(&probe->ftrace);
 			continue;
 		}
@@ -101,8 +133,7 @@ int zpcap_probes_arm(const struct zpcap_probe_set *set)
 	for_each_function(probe, set) {
 		if (probe->armed)
 			continue;
-		err = by_ftrace() ? register_ftrace_function(&probe->ftrace) :
-				    enable_kprobe(&probe->kprobe);
+		err = by_ftrace() ? arm_ftrace(probe) : enable_kprobe(&probe->kprobe);
 		if (err)
 			goto disarm;
 		probe->armed = true;
@@ -136,10 +167,10 @@ void zpcap_probes_disarm(const struct zpcap_probe_set *set)
 	for_each_function(probe, set) {
 		if (!probe->armed)
 			continue;
-		if (by_ftrace())
-			unregister_ftrace_function(&probe->ftrace);
-		else
+		if (!by_ftrace())
 			disable_kprobe(&probe->kprobe);
+		else if (aim_at(probe, (unsigned long)zpcap_never_called))
+			unregister_ftrace(probe);
 		probe->armed = false;
 	}
 }

@@ -12,6 +12,8 @@
 struct zpcap_probe {
 	struct kprobe kprobe;
 	struct ftrace_ops ftrace;
+	unsigned long address;
+	bool registered;	/* with ftrace */
 	bool prepared;
 	bool armed;
 };

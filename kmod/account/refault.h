@@ -7,6 +7,13 @@
 
 #include "group.h"
 
+/* One page is followed in each run of so many. */
+#define REFAULT_SAMPLE	8
+
+/* A scan is so many refaults in a row, each at most so many runs after the last. */
+#define SCAN_RUNS	16U
+#define SCAN_STEP	4
+
 /* A key names a page's contents, wherever they are. The next page's is one more. */
 static inline u64 zpcap_anon_key(const struct mm_struct *mm, unsigned long address)
 {
@@ -24,9 +31,31 @@ static inline u64 zpcap_cache_key(const struct folio *folio)
 	return zpcap_file_key(folio) ^ BIT_ULL(63);
 }
 
+static inline u64 zpcap_refault_hash(u64 key)
+{
+	u64 hash = key / REFAULT_SAMPLE * GOLDEN_RATIO_64;
+
+	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
+}
+
+static inline bool zpcap_refault_follows(u64 key)
+{
+	return (zpcap_refault_hash(key) >> 30) % REFAULT_SAMPLE == key % REFAULT_SAMPLE;
+}
+
+static inline bool zpcap_refault_in_order(const struct zpcap_group *group, u64 key)
+{
+	return key / REFAULT_SAMPLE - READ_ONCE(group->last_run) <= SCAN_STEP;
+}
+
+/* Whether a page of a file continues a scan of evicted ones. */
+static inline bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key)
+{
+	return READ_ONCE(group->runs_in_order) == SCAN_RUNS && zpcap_refault_in_order(group, key);
+}
+
 void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key,
 			  unsigned int nr);
-bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 key);
 bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
 void zpcap_refault_check_cache(struct zpcap_group *group, struct folio *folio);
 

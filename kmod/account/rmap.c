@@ -6,6 +6,20 @@
 #include "compat/rmap.h"
 
 /* Each handler is left with the cases that its function can give. */
+static __always_inline bool dispatch_usual(struct zpcap_rmap_call call)
+{
+	switch (call.kind) {
+	case ZPCAP_RMAP_NEW:
+		return zpcap_hook_map_usual(call.folio, call.vma, &call.address);
+	case ZPCAP_RMAP_FILE:
+		return zpcap_hook_map_usual(call.folio, call.vma, NULL);
+	case ZPCAP_RMAP_REMOVE:
+		return zpcap_hook_unmap_usual(call.folio);
+	default:
+		return false;
+	}
+}
+
 static __always_inline void dispatch(struct zpcap_rmap_call call)
 {
 	switch (call.kind) {
@@ -29,10 +43,16 @@ static __always_inline void dispatch(struct zpcap_rmap_call call)
 	}
 }
 
-#define HANDLER(function)					\
-	ZPCAP_HANDLER(on_##function)				\
-	{							\
-		dispatch(zpcap_decode_##function(regs));	\
+/* The other cases read the arguments again, so that the usual one reads only its own. */
+#define HANDLER(function)						\
+	static noinline void unusual_##function(struct pt_regs *regs)	\
+	{								\
+		dispatch(zpcap_decode_##function(regs));		\
+	}								\
+	ZPCAP_HANDLER(on_##function)					\
+	{								\
+		if (!dispatch_usual(zpcap_decode_##function(regs)))	\
+			unusual_##function(regs);			\
 	}
 ZPCAP_RMAP_FUNCTIONS(HANDLER)
 

@@ -8,6 +8,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
 #include <linux/rmap.h>
+#include <linux/sched/isolation.h>
 #include <asm/tlbbatch.h>
 
 #include "compat/features.h"
@@ -124,6 +125,15 @@ static inline void zpcap_wake_inode_sync(struct inode *inode)
 #endif
 }
 
+static inline bool zpcap_cpu_is_isolated(int cpu)
+{
+#ifdef ZPCAP_HAVE_CPU_IS_ISOLATED
+	return cpu_is_isolated(cpu);
+#else
+	return !housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) || !housekeeping_test_cpu(cpu, HK_TYPE_TICK);
+#endif
+}
+
 /* Functions that the kernel does not export: compat/symbols.c. */
 int zpcap_symbols_init(void);
 unsigned long zpcap_symbol_address(const char *name);
@@ -143,10 +153,14 @@ void zpcap_unmap_deferred(struct folio *folio);
 void zpcap_unmap_flush(void);
 unsigned long zpcap_reclaim(struct list_head *folios);
 void zpcap_lru_drain(void);
-void zpcap_lru_drain_all(void);
+void zpcap_buffer_lru_drain(void);
 void zpcap_free_list_drain(void);
 unsigned int zpcap_vm_swappiness(void);
 u64 zpcap_cpu_time(struct task_struct *task);
+
+void zpcap_threads_begin(struct cgroup_subsys_state *css, struct css_task_iter *iterator);
+struct task_struct *zpcap_threads_next(struct css_task_iter *iterator);
+void zpcap_threads_end(struct css_task_iter *iterator);
 
 void zpcap_memcg_flush(struct mem_cgroup *memcg);
 unsigned long zpcap_memcg_state(struct mem_cgroup *memcg, int item);

@@ -7,6 +7,7 @@
  * call through a pointer to one of them would fault.
  */
 
+#include <linux/buffer_head.h>
 #include <linux/kprobes.h>
 #include <linux/mmu_notifier.h>
 #include <linux/static_call.h>
@@ -52,7 +53,10 @@ DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap, try_to_unmap);
 DEFINE_STATIC_CALL_NULL(zpcap_try_to_unmap_flush, unmap_flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_reclaim_pages, reclaim_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain, lru_add_drain);
-DEFINE_STATIC_CALL_NULL(zpcap_lru_add_drain_all, lru_add_drain_all);
+DEFINE_STATIC_CALL_NULL(zpcap_invalidate_bh_lrus_cpu, invalidate_bh_lrus_cpu);
+DEFINE_STATIC_CALL_NULL(zpcap_css_task_iter_start, css_task_iter_start);
+DEFINE_STATIC_CALL_NULL(zpcap_css_task_iter_next, css_task_iter_next);
+DEFINE_STATIC_CALL_NULL(zpcap_css_task_iter_end, css_task_iter_end);
 DEFINE_STATIC_CALL_NULL(zpcap_drain_local_pages, drain_local_pages);
 DEFINE_STATIC_CALL_NULL(zpcap_task_sched_runtime, runtime_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_mem_cgroup_flush_stats, mem_cgroup_flush_stats);
@@ -165,9 +169,27 @@ void zpcap_lru_drain(void)
 	static_call(zpcap_lru_add_drain)();
 }
 
-void zpcap_lru_drain_all(void)
+void zpcap_buffer_lru_drain(void)
 {
-	static_call(zpcap_lru_add_drain_all)();
+	migrate_disable();
+	static_call(zpcap_invalidate_bh_lrus_cpu)();
+	migrate_enable();
+}
+
+/* Each thread, as a leader that has exited may be elsewhere. The caller may sleep between these. */
+void zpcap_threads_begin(struct cgroup_subsys_state *css, struct css_task_iter *iterator)
+{
+	static_call(zpcap_css_task_iter_start)(css, 0, iterator);
+}
+
+struct task_struct *zpcap_threads_next(struct css_task_iter *iterator)
+{
+	return static_call(zpcap_css_task_iter_next)(iterator);
+}
+
+void zpcap_threads_end(struct css_task_iter *iterator)
+{
+	static_call(zpcap_css_task_iter_end)(iterator);
 }
 
 /* Returns this CPU's own free pages to their zones, which count them as free only then. */
@@ -328,7 +350,10 @@ int __init zpcap_symbols_init(void)
 	    !bind(try_to_unmap_flush) ||
 	    !bind(reclaim_pages) ||
 	    !bind(lru_add_drain) ||
-	    !bind(lru_add_drain_all) ||
+	    !bind(invalidate_bh_lrus_cpu) ||
+	    !bind(css_task_iter_start) ||
+	    !bind(css_task_iter_next) ||
+	    !bind(css_task_iter_end) ||
 	    !bind(drain_local_pages) ||
 	    !bind(task_sched_runtime) ||
 	    !bind(mem_cgroup_flush_stats) ||

@@ -13,6 +13,7 @@
 #include "control/state.h"
 #include "control/stats.h"
 #include "control/track.h"
+#include "reclaim/agenda.h"
 #include "reclaim/plan.h"
 #include "trace.h"
 
@@ -45,11 +46,14 @@ static void trace_stats(void)
 /* True if the next tick should come soon. */
 static bool tick(void)
 {
-	bool busy = zpcap_plan(zpcap_audit_watch_probes());
 	struct zpcap_group *group;
+	bool busy;
 
-	zpcap_for_each_group(group)
+	zpcap_audit_sum();
+	busy = zpcap_plan(zpcap_audit_watch_probes());
+	zpcap_for_each_awake(group)
 		zpcap_state_update(group);
+	zpcap_agenda_end();
 	trace_stats();
 	return busy;
 }

@@ -4,6 +4,7 @@
 #include <linux/freezer.h>
 #include <linux/kthread.h>
 
+#include "account/audit.h"
 #include "control/message.h"
 #include "control/state.h"
 #include "reclaim/plan.h"
@@ -27,8 +28,10 @@ void zpcap_state_notice(struct zpcap_group *group)
 
 	zpcap_plan_compare(group);
 	zpcap_state_update(group);
-	if (group->verdict.state != before)
+	if (group->verdict.state != before) {
+		zpcap_group_stir(group);
 		WRITE_ONCE(noticed, true);
+	}
 	/* With the first group, the planner has a reason to wake in any case. */
 	if (group->verdict.state != before || zpcap_nr_groups == 1)
 		wake_up(&wakeup);
@@ -39,10 +42,10 @@ void zpcap_state_refresh(struct zpcap_group *root)
 {
 	struct zpcap_group *group;
 
+	zpcap_audit_sum();
 	zpcap_for_each_in_subtree(group, root) {
 		if (group == &zpcap_host)
 			break;
-		zpcap_group_sum(group);
 		zpcap_state_notice(group);
 		cond_resched();
 	}

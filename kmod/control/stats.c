@@ -72,6 +72,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.total_max_bytes = limits->bytes[ZPCAP_TOTAL_MAX],
 		.cache_counted = group->counts_cache,
 		.tmpfs_bytes = bytes(total, ZPCAP_TMPFS),
+		.accounting = zpcap_audit_state(group),
 	};
 	report_bill(stats, group);
 	zpcap_ages_report(stats, group);
@@ -79,7 +80,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 
 void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
 {
-	zpcap_group_sum(&zpcap_shared);
+	zpcap_audit_sum();
 	*stats = (struct zpcap_host_stats){
 		.cgroups = zpcap_nr_groups,
 		.scanners = zpcap_nr_scanners,

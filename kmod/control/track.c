@@ -2,6 +2,8 @@
 /* Tracks and untracks cgroups, and sets their limits. */
 
 #include "account/arming.h"
+#include "account/audit.h"
+#include "account/moves.h"
 #include "account/owed.h"
 #include "control/state.h"
 #include "control/track.h"
@@ -9,6 +11,9 @@
 #include "reclaim/pool.h"
 #include "reclaim/standing.h"
 #include "trace.h"
+
+/* Well within the spare slots. */
+#define DYING_IN_A_ROUND	128
 
 static const struct zpcap_limits default_limits = {
 	.bytes = { ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT, ZPCAP_NO_LIMIT },
@@ -24,7 +29,35 @@ static bool limits_cache(const struct zpcap_limits *limits)
 	       limits->bytes[ZPCAP_TOTAL_MAX] != ZPCAP_NO_LIMIT;
 }
 
-static void install_limits(struct zpcap_group *group, const struct zpcap_limits *limits)
+static unsigned long cached_pages(struct zpcap_group *group)
+{
+	zpcap_group_sum(group);
+	return zpcap_class_pages(&group->own, BIT(ZPCAP_CACHE) | BIT(ZPCAP_TMPFS));
+}
+
+/* Whether anything was charged to a group before the hooks could see its latest change. */
+static bool charged_already(const struct zpcap_group *group)
+{
+	/* Pairs with the atomic operation that charges a page before a hook sees it. */
+	smp_mb();
+	return zpcap_bill_total(group) || !cgroup_parent(group->cgroup);
+}
+
+static void recount_cache(struct zpcap_group *group, const struct zpcap_group *going)
+{
+	bool counts = zpcap_group_under_limit(group, ZPCAP_CACHE_MAX) ||
+		      zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX);
+
+	if (counts == group->counts_cache)
+		return;
+	WRITE_ONCE(group->counts_cache, counts);
+	if (counts && charged_already(group))
+		zpcap_owe_cache(group);
+	else if (!counts && group != going && cached_pages(group))
+		zpcap_owe_frames_of(group->slot, group);
+}
+
+static void install_limits(struct zpcap_group *group, const struct zpcap_limits *limits, bool going)
 {
 	int change = limits_cache(limits) - limits_cache(&group->limits);
 	bool had_total = zpcap_has_limit(group, ZPCAP_TOTAL_MAX);
@@ -32,16 +65,13 @@ static void install_limits(struct zpcap_group *group, const struct zpcap_limits 
 
 	group->limits = *limits;
 	zpcap_arming_count_cache_limits(change);
-	if (change) {
-		zpcap_for_each_in_subtree(below, group) {
-			WRITE_ONCE(below->counts_cache,
-				   zpcap_group_under_limit(below, ZPCAP_CACHE_MAX) ||
-				   zpcap_group_under_limit(below, ZPCAP_TOTAL_MAX));
-			zpcap_audit_owe(change > 0 ? ZPCAP_NOBODY : below->slot);
-		}
+	zpcap_for_each_in_subtree(below, group) {
+		zpcap_group_stir(below);
+		if (change)
+			recount_cache(below, going ? group : NULL);
 	}
 	if (!had_total)
-		group->standings->total.counted_after = zpcap_owed_requests();
+		group->standings->total.counted_after = zpcap_owed_last_for(group);
 }
 
 static void track(struct zpcap_group *group, struct cgroup *cgroup)
@@ -51,28 +81,44 @@ static void track(struct zpcap_group *group, struct cgroup *cgroup)
 	group->limits = default_limits;
 	group->counts_cache = parent->counts_cache;
 	zpcap_group_link(group, cgroup);
+	/* It may have gone before the probe could find it. */
+	set_bit(group->slot, zpcap_removed);
 
 	/* No hook has seen the pages that are mapped already. */
 	if (zpcap_nr_groups == 1) {
-		zpcap_audit_owe_all();
-	} else if (cgroup_is_populated(cgroup) || group->counts_cache) {
-		zpcap_audit_owe(parent->slot);
-		if (parent == &zpcap_host)
-			zpcap_audit_owe(ZPCAP_SHARED);
+		zpcap_owe_all();
+		return;
 	}
+	if (charged_already(group))
+		zpcap_owe_frames_of(parent->slot, group);
+	if (cgroup_is_populated(cgroup))
+		zpcap_owe_members(group);
 }
 
 static void untrack(struct zpcap_group *group)
 {
-	bool shared = zpcap_parent(group) == &zpcap_host && cgroup_is_populated(group->cgroup);
+	struct zpcap_group *parent = zpcap_parent(group);
+	bool populated = cgroup_is_populated(group->cgroup);
+	bool leaves_frames;
+	/* A child that was tracked just now may not have been given its unmapped frames yet. */
+	bool child_waits = !list_empty(&group->children) &&
+			   zpcap_audit_state(group) != ZPCAP_ACCOUNTING_OK;
 
-	install_limits(group, &default_limits);
+	install_limits(group, &default_limits, true);
 	zpcap_plan_forget(group);
 	zpcap_group_unlink(group);
 	trace_zpcap_untrack(group->id);
-	if (shared)
-		zpcap_audit_owe(ZPCAP_SHARED);
-	zpcap_audit_owe_reaping();
+
+	leaves_frames = populated ||
+			(parent != &zpcap_host &&
+			 zpcap_class_pages(&group->own, BIT(ZPCAP_NR_CLASSES) - 1));
+	if (child_waits)
+		zpcap_owe_all();
+	if (populated && parent == &zpcap_host)
+		zpcap_owe_frames_of(ZPCAP_SHARED, NULL);
+	/* Otherwise no count waits for it, and the audit's next round is soon enough. */
+	if (leaves_frames || !zpcap_nr_groups || zpcap_nr_dying >= DYING_IN_A_ROUND)
+		zpcap_owe_reaping(leaves_frames ? parent : NULL);
 }
 
 static bool removed(const struct cgroup *cgroup)
@@ -82,11 +128,14 @@ static bool removed(const struct cgroup *cgroup)
 
 void zpcap_control_drop_removed(void)
 {
-	struct zpcap_group *group, *next;
+	struct zpcap_group *group;
+	unsigned int slot;
 
-	for (group = zpcap_group_first(&zpcap_host); group != &zpcap_host; group = next) {
-		next = zpcap_group_next(group, &zpcap_host);
-		if (removed(group->cgroup))
+	for_each_set_bit(slot, zpcap_removed, ZPCAP_NR_SLOTS) {
+		/* Fully ordered: a removal after the test below sets it again. */
+		test_and_clear_bit(slot, zpcap_removed);
+		group = zpcap_group_at(slot);
+		if (group && group->cgroup && removed(group->cgroup))
 			untrack(group);
 	}
 }
@@ -233,7 +282,7 @@ static int set_locked(struct cgroup *cgroup, struct zpcap_request *request,
 		*spare = NULL;
 		track(group, cgroup);
 	}
-	install_limits(group, &limits);
+	install_limits(group, &limits, false);
 	zpcap_state_notice(group);
 	return 0;
 }

@@ -119,6 +119,18 @@ void zpcap_ages_steer(struct zpcap_group *group)
 	autopilot->steered_at = now;
 }
 
+/* Whether an idle limit needs the planner each second. */
+bool zpcap_ages_need_steering(const struct zpcap_group *group)
+{
+	if (trim_of(group)->age)
+		return true;
+	if (!group->pools[ZPCAP_RESIDENT_POOL].size)
+		return false;
+	while (group != &zpcap_host && !group->limits.idle_max)
+		group = zpcap_parent(group);
+	return group != &zpcap_host;
+}
+
 /* Pages that have gone since the sweep are taken for the oldest. */
 static void report_own(struct zpcap_stats *stats, const struct zpcap_group *group)
 {

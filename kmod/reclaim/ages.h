@@ -72,6 +72,7 @@ struct zpcap_harvest {
 extern const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES];
 
 struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group);
+bool zpcap_ages_need_steering(const struct zpcap_group *group);
 void zpcap_ages_steer(struct zpcap_group *group);
 void zpcap_ages_hand_over(struct zpcap_group *group);
 void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);

@@ -13,6 +13,7 @@
 #include <linux/workqueue.h>
 
 #include "compat/kernel.h"
+#include "cpus.h"
 #include "reclaim/batch.h"
 #include "reclaim/roster.h"
 
@@ -52,7 +53,7 @@ static bool unloading;
 
 static void drain(struct work_struct *work)
 {
-	zpcap_lru_drain_all();
+	zpcap_drain_lrus();
 }
 
 static DECLARE_DELAYED_WORK(drain_work, drain);

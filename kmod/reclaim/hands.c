@@ -6,6 +6,7 @@
  */
 
 #include "compat/kernel.h"
+#include "index.h"
 #include "reclaim/hands.h"
 #include "reclaim/ripe.h"
 #include "reclaim/spent.h"
@@ -267,6 +268,9 @@ static bool move_back(struct zpcap_turn *turn)
 		/* A pass counts from its start, and that of one scanner stands for all. */
 		if (clock->current_pass.classes == ~0U && !turn->scanner->number)
 			zpcap_count(turn->group, ZPCAP_PASSES, 1);
+		if (clock->current_pass.classes == ~0U)
+			clock->current_pass.barren = true;
+		clock->current_pass.barren &= turn->orders.barren;
 		clock->current_pass.classes &= stretch->classes & turn->orders.classes;
 
 		if (zpcap_turn_next_region(turn, clock->back, stretch->end)) {
@@ -301,6 +305,10 @@ static bool resting(const struct zpcap_turn *turn)
 	const struct zpcap_clock *clock = turn->clock;
 
 	if (turn->orders.idle_max)
+		return true;
+	/* Another pass would say nothing new. */
+	if (turn->orders.barren && clock->last_pass.barren && READ_ONCE(clock->last_pass_valid) &&
+	    turn->orders.classes == clock->last_pass.classes)
 		return true;
 	return jiffies - clock->rest_from < clock->rest && READ_ONCE(clock->last_pass_valid) &&
 	       !(turn->orders.classes & ~clock->last_pass.classes) &&

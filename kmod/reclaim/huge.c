@@ -7,6 +7,7 @@
 #include "account/mappers.h"
 #include "budget.h"
 #include "compat/kernel.h"
+#include "index.h"
 #include "owner.h"
 #include "reclaim/huge.h"
 #include "reclaim/record.h"
@@ -76,7 +77,7 @@ static bool next_region(const struct zpcap_huge *huge, struct zpcap_region *regi
 			unsigned long pfn)
 {
 	return READ_ONCE(huge->group->cgroup) &&
-	       zpcap_region_next(region, pfn, BIT(zpcap_index_bit(huge->group->slot)));
+	       zpcap_region_next(region, pfn, huge->group->slot);
 }
 
 /* One of the group's regions, each as likely as any other. */

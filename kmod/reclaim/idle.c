@@ -5,6 +5,7 @@
 #include <linux/slab.h>
 
 #include "compat/kernel.h"
+#include "index.h"
 #include "reclaim/idle.h"
 #include "reclaim/survey.h"
 
@@ -62,7 +63,7 @@ static int sample_owners(struct sampler *sampler)
 	unsigned int owner;
 
 	for_each_set_bit(owner, sampler->owners, ZPCAP_NR_SLOTS) {
-		zpcap_for_each_region(&sampler->survey.region, BIT(zpcap_index_bit(owner))) {
+		zpcap_for_each_region(&sampler->survey.region, owner) {
 			if (fatal_signal_pending(current))
 				return -EINTR;
 			sample_region(sampler, owner);

@@ -112,6 +112,8 @@ static void give_orders(struct zpcap_pool *pool)
 		gap_ms = zpcap_policy_gap(zpcap_pool_guard_level(pool), gap_ms);
 	}
 	zpcap_harvest_order(pool);
+	WRITE_ONCE(orders->barren, !zpcap_class_pages(&pool->group->own, orders->classes) &&
+				   !pool->spent);
 	WRITE_ONCE(orders->gap_ms, gap_ms);
 	WRITE_ONCE(orders->limit, pool->wanted_by->slot);
 	WRITE_ONCE(orders->spend_low, pool->spend_low);
@@ -186,5 +188,6 @@ bool zpcap_pool_command(struct zpcap_pool *pool)
 	while (!atomic_long_try_cmpxchg(&pool->quota, &old,
 					max(quota - ((long)pool->owed - old), 0L)))
 		;
-	return pool->active;
+	return pool->active && !(pool->orders.barren && pool->found_barren &&
+				 !zpcap_pool_willing(pool));
 }

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Sees which limits are exceeded, or soon will be, and how much each needs. */
 
+#include "reclaim/agenda.h"
 #include "reclaim/harvest.h"
 #include "reclaim/orders.h"
 #include "reclaim/plan.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
-#include "reclaim/standing.h"
 #include "reclaim/total.h"
 #include "reclaim/watch.h"
 
@@ -92,6 +92,8 @@ static void share_out(const struct zpcap_demand *demand)
 {
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
 
+	if (!zpcap_agenda_draw_on(demand->limit))
+		return;
 	if (demand->id == ZPCAP_TOTAL_MAX) {
 		verdict = zpcap_total_share_out(demand);
 	} else {
@@ -138,7 +140,7 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
 	struct zpcap_demand demand = {};
 	struct dues dues;
 
-	zpcap_for_each_group(demand.limit) {
+	zpcap_for_each_awake(demand.limit) {
 		zpcap_for_each_limit(demand.id) {
 			if (!zpcap_by_pressure(demand.limit) || !standing_of(&demand)->over)
 				continue;
@@ -226,7 +228,7 @@ static bool hold(struct zpcap_demand *demand)
 		share_out(demand);
 	if (demand->id == ZPCAP_CAP)
 		return false;
-	if (zpcap_policy_early(&approach))
+	if (zpcap_policy_early(&approach) && zpcap_agenda_draw_on(demand->limit))
 		zpcap_share_single_use(&(struct zpcap_demand){
 			demand->limit, demand->id, zpcap_policy_early(&approach)
 		});
@@ -243,7 +245,7 @@ static bool set_quotas(void)
 	if (zpcap_pressure.need)
 		weigh_pressure(&split, &evenly);
 
-	zpcap_for_each_group(demand.limit) {
+	zpcap_for_each_awake(demand.limit) {
 		zpcap_for_each_limit(demand.id) {
 			struct zpcap_standing *standing = standing_of(&demand);
 
@@ -260,6 +262,7 @@ static bool set_quotas(void)
 			if (demand.id == ZPCAP_TOTAL_MAX)
 				soon |= zpcap_total_tick(&demand);
 		}
+		soon |= demand.limit->standings->draws && !demand.limit->standings->all_awake;
 	}
 	return soon;
 }
@@ -306,7 +309,7 @@ bool zpcap_plan(bool trusted)
 	static unsigned long last_tick, last_second, last_wake;
 	unsigned long now = jiffies, elapsed = min_t(unsigned long, now - last_tick, 10 * HZ);
 	bool new_second = now - last_second >= HZ;
-	bool busy = false, any_active = false;
+	bool busy = false;
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;
 
@@ -315,7 +318,8 @@ bool zpcap_plan(bool trusted)
 		last_second = now;
 
 	zpcap_pressure_update();
-	zpcap_for_each_group(group) {
+	zpcap_agenda_begin(new_second, trusted);
+	zpcap_for_each_awake(group) {
 		zpcap_pool_observe(group, elapsed, new_second);
 		follow_charges(group, elapsed);
 		sum_stalled(group);
@@ -324,11 +328,11 @@ bool zpcap_plan(bool trusted)
 	}
 	if (trusted) {
 		busy = set_quotas();
-		zpcap_for_each_group(group)
+		zpcap_for_each_awake(group)
 			zpcap_harvest_ask_for_idle(group);
 		zpcap_watch_prompt();
 	}
-	zpcap_for_each_group(group) {
+	zpcap_for_each_awake(group) {
 		bool active = false;
 
 		zpcap_for_each_pool(id) {
@@ -338,9 +342,8 @@ bool zpcap_plan(bool trusted)
 			busy |= promising(&group->pools[id]);
 		}
 		zpcap_roster_set_active(group->slot, active);
-		any_active |= active;
 	}
-	if (busy || (any_active && now - last_wake >= SLOW_WAKE)) {
+	if (busy || (zpcap_roster_next(0) < ZPCAP_NR_SLOTS && now - last_wake >= SLOW_WAKE)) {
 		zpcap_roster_wake();
 		last_wake = now;
 	}
@@ -353,6 +356,7 @@ void zpcap_plan_forget(struct zpcap_group *group)
 	enum zpcap_pool_id id;
 
 	zpcap_ages_hand_over(group);
+	zpcap_agenda_forget(group);
 	zpcap_roster_set_active(group->slot, false);
 	zpcap_for_each_pool(id) {
 		WRITE_ONCE(group->pools[id].active, false);

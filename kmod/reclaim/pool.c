@@ -19,6 +19,9 @@
 /* The cache's reserve loses this part each second. */
 #define RESERVE_FADING	32
 
+/* Growth of less is taken for none, each second. */
+#define LEAST_GROWTH	64
+
 /* A lap reads all of a pool's entries, so it waits for this part of the pool to be spent... */
 #define LAP_WORTH_SHIFT	7
 #define MIN_LAP_WORTH	32
@@ -62,6 +65,8 @@ int zpcap_pools_alloc(struct zpcap_group *group)
 		block->pools[id].id = id;
 		init_pool(&block->pools[id], &block->clocks[id * zpcap_nr_scanners]);
 	}
+	block->standings.group = group;
+	INIT_LIST_HEAD(&block->standings.awake);
 	zpcap_shrinker_init(&block->standings.total.shrinker, group);
 	zpcap_huge_init(&block->pools[ZPCAP_RESIDENT_POOL].huge, group);
 	group->pools = block->pools;
@@ -88,12 +93,13 @@ static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
 /* Every scanner's last pass as one. It covers no class until each has finished one. */
 static struct zpcap_pass last_pass(struct zpcap_pool *pool)
 {
-	struct zpcap_pass sum = { .classes = ~0U, .tally.unmet = ULONG_MAX };
+	struct zpcap_pass sum = { .classes = ~0U, .barren = true, .tally.unmet = ULONG_MAX };
 	struct zpcap_clock *clock;
 
 	for (clock = pool->clocks; clock < pool->clocks + zpcap_nr_scanners; clock++) {
 		spin_lock(&clock->lock);
 		sum.classes &= clock->last_pass.classes;
+		sum.barren &= clock->last_pass.barren && clock->last_pass_valid;
 		sum.tally.unmet = min(sum.tally.unmet, clock->last_pass.tally.unmet);
 		add_tally(&sum.tally, &clock->last_pass.tally);
 		if (pool->laps.leftover)
@@ -190,6 +196,7 @@ static void judge(struct zpcap_pool *pool, bool stalled)
 		judge_with_swap(pool, &pass);
 	pool->elsewhere = pass.tally.elsewhere;
 	pool->hands_dry = pass.classes && zpcap_policy_fruitless(&pass.tally);
+	pool->found_barren = pass.barren;
 	pool->low = pass.tally.low;
 	pool->unripe = pass.tally.unripe;
 	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unripe +
@@ -291,9 +298,8 @@ static void update_reserve(struct zpcap_group *group, bool new_second)
 
 	pool->reserve += since(&pool->refaults_before, group->own.of[ZPCAP_CACHE_REFAULTS]);
 	pool->reserve = min(pool->reserve, pool->size + group->cache_near);
-	if (!new_second)
-		return;
-	pool->reserve -= DIV_ROUND_UP(pool->reserve, RESERVE_FADING);
+	if (new_second)
+		pool->reserve -= DIV_ROUND_UP(pool->reserve, RESERVE_FADING);
 	if (group->cache_near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX))
 		WRITE_ONCE(group->cache_near, 0);
 }
@@ -388,4 +394,33 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		update_guard(group);
 		zpcap_ages_steer(group);
 	}
+}
+
+static bool guard_at_rest(const struct zpcap_group *group)
+{
+	const struct zpcap_guard *guard = &group->pools[ZPCAP_RESIDENT_POOL].guard;
+
+	return !(guard->level | guard->suspicion | guard->alert) &&
+	       !(guard->comp_refaults | guard->file_refaults) &&
+	       guard->evicted_before == atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]) &&
+	       guard->near_before == group->own.of[ZPCAP_NEAR_REFAULTS] &&
+	       guard->comp_before == group->total.of[ZPCAP_COMP_REFAULTS] &&
+	       guard->file_before == group->total.of[ZPCAP_FILE_REFAULTS];
+}
+
+/* Whether the next ticks would change nothing, unless the counts do. */
+bool zpcap_pools_at_rest(const struct zpcap_group *group)
+{
+	const struct zpcap_pool *pool;
+
+	for (pool = group->pools; pool < group->pools + ZPCAP_NR_POOLS; pool++) {
+		if (pool->leaving || pool->draining || pool->stalled || pool->reserve ||
+		    abs(pool->flow.growth) >= LEAST_GROWTH)
+			return false;
+		if (pool->active && (!pool->wanted || zpcap_pool_willing(pool) || pool->spent ||
+				     pool->harvest.running || pool->spend_low ||
+				     zpcap_gate_shut(&pool->gate)))
+			return false;
+	}
+	return guard_at_rest(group);
 }

@@ -33,6 +33,7 @@ struct zpcap_stretch {
 struct zpcap_pass {
 	struct zpcap_tally tally;
 	unsigned int classes;	/* those that all of it covered */
+	bool barren;		/* the pool had no page of them throughout */
 };
 
 /* A round of the hand that takes spent pages: see spent.c. */
@@ -80,6 +81,7 @@ struct zpcap_orders {
 	unsigned int bar, swept_at;	/* see ages.h */
 	unsigned int idle_max;		/* seconds, if an idle limit asks and no cap */
 	unsigned int block_max;		/* see block.h; 0: none */
+	bool barren;			/* it has no page that may be taken */
 	bool may_swap;
 	bool spend_low;			/* memory.low gives way */
 	bool by_charge;			/* only pages that are charged under that limit */
@@ -150,6 +152,7 @@ struct zpcap_pool {
 	unsigned int idle_max, block_max;	/* for the orders */
 	bool unripe;			/* the hands left cold pages for the bar's sake */
 	bool hands_dry;			/* their last pass gave next to nothing, of whatever classes */
+	bool found_barren;		/* and was made while it had none to give */
 	bool shielded;			/* from the limit being shared out: see plan.c */
 	bool spend_low, by_charge, explored;
 	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;
@@ -186,6 +189,7 @@ void zpcap_flow_update(struct zpcap_flow *flow, long intake, unsigned long elaps
 
 int zpcap_pools_alloc(struct zpcap_group *group);
 void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);
+bool zpcap_pools_at_rest(const struct zpcap_group *group);
 unsigned int zpcap_pool_guard_level(const struct zpcap_pool *pool);
 void zpcap_pool_forget_passes(struct zpcap_pool *pool);
 

@@ -158,7 +158,6 @@ static void step(struct work_struct *work)
 void zpcap_shrinker_init(struct zpcap_shrinker *shrinker, struct zpcap_group *group)
 {
 	shrinker->group = group;
-	shrinker->able_at = jiffies;
 	INIT_WORK(&shrinker->work, step);
 }
 
@@ -187,7 +186,7 @@ unsigned long zpcap_shrinker_kept(const struct zpcap_shrinker *shrinker,
 /* Whether a step has been wanted for long, and could not begin. */
 bool zpcap_shrinker_stalled(const struct zpcap_shrinker *shrinker)
 {
-	return time_is_before_jiffies(shrinker->able_at + STALL_TIME);
+	return shrinker->waiting && time_is_before_jiffies(shrinker->able_at + STALL_TIME);
 }
 
 static unsigned long zswap_step(const struct zpcap_group *group, unsigned long wanted)
@@ -214,8 +213,9 @@ void zpcap_shrinker_order(struct zpcap_shrinker *shrinker, const struct zpcap_sh
 		slab->failures = 0;
 	slab->wanted = order->wanted[ZPCAP_SLAB];
 	zswap->wanted = zswap_step(shrinker->group, order->wanted[ZPCAP_ZSWAP]);
-	if (zswap->wanted || !order->wanted[ZPCAP_ZSWAP])
+	if (zswap->wanted || !order->wanted[ZPCAP_ZSWAP] || !shrinker->waiting)
 		shrinker->able_at = jiffies;
+	shrinker->waiting = order->wanted[ZPCAP_SLAB] || order->wanted[ZPCAP_ZSWAP];
 	if (!(slab->wanted || zswap->wanted) || zpcap_tab_overdrawn(&shrinker->tab))
 		return;
 	shrinker->memcg = zpcap_memcg_get(shrinker->group);

@@ -21,6 +21,7 @@ struct zpcap_source {
 
 struct zpcap_shrinker {
 	/* The planner's. */
+	bool waiting;			/* for a step to begin or to end */
 	unsigned long able_at;		/* jiffies: when it last could have begun a step */
 
 	bool wrote;			/* from zswap; the worker sets it, and the planner clears it */

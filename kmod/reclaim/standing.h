@@ -28,6 +28,13 @@ struct zpcap_standings {
 	struct zpcap_total total;
 	struct zpcap_flow charges;	/* under a cache or total limit of its own */
 	bool follows_charges;
+
+	/* See agenda.h. */
+	struct zpcap_group *group;
+	struct list_head awake;
+	bool has_waking_child;
+	bool draws, all_awake;		/* on its subtree; the whole of that is */
+	unsigned long drew_at;		/* jiffies */
 };
 
 #endif

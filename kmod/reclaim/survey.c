@@ -398,7 +398,7 @@ void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i)
 
 	/* Where the table may be wrong, the audit decides. */
 	if (finding->result == ZPCAP_FOREIGN)
-		zpcap_frame_doubt(&survey->region.frames[i], survey->region.index);
+		zpcap_frame_doubt(survey->region.chunk, survey->region.pfn + i);
 	else if (!folio || finding->result == ZPCAP_LOCKED_IN)
-		zpcap_index_set(survey->region.index, REGION_CHECK);
+		zpcap_frame_mark(survey->region.chunk, survey->region.pfn + i);
 }

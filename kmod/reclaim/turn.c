@@ -4,6 +4,7 @@
 #include <linux/ktime.h>
 
 #include "account/refault.h"
+#include "index.h"
 #include "reclaim/pressure.h"
 #include "reclaim/roster.h"
 #include "reclaim/turn.h"
@@ -37,8 +38,9 @@ bool zpcap_turn_next_region(struct zpcap_turn *turn, unsigned long pfn, unsigned
 {
 	struct zpcap_region *region = &turn->survey->region;
 
-	while (pfn < end &&
-	       zpcap_region_next(region, pfn, BIT(zpcap_index_bit(turn->group->slot)))) {
+	if (turn->orders.barren)
+		return false;
+	while (pfn < end && zpcap_region_next(region, pfn, turn->group->slot)) {
 		if (zpcap_scanner_of(region) == turn->scanner->number &&
 		    (turn->orders.any_node || node_isset(region->nid, zpcap_pressure.short_nodes)))
 			return region->pfn < end;
@@ -101,7 +103,7 @@ bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpca
 	*reason += finding->owned;
 	/* No probe sees SHM_UNLOCK. */
 	if (finding->result == ZPCAP_LOCKED_IN)
-		zpcap_index_set(turn->survey->region.index, REGION_CHECK);
+		zpcap_frame_mark(turn->survey->region.chunk, turn->survey->region.pfn + i);
 	zpcap_survey_note(turn->survey, i, FRAME_SWEPT, 0);
 	return true;
 }

@@ -12,6 +12,7 @@
 
 #include "budget.h"
 #include "compat/kernel.h"
+#include "index.h"
 #include "reclaim/block.h"
 #include "reclaim/pool.h"
 #include "reclaim/survey.h"
@@ -21,6 +22,7 @@
 #define SHORTEST_ROUND	HZ
 /* Well within the least age at which a page may be taken. */
 #define FLUSH_TIME	(HZ / 4)
+#define SWEEPS_TO_A_PRUNING	16
 /* A ranking then takes a twentieth of a per cent of its pool, at most. */
 #define RANKED_FROM	(SZ_16M >> PAGE_SHIFT)
 /* A limit on cache has little but ages to go by. */
@@ -134,8 +136,11 @@ static void sweep_region(struct sweep *sweep)
 	struct zpcap_survey *survey = &sweep->survey;
 	unsigned int i;
 
-	if (!zpcap_survey_begin(survey, sweep->group->slot, zpcap_pool_classes(sweep->id), 0))
+	if (!zpcap_survey_begin(survey, sweep->group->slot, zpcap_pool_classes(sweep->id), 0)) {
+		if (sweep->id == ZPCAP_RESIDENT_POOL)
+			zpcap_region_reindex(&survey->region);
 		return;
+	}
 	sweep->now = ktime_get_seconds();
 	for (i = 0; sweep->id == ZPCAP_RESIDENT_POOL && i < ZPCAP_REGION_BLOCKS; i++)
 		sweep->block_ages[i] = zpcap_block_age(&survey->region, i, sweep->group->slot,
@@ -189,14 +194,14 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpc
 	mutex_lock(&zpcap_lock);
 	if (group->cgroup)
 		size = take_orders(sweep, &ranked_from);
-	sweep->now = ktime_get_seconds();
+	sweep->now = ktime_get_seconds() ?: 1;
 	sweep->found = (struct zpcap_ages){
 		.sweeps = ages->sweeps + 1 ?: 1,
 		.swept_at = sweep->now,
-		.period = ages->sweeps ? max(sweep->now - ages->swept_at, 1U) : 0,
+		.period = ages->swept_at ? max(sweep->now - ages->swept_at, 1U) : 0,
 	};
 	if (!size)
-		*ages = sweep->found;
+		*ages = (struct zpcap_ages){ .sweeps = sweep->found.sweeps };
 	mutex_unlock(&zpcap_lock);
 	if (!size)
 		return false;
@@ -255,6 +260,8 @@ static void end_sweep(struct sweep *sweep)
 					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));
 	sweep->found.evicted = atomic_long_read(&group->evicted[sweep->id]);
 	pool->ages = sweep->found;
+	if (sweep->found.expired)
+		zpcap_group_stir(group);
 	mutex_unlock(&zpcap_lock);
 }
 
@@ -271,7 +278,7 @@ static void sweep_pool(struct sweep *sweep, struct zpcap_group *group, enum zpca
 
 	if (!begin_sweep(sweep, group, id))
 		return;
-	zpcap_for_each_region(&sweep->survey.region, BIT(zpcap_index_bit(group->slot))) {
+	zpcap_for_each_region(&sweep->survey.region, group->slot) {
 		whole = may_go_on() && READ_ONCE(group->cgroup);
 		if (!whole)
 			break;
@@ -281,28 +288,55 @@ static void sweep_pool(struct sweep *sweep, struct zpcap_group *group, enum zpca
 		zpcap_budget_keep(&budget, percent() ?: 1);
 	}
 	flush_tlbs(sweep);
-	if (whole)
-		end_sweep(sweep);
+	if (!whole)
+		return;
+	end_sweep(sweep);
+	if (sweep->found.sweeps % SWEEPS_TO_A_PRUNING == 0)
+		zpcap_index_prune(group->slot);
+}
+
+/* Whether a group may have pages, or had some at the last look. It takes no lock. */
+static bool worth_a_look(unsigned int slot)
+{
+	const struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	unsigned long any = 0;
+	unsigned int class;
+
+	rcu_read_lock();
+	group = zpcap_group_at(slot);
+	if (group) {
+		for (class = 0; class < ZPCAP_NR_CLASSES; class++)
+			any |= READ_ONCE(group->own.of[class]);
+		zpcap_for_each_pool(id)
+			any |= group->pools[id].ages.swept_at;
+	}
+	rcu_read_unlock();
+	return any;
 }
 
 static void go_round(struct sweep *sweep)
 {
 	unsigned int slot;
 
-	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS && may_go_on(); slot++) {
+	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS; slot++) {
 		struct zpcap_group *group;
 		enum zpcap_pool_id id;
 
-		if (!rcu_access_pointer(zpcap_slots[slot]))
+		if (!rcu_access_pointer(zpcap_slots[slot]) || !worth_a_look(slot))
 			continue;
+		if (!may_go_on())
+			break;
 		group = zpcap_group_get(slot);
 		zpcap_for_each_pool(id)
-			if (group && (id == ZPCAP_RESIDENT_POOL || READ_ONCE(group->counts_cache)))
+			if (group && (id == ZPCAP_RESIDENT_POOL || READ_ONCE(group->counts_cache) ||
+				      group->pools[id].ages.swept_at))
 				sweep_pool(sweep, group, id);
 		zpcap_group_put(group);
 		zpcap_budget_keep(&budget, percent() ?: 1);
 		cond_resched();
 	}
+	zpcap_budget_charge_self(&budget);
 }
 
 static int watch_thread(void *unused)

@@ -201,16 +201,13 @@ ZPCAP_TEST(blocked_write_does_not_hold_up_a_mount, 120)
 #define TRACER	TRACING "instances/zpcap-test/"
 #define PROBE	"zpcap_test/drain"
 
-/* Records the drains by this process, by workers, and by zpcap's threads but for the audit. */
+/* Records each time that zpcap asks every CPU to drain its lists. */
 static void watch_drains(void)
 {
-	MUST(!shell("echo 'p:" PROBE " lru_add_drain_all' >>" TRACING "kprobe_events"));
+	MUST(!shell("echo 'p:" PROBE " zpcap:zpcap_drain_lrus' >>" TRACING "kprobe_events"));
 	on_cleanup("echo 0 >" TRACER "events/enable; rmdir " TRACER "; "
 		   "echo -:" PROBE " >>" TRACING "kprobe_events");
 	MUST(!mkdir(TRACER, 0700));
-	file_write(TRACER "events/" PROBE "/filter",
-		   text("common_pid == %d || comm ~ \"kworker*\" || (%s)", getpid(),
-			"comm ~ \"zpcap*\" && comm != \"zpcap_audit\""));
 	file_write(TRACER "events/" PROBE "/enable", "1");
 }
 
@@ -237,10 +234,9 @@ ZPCAP_TEST(failing_batches_do_not_disturb_every_cpu, 120)
 	loan_begin(lender->comp);
 	swapper = tenant_with("swapper", MIB(8), 0);
 
-	/* The probe works: memory.reclaim drains the lists before it gives up. */
+	/* The probe works: the audit has the lists drained before it looks for cache. */
 	watch_drains();
-	ASSERT_EQ(-EAGAIN, file_try_write(cgroup_file(cgroup_create("empty"), "memory.reclaim"),
-					  "1M"));
+	zpcap_total_max(lender->cgroup, MIB(512));
 	own = drains();
 	ASSERT_GT(own, 0);
 

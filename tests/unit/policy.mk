@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The module's pure functions, unchanged, with shim/ in place of the kernel's headers.
 
-POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/age_test $(OUT)/trim_test
+POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/age_test $(OUT)/trim_test \
+	$(OUT)/stamp_test
 POLICY := $(OUT)/kmod/policy.o $(OUT)/kmod/age.o $(OUT)/kmod/trim.o
 
 $(POLICY_TESTS): $(POLICY)

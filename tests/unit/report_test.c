@@ -196,6 +196,14 @@ TEST(doctor_finds_a_cap_that_misses_most_of_the_charge)
 	EXPECT_TRUE(prints(&doctor_command, NULL, "1 tracked; none is"));
 }
 
+TEST(a_cgroup_whose_counts_are_not_exact_is_named)
+{
+	EXPECT_EQ(NULL, strstr(output_of(&stat_command, NULL), "syncing"));
+	stats.accounting = ZPCAP_ACCOUNTING_SYNCING;
+	EXPECT_TRUE(prints(&stat_command, NULL, "Accounting is syncing: not yet exact are /made-up.\n"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"protected\", \"accounting\": \"syncing\""));
+}
+
 TEST(protection_is_a_reason)
 {
 	EXPECT_TRUE(prints(&stat_command, NULL, " stuck:protected"));

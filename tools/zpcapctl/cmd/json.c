@@ -48,6 +48,7 @@ void json_put_cgroup(const struct tracked *cgroup)
 	json_put_text("name", workload_name(cgroup->path).text);
 	json_put_text("state", state_name(stats->state));
 	json_put_text("reason", reason_name(stats->reason));
+	json_put_text("accounting", accounting_name(stats->accounting));
 	for (const struct field *field = cgroup_fields; field->name; field++)
 		json_put_number(field->name, cgroup_field(stats, field),
 				cgroup_field_is_null(stats, field));

@@ -13,6 +13,9 @@
 #include "lib/fields.h"
 #include "lib/file.h"
 #include "lib/table.h"
+#include "lib/text.h"
+
+#define MOST_NAMED 5
 
 struct request {
 	bool json, verbose;
@@ -200,6 +203,32 @@ static void print_host(const struct zpcap_host_stats *host)
 	table_finish(&table);
 }
 
+/* Names the deepest cgroups concerned: their ancestors always are too. */
+static void print_syncing(const struct snapshot *snapshot)
+{
+	const struct tracked *cgroup, *end = snapshot->cgroups + snapshot->count;
+	size_t named = 0;
+
+	for (cgroup = snapshot->cgroups; cgroup < end; cgroup++) {
+		const struct tracked *next = cgroup + 1;
+		char *path;
+
+		if (cgroup->stats.accounting == ZPCAP_ACCOUNTING_OK)
+			continue;
+		while (next < end && next->stats.accounting == ZPCAP_ACCOUNTING_OK)
+			next++;
+		if ((next < end && next->stats.parent_id == cgroup->stats.id) || named++ >= MOST_NAMED)
+			continue;
+		path = text_printable(cgroup->path);
+		printf("%s%s", named == 1 ? "Accounting is syncing: not yet exact are " : ", ", path);
+		free(path);
+	}
+	if (named > MOST_NAMED)
+		printf(" and %zu more", named - MOST_NAMED);
+	if (named)
+		puts(".");
+}
+
 static void print_tables(const struct snapshot *snapshot, bool verbose)
 {
 	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
@@ -217,11 +246,11 @@ static void print_tables(const struct snapshot *snapshot, bool verbose)
 		}
 		putchar('\n');
 		print_host(&snapshot->host.stats);
-	} else if (accounting == ZPCAP_ACCOUNTING_SYNCING) {
-		puts("Accounting is syncing: the counts are not yet exact.");
-	} else if (accounting != ZPCAP_ACCOUNTING_OK) {
-		puts("Accounting is degraded, and nothing is reclaimed: run 'zpcapctl doctor'.");
 	}
+	if (accounting == ZPCAP_ACCOUNTING_DEGRADED)
+		puts("Accounting is degraded, and nothing is reclaimed: run 'zpcapctl doctor'.");
+	else
+		print_syncing(snapshot);
 }
 
 static void report(const struct request *request, const struct cgroup_list *selection,

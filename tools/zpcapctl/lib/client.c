@@ -172,8 +172,16 @@ int client_snapshot(struct snapshot *snapshot)
 	if (err)
 		return err;
 	netlink_request(ZPCAP_CMD_GET, NLM_F_DUMP);
-	for_each_reply(&reply, err)
-		take_tracked(APPEND(snapshot->cgroups, snapshot->count), &reply);
+	for_each_reply(&reply, err) {
+		struct tracked *cgroup = APPEND(snapshot->cgroups, snapshot->count);
+
+		take_tracked(cgroup, &reply);
+		/* An older module has only the host's state. */
+		if (reply.attribute[ZPCAP_A_STATS] &&
+		    mnl_attr_get_payload_len(reply.attribute[ZPCAP_A_STATS]) <=
+		    offsetof(struct zpcap_stats, accounting))
+			cgroup->stats.accounting = snapshot->host.stats.accounting;
+	}
 	if (err) {
 		snapshot_free(snapshot);
 	} else if (snapshot->count) {

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef ZPCAP_TABLES_H
+#define ZPCAP_TABLES_H
+
+#include <linux/mm_types.h>
+
+/* The mm of a process, for mmdrop(), or NULL if it has none. */
+struct mm_struct *zpcap_tables_of(struct pid *pid);
+bool zpcap_tables_doubt(struct mm_struct *mm, unsigned long *address);
+
+#endif

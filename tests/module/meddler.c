@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+/* For tests and benchmarks: does what no program can, until it is unloaded. */
+
+#include <linux/kprobes.h>
+#include <linux/memory_hotplug.h>
+#include <linux/module.h>
+#include <linux/pagemap.h>
+#include <linux/swap.h>
+
+#define MAX_PROBES	4
+
+static char *probe[MAX_PROBES];
+static int nr_names;
+module_param_array(probe, charp, &nr_names, 0);
+MODULE_PARM_DESC(probe, "Functions to put an empty kprobe on");
+
+static unsigned long lock;
+module_param(lock, ulong, 0);
+MODULE_PARM_DESC(lock, "A frame of a process, whose folio is to be kept locked");
+
+static bool miss;
+module_param(miss, bool, 0);
+MODULE_PARM_DESC(miss, "Make each kprobe on folio_mark_accessed() miss one call");
+
+static struct kprobe kprobes[MAX_PROBES], *registered[MAX_PROBES];
+static struct folio *locked, *spare;
+
+static int do_nothing(struct kprobe *kprobe, struct pt_regs *regs)
+{
+	return 0;
+}
+
+/* No kprobe fires inside the handler of another. */
+static int mark_accessed(struct kprobe *kprobe, struct pt_regs *regs)
+{
+	folio_mark_accessed(spare);
+	return 0;
+}
+
+static noinline __noclone __used void meddler_bait(void)
+{
+	barrier();
+}
+
+static int cause_a_miss(void)
+{
+	struct kprobe kprobe = { .symbol_name = "meddler_bait", .pre_handler = mark_accessed };
+	int err;
+
+	spare = folio_alloc(GFP_KERNEL, 0);
+	if (!spare)
+		return -ENOMEM;
+	err = register_kprobe(&kprobe);
+	if (!err) {
+		meddler_bait();
+		unregister_kprobe(&kprobe);
+	}
+	folio_put(spare);
+	return err;
+}
+
+static int lock_frame(void)
+{
+	struct page *page = pfn_to_online_page(lock);
+
+	if (!page || !folio_try_get(page_folio(page)))
+		return -ENOENT;
+	locked = page_folio(page);
+	folio_lock(locked);
+	return 0;
+}
+
+static int add_probes(void)
+{
+	int i;
+
+	for (i = 0; i < nr_names; i++) {
+		kprobes[i] = (struct kprobe){ .symbol_name = probe[i], .pre_handler = do_nothing };
+		registered[i] = &kprobes[i];
+	}
+	return register_kprobes(registered, nr_names);
+}
+
+static void unlock_frame(void)
+{
+	if (!locked)
+		return;
+	folio_unlock(locked);
+	folio_put(locked);
+}
+
+static int __init meddler_init(void)
+{
+	int err = lock ? lock_frame() : 0;
+
+	if (!err && miss)
+		err = cause_a_miss();
+	if (!err && nr_names)
+		err = add_probes();
+	if (err)
+		unlock_frame();
+	return err;
+}
+
+static void __exit meddler_exit(void)
+{
+	unregister_kprobes(registered, nr_names);
+	unlock_frame();
+}
+
+module_init(meddler_init);
+module_exit(meddler_exit);
+
+MODULE_DESCRIPTION("A helper for zpcap's tests");
+MODULE_LICENSE("GPL");
