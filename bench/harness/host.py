@@ -30,7 +30,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="bench/run", formatter_class=argparse.RawDescriptionHelpFormatter,
         description="Measures zpcap beside its peers in a VM, and writes build/bench/report.md.",
-        epilog="sections:\n" + "\n".join(f"  {name:10} {section.summary}"
+        epilog="sections:\n" + "\n".join(f"  {name:11} {section.summary}"
                                          for name, (_, section) in SECTIONS.items()))
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--kernel", choices=KERNELS, help="default: both")
@@ -82,7 +82,8 @@ def build(kernels: list[str]) -> None:
         ["make", "-s", "-C", TOP / "bench"],
         ["make", "-s", "-C", TOP, "tools"],
     ]
-    commands += ([TOP / "scripts/build-module", kernel] for kernel in kernels)
+    commands += ([TOP / script, kernel] for kernel in kernels
+                 for script in ("scripts/build-module", "tests/module/compile"))
     for command in commands:
         if subprocess.run(command, check=False).returncode:
             sys.exit("bench/run: the build failed")

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-2.0
+"""How the threads' costs grow with the host, and what a large node would pay."""
+
+from functools import partial
+
+from harness.report import Report, Verdict, table
+from harness.results import Results, Run, number
+from sections.scale import STUCK_MIB, THREADS
+
+HOSTS = {"quiet": "1 GiB", "quiet-cpus": "255 possible CPUs", "quiet-large": "10 GiB",
+         "enter": "beside 1.5 GiB", "enter-large": "beside 15 GiB"}
+LOADS = {"quiet": "{cgroups:,} quiet cgroups", "stuck": "{cgroups} stuck cgroups",
+         "entering": "a process enters each second"}
+# Half of the estimated node's memory, and the planner's slowest pace.
+MAPPED_MIB, TICKS_A_SECOND = 512 * 1024, 4
+
+
+def rate(what: str, cgroups: int, run: Run) -> float:
+    return float(run.one(what=what, cgroups=cgroups)["all"])
+
+
+def at_most(what: str, cgroups: int, most: float, run: Run) -> Verdict:
+    return Verdict(number(rate(what, cgroups, run)), rate(what, cgroups, run) <= most)
+
+
+def against(what: str, cgroups: int, most: float, small: dict[str, Run],
+            run: Run) -> Verdict | None:
+    if run.kernel not in small:
+        return None
+    ratio = rate(what, cgroups, run) / rate(what, cgroups, small[run.kernel])
+    return Verdict(f"{ratio:.2f}", ratio <= most)
+
+
+def entering(run: Run) -> Verdict:
+    record = run.one(what="entering")
+    return Verdict(f"{record['audit'] / 10:.2f}; {record['ok_pct']:.0f}",
+                   record["audit"] <= 20 and record["ok_pct"] >= 90)
+
+
+def estimate(quiet: Run, many_cpus: Run) -> list[list[str]]:
+    """The watcher is within its budget with ten stuck cgroups, and visits each once a second."""
+    few, many = (quiet.one(what="stuck", cgroups=count) for count in (10, 100))
+    visit = (many["plan"] - few["plan"]) / 90
+    seconds = MAPPED_MIB * few["watch"] / (10 * STUCK_MIB) / 1000
+    return [
+        ["threads, while every cgroup is empty",
+         f"{many_cpus.one(what='quiet', cgroups=2000)['all'] / 10:.2f}% of a CPU"],
+        ["the planner, while every cgroup maps pages all the time",
+         f"{visit * 2000 * TICKS_A_SECOND / 10:.1f}% of a CPU"],
+        ["the watcher, at its default budget", f"1% of a CPU; a round in {seconds / 36:.1f} h"],
+        ["the same with `watch_cpu_pct=100`", f"one CPU; a round in {seconds / 60:.1f} min"],
+    ]
+
+
+def report(results: Results, out: Report) -> None:
+    small = results.of("quiet")
+    for section in "enter", "enter-large":
+        out.target(f"a process enters each second, {HOSTS[section]}: the audit's % of a CPU;"
+                   " % of samples `ok`", "≤ 2; ≥ 90", results.of(section), entering)
+    for what, cgroups, most, section, growth in (("quiet", 2000, 3, "quiet-cpus", 1.5),
+                                                 ("stuck", 100, 12, "quiet-large", 1.1)):
+        out.target(LOADS[what].format(cgroups=cgroups) + ": millions of instructions a second",
+                   f"≤ {most}", small, partial(at_most, what, cgroups, most))
+        out.target(f"the same with {HOSTS[section]}, against that", f"≤ {growth}",
+                   results.of(section), partial(against, what, cgroups, growth, small))
+    nodes = {kernel: estimate(small[kernel], run)
+             for kernel, run in results.of("quiet-cpus").items() if kernel in small}
+    out.blocks["node"] = table(["estimate", *nodes], [
+        [rows[0][0], *(row[1] for row in rows)] for rows in zip(*nodes.values())])
+    out.blocks["scale"] = table(
+        ["load", "host", "kernel", "**all**", "planner", "audit", "scanners", "watcher"],
+        [[title.format(**record), host, kernel, f"**{record['all']:.2f}**",
+          *(f"{record[thread]:.2f}" for thread in THREADS)]
+         for what, title in LOADS.items() for section, host in HOSTS.items()
+         for kernel, run in results.of(section).items() for record in run.where(what=what)])
