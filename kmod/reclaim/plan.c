@@ -202,16 +202,21 @@ static struct zpcap_approach approach_to(const struct zpcap_demand *demand)
 		.limit = zpcap_limit_pages(demand->limit, demand->id),
 		.headroom = ULONG_MAX,
 	};
+	unsigned long streaming = 0;
 	struct zpcap_pool *pool;
 
-	zpcap_for_each_source(pool, demand)
+	zpcap_for_each_source(pool, demand) {
 		*(pool->id == ZPCAP_CACHE_POOL ? &approach.cache_growth : &approach.other_growth) +=
 			max(pool->flow.growth, 0L);
+		if (pool->id == ZPCAP_CACHE_POOL)
+			streaming += pool->too_new + pool->leaving;
+	}
 	/* A pool also grows by what the audit finds, and by what is mapped or unmapped. */
 	approach.cache_growth = min(approach.cache_growth, charges);
 	approach.other_growth = min(approach.other_growth, charges - approach.cache_growth);
+	/* A stream can use again the room that it is passing through. */
 	if (demand->id == ZPCAP_TOTAL_MAX && approach.cache_growth + approach.other_growth)
-		approach.headroom = zpcap_bill_headroom(demand->limit);
+		approach.headroom = zpcap_bill_headroom(demand->limit) + streaming;
 	return approach;
 }
 

@@ -176,6 +176,7 @@ static void judge_cache(struct zpcap_pool *pool, const struct zpcap_pass *pass)
 
 	pool->single_use = zpcap_less(pool->size, pool->leaving + others);
 	pool->dispensable = zpcap_less(pool->single_use, too_new + pool->reserve);
+	pool->too_new = min(zpcap_less(pool->single_use, pool->reserve), too_new);
 	if (!pass->classes)
 		return;
 	pool->fruitless = zpcap_policy_fruitless(tally);

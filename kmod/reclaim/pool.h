@@ -134,6 +134,7 @@ struct zpcap_pool {
 	unsigned long elsewhere;	/* charged outside the total limit that asks */
 	unsigned long single_use;	/* cache that has not been seen to be used again */
 	unsigned long dispensable;	/* that, less the next and what is too new to take */
+	unsigned long too_new;		/* the part that will be dispensable in a moment */
 	unsigned long reserve;		/* room for cache to be used again in: see update_reserve() */
 	long refaults_before;
 	unsigned long debt;		/* owed, plus what the last tick deferred */

@@ -12,6 +12,9 @@
 /* Slab and zswap have no ages to compare, so each may keep this part of the limit. */
 #define FRAMELESS_SHIFT	2
 
+/* From where reclaim stops, this part of the limit more is 3% above it. */
+#define STREAM_SHIFT	4
+
 /* The bill's parts are brought up to date once they may be off by this part of the limit. */
 #define FLUSH_SHIFT	6
 #define FLUSH_TIME	(HZ / 10)
@@ -115,6 +118,18 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 	return obstacle.pages > fixed.largest.pages ? obstacle.verdict : fixed.largest.verdict;
 }
 
+/* Cache that is too new to take is worth waiting for, while the limit is nearly held. */
+static void wait_for_stream(struct zpcap_demand *demand)
+{
+	unsigned long most = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX) >> STREAM_SHIFT;
+	unsigned long too_new = 0;
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_source(pool, demand)
+		too_new += zpcap_pool_willing(pool) ? pool->too_new : 0;
+	demand->need = zpcap_less(demand->need, min(too_new, most));
+}
+
 /* What zswap has written stays in the swap cache until a lap, and its next step waits for that. */
 static void hasten_laps(const struct zpcap_demand *demand)
 {
@@ -144,6 +159,7 @@ struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 	zpcap_share_spent(&demand);
 	ask_frameless(&demand, &order, ZPCAP_SLAB, keep);
 	zpcap_share_single_use(&demand);
+	wait_for_stream(&demand);
 	ask_frameless(&demand, &order, ZPCAP_ZSWAP, keep);
 	/* Until the audit has found the cache, the heap would go in its place. */
 	if (zpcap_audit_has_met(total->counted_after))
