@@ -269,11 +269,11 @@ void zpcap_group_unlink(struct zpcap_group *group)
 	lockdep_assert_held(&zpcap_lock);
 
 	zpcap_group_sum(group);
+	zpcap_group_stir(parent);
 	for (other = parent; other; other = zpcap_parent(other))
 		for (i = 0; i < ZPCAP_NR_GAUGES; i++)
 			other->total.of[i] -= group->own.of[i];
 
-	zpcap_group_stir(parent);
 	hash_del_rcu(&group->hash);
 	list_for_each_entry_safe(other, next, &group->children, sibling)
 		adopt(parent, other);

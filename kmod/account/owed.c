@@ -250,9 +250,11 @@ void zpcap_owed_process_done(void)
 /* No probe is armed, and no thread runs. */
 void zpcap_owed_exit(void)
 {
-	do {
-		list_splice_tail_init(&waiting, &taken);
-		while (zpcap_owed_process())
-			zpcap_owed_process_done();
-	} while (!list_empty(&waiting));
+	struct process *process, *next;
+
+	list_splice_tail(&waiting, &taken);
+	list_for_each_entry_safe(process, next, &taken, link) {
+		put_pid(process->pid);
+		kfree(process);
+	}
 }

@@ -86,6 +86,9 @@ ZPCAP_TEST(an_isolated_cpu_is_left_alone, 90)
 	ASSERT_EQ(2, zpcap_host().scanners);
 	EXPECT_EQ(0, shell("for p in $(pgrep ^zpcap_); do grep -qx %s /proc/$p/status || exit; done",
 			   "Cpus_allowed_list:.0"));
+	/* The node's own compaction thread wakes twice a second. */
+	MUST(!shell("taskset -p 1 $(pgrep -x kcompactd1) >/dev/null"));
+	on_cleanup("taskset -p 2 $(pgrep -x kcompactd1) >/dev/null");
 	/* Arming interrupts every CPU. */
 	zpcap_total_max(keeper, MIB(64));
 	MUST(!mkdir(TRACER, 0700));
@@ -100,7 +103,6 @@ ZPCAP_TEST(an_isolated_cpu_is_left_alone, 90)
 	EXPECT_HELD(tenant->cgroup);
 	EXPECT_LT(cached(log, log->size), log->size);
 	calls = calls_to_second_cpu() - calls;
-	note("%s", file_read(TRACER "trace"));
 	EXPECT_EQ(NULL, strstr(file_read(TRACER "trace"), "[zpcap]"));
 	EXPECT_EQ(0, calls);
 }
