@@ -192,8 +192,10 @@ ZPCAP_TEST(a_backlog_of_marks_is_not_called_ok, 90)
 /* By the scheduler's account, not zpcap's. */
 static double audit_seconds(void)
 {
-	MUST(!shell("cut -d ' ' -f 1 /proc/$(pgrep -x zpcap_audit)/schedstat >%s", scratch_path("ns")));
-	return file_number(scratch_path("ns")) / 1e9;
+	const char *ticks = scratch_path("ticks");
+
+	MUST(!shell("cut -d ' ' -f 15 /proc/$(pgrep -x zpcap_audit)/stat >%s", ticks));
+	return (double)file_number(ticks) / sysconf(_SC_CLK_TCK);
 }
 
 ZPCAP_TEST(the_audit_keeps_to_its_budget, 90)
