@@ -50,10 +50,33 @@ groups:
           description: "Run `zpcapctl doctor` on {{ $labels.instance }}."
 
       - alert: ZpcapNotLoaded
-        expr: zpcap_up == 0
+        # An older zpcapctl does not say why.
+        expr: zpcap_down_info == 1 or ignoring (reason, detail) zpcap_up == 0
         for: 5m
         labels:
           severity: critical
         annotations:
-          summary: "The zpcap module is not loaded, so no cap is enforced"
-          description: "Check `dkms status` and the kernel's log on {{ $labels.instance }}."
+          summary: "The zpcap module is not loaded, so no limit is in force{{ with $labels.detail }}: {{ . }}{{ end }}"
+          description: "Run `zpcapctl doctor` on {{ $labels.instance }} for the remedy."
+
+      - alert: ZpcapMetricsStale
+        # node_exporter serves the last file for ever.
+        expr: time() - zpcap_metrics_timestamp_seconds > 300
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "zpcap's figures are no longer written, so its other alerts are blind"
+          description: "Run `systemctl status zpcap-metrics.timer zpcap-metrics` on {{ $labels.instance }}."
+
+      - alert: ZpcapMetricsMissing
+        # The file was removed or cannot be parsed. A host that is down is another matter.
+        expr: >
+          (last_over_time(zpcap_up[1d]) unless zpcap_up)
+          and on (job, instance) up == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "zpcap's figures have gone, so its other alerts are blind"
+          description: "Run `systemctl status zpcap-metrics.timer zpcap-metrics` on {{ $labels.instance }}."

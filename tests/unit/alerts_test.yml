@@ -110,5 +110,53 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: h }
             exp_annotations:
-              summary: The zpcap module is not loaded, so no cap is enforced
-              description: Check `dkms status` and the kernel's log on h.
+              summary: The zpcap module is not loaded, so no limit is in force
+              description: Run `zpcapctl doctor` on h for the remedy.
+
+  - name: the module is gone, and the one alert says why
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_up{instance="h"}', values: "0x10" }
+      - { series: 'zpcap_down_info{instance="h",reason="build-failed",detail="it failed"}', values: "1x10" }
+    alert_rule_test:
+      - alertname: ZpcapNotLoaded
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: h, reason: build-failed, detail: it failed }
+            exp_annotations:
+              summary: "The zpcap module is not loaded, so no limit is in force: it failed"
+              description: Run `zpcapctl doctor` on h for the remedy.
+
+  - name: the file stops being written
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_metrics_timestamp_seconds{instance="h"}', values: "0+60x9 540x20" }
+      - { series: 'zpcap_metrics_timestamp_seconds{instance="well"}', values: "0+60x30" }
+    alert_rule_test:
+      - { alertname: ZpcapMetricsStale, eval_time: 14m }
+      - alertname: ZpcapMetricsStale
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: zpcap's figures are no longer written, so its other alerts are blind
+              description: Run `systemctl status zpcap-metrics.timer zpcap-metrics` on h.
+
+  - name: the file goes, on a host that is up
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_up{job="n",instance="h"}', values: "1x9 stale" }
+      - { series: 'up{job="n",instance="h"}', values: "1x30" }
+      - { series: 'zpcap_up{job="n",instance="down"}', values: "1x9 stale" }
+      - { series: 'up{job="n",instance="down"}', values: "1x9 0x20" }
+      - { series: 'zpcap_up{job="n",instance="well"}', values: "1x30" }
+      - { series: 'up{job="n",instance="well"}', values: "1x30" }
+    alert_rule_test:
+      - { alertname: ZpcapMetricsMissing, eval_time: 14m }
+      - alertname: ZpcapMetricsMissing
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: n, instance: h }
+            exp_annotations:
+              summary: zpcap's figures have gone, so its other alerts are blind
+              description: Run `systemctl status zpcap-metrics.timer zpcap-metrics` on h.

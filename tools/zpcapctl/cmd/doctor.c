@@ -6,6 +6,7 @@
 
 #include "cmd/command.h"
 #include "cmd/doctor.h"
+#include "lib/absence.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
@@ -25,17 +26,27 @@ static bool file_has(const char *path, const char *wanted)
 	return !read_text(path, text, sizeof(text)) && strstr(text, wanted);
 }
 
-static void check_kernel(bool loaded)
+/* Only the module knows which kernels it was tested on, and it loads on no other unasked. */
+static void check_kernel(void)
 {
 	struct utsname system;
 
 	uname(&system);
-	if (!strcmp(system.machine, "x86_64") &&
-	    (starts_with(system.release, "6.1.") || starts_with(system.release, "6.12.")))
-		say(GOOD, "kernel", NULL, "%s is supported", system.release);
+	if (file_has("/sys/module/zpcap/parameters/allow_untested", "Y") ||
+	    file_has("/sys/module/zpcap/parameters/allow_untested", "1"))
+		say(WARNING, "kernel", "run 'zpcapctl selftest' after each update of the kernel",
+		    "%s on %s may be untested: allow_untested is set", system.release,
+		    system.machine);
 	else
-		say(loaded ? WARNING : PROBLEM, "kernel", "boot Linux 6.1 or 6.12 on x86-64",
-		    "%s on %s is not supported", system.release, system.machine);
+		say(GOOD, "kernel", NULL, "%s on %s is supported", system.release, system.machine);
+}
+
+static void say_absence(void)
+{
+	struct absence absence = absence_find();
+
+	say(PROBLEM, "module", absence.remedy, "%s%s",
+	    absence.is_loaded ? "" : "not loaded, so no limit is in force: ", absence.detail);
 }
 
 static void check_version(const struct host *host)
@@ -129,11 +140,14 @@ static int run(int argc, char **argv)
 		return option < 0 ? option : refuse_operand(argv);
 
 	err = client_snapshot(&snapshot);
-	check_kernel(!err);
-	if (err)
+	if (err == -ENODEV) {
+		say_absence();
+	} else if (err) {
 		say_error("module");
-	else
+	} else {
+		check_kernel();
 		check_version(&snapshot.host);
+	}
 	check_cgroups();
 	check_lockdown(!err);
 	check_swap();

@@ -2,9 +2,11 @@
 /* zpcapctl metrics: the figures in Prometheus's text format. */
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "cmd/command.h"
 #include "find/workload.h"
+#include "lib/absence.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
@@ -94,10 +96,10 @@ static void put_ages(FILE *out, const struct snapshot *snapshot)
 	}
 }
 
-static void put_gauge(FILE *out, const char *metric, __u32 value, const char *help)
+static void put_gauge(FILE *out, const char *metric, __u64 value, const char *help)
 {
 	put_family(out, metric, FIELD_GAUGE, help);
-	fprintf(out, "zpcap_%s %u\n", metric, value);
+	fprintf(out, "zpcap_%s %llu\n", metric, value);
 }
 
 static void put_host(FILE *out, const struct host *host)
@@ -126,9 +128,22 @@ static void put_host(FILE *out, const struct host *host)
 	}
 }
 
+static void put_absence(FILE *out)
+{
+	struct absence absence = absence_find();
+
+	put_family(out, "down_info", FIELD_GAUGE, "Why the module is not loaded.");
+	fprintf(out, "zpcap_down_info{reason=\"%s\",detail=", absence.reason);
+	text_put_label(out, absence.detail);
+	fputs("} 1\n", out);
+}
+
 /* @snapshot is NULL if the module is not loaded. */
 static void put_metrics(FILE *out, const struct snapshot *snapshot)
 {
+	put_gauge(out, "metrics_timestamp_seconds", time(NULL), "When these figures were read.");
+	if (!snapshot)
+		put_absence(out);
 	put_gauge(out, "up", !!snapshot, "1 if the module is loaded.");
 	if (!snapshot)
 		return;
@@ -185,6 +200,6 @@ const struct command metrics_command = {
 	.usage = "[-o FILE]",
 	.help = "Prints every figure in Prometheus's text format.\n\n"
 		"  -o, --output FILE      replace FILE atomically, for node_exporter's textfile\n"
-		"                         collector; with no module it then says zpcap_up 0\n",
+		"                         collector; with no module it says zpcap_up 0, and why\n",
 	.run = run,
 };
