@@ -4,7 +4,8 @@ KDIR	?= /lib/modules/$(shell uname -r)/build
 KERNEL	?= 6.12
 
 BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool libbpf-dev libelf-dev \
-	libmnl-dev libsmartcols-dev libinih-dev libncurses-dev pahole
+	libmnl-dev libsmartcols-dev libinih-dev libncurses-dev libjansson-dev \
+	libsqlite3-dev pahole
 VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod e2fsprogs xz-utils procps
 
 .PHONY: all module tools vm-packages vm test test-long test-debug test-install demo bench clean
