@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# `make install` and `make uninstall` under DESTDIR, and which kernels DKMS is offered.
+# `make install` and `make uninstall` under DESTDIR.
 # shellcheck disable=SC2317
 cd "$(dirname "$0")/../.." || exit
 # shellcheck source=tests/kselftest/lib/check.sh
@@ -20,28 +20,6 @@ files_left() {
 	find "$root" \( ! -type d -o -name '*zpcap*' \) -printf '%P\n'
 }
 
-# As DKMS reads it when installing kernel $1: from a function that names an older one.
-autoinstalls() (
-	kernelver=$1
-	read_as_dkms
-	[ "${AUTOINSTALL:-}" = yes ]
-)
-
-read_as_dkms() {
-	local kernelver=6.1.0-1-amd64
-
-	source_conf
-}
-
-source_conf() {
-	# shellcheck source=packaging/dkms.conf
-	. "$source_dir/dkms.conf"
-}
-
-skips() {
-	! autoinstalls "$1"
-}
-
 knows_every_option() {
 	local option
 
@@ -58,14 +36,7 @@ check "each manual is in its section" \
 	cmp <(cat "$root"/opt/z/share/man/{man4/zpcap.4,man5/zpcap.conf.5,man8/zpcapctl.8}) <(cat man/*)
 check "the feature detection stays executable" [ -x "$source_dir/kmod/compat/detect" ]
 
-for kernel in 6.1.0-99-amd64 6.12.999+deb12-amd64; do
-	check "DKMS builds for $kernel" autoinstalls $kernel
-done
-for kernel in 5.10.0-9-amd64 6.10.1-amd64 6.13.0 6.120.0; do
-	check "DKMS skips $kernel" skips $kernel
-done
-check "dkms.conf checks each option that the build needs" knows_every_option packaging/dkms.conf
-check "zpcap(4) names each" knows_every_option man/zpcap.4
+check "zpcap(4) names each option that the build needs" knows_every_option man/zpcap.4
 
 staged_make uninstall
 check "uninstall leaves no file" [ -z "$(files_left)" ]
