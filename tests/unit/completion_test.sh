@@ -27,7 +27,7 @@ offers() {
 	[ "${COMPREPLY[*]}" = "$1" ] || ! note "offered: ${COMPREPLY[*]}"
 }
 
-check "commands" offers "set stat" s
+check "commands" offers stat st
 check "options" offers "--maxperm --minperm --mode" set /web --m
 check "values" offers pressure set /web --mode p
 check "values after =" offers pressure set /web --mode = p

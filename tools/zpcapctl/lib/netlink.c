@@ -61,6 +61,14 @@ static int channel_open(struct channel *channel)
 	return err;
 }
 
+void netlink_disconnect(void)
+{
+	if (control.socket)
+		mnl_socket_close(control.socket);
+	control.socket = NULL;
+	control.next = NULL;
+}
+
 static int channel_receive(struct channel *channel, const struct nlmsghdr **message)
 {
 	while (!channel->next || !mnl_nlmsg_ok(channel->next, channel->left)) {

@@ -25,6 +25,9 @@ int netlink_next_reply(struct reply *reply);
 /* Sends the request and waits for its acknowledgement. */
 int netlink_command(void);
 
+/* For a child of fork(), which must not share the socket. The next request opens another. */
+void netlink_disconnect(void);
+
 int netlink_subscribe(void);
 int netlink_next_event(struct reply *event);
 
