@@ -94,6 +94,7 @@ _zpcapctl_value() {
 	--container) _zpcapctl_names '^(.*[-:])?([0-9a-f]{12})[0-9a-f]{52}(\.scope)?$' ;;
 	--pid) pids=(/proc/[0-9]*) && _zpcapctl_offer "${pids[@]#/proc/}" ;;
 	--output | -o) compopt -o default 2>/dev/null ;;
+	--dir) compopt -o dirnames 2>/dev/null ;;
 	--minperm | --maxperm | --interval | --count | --duration | -[icd]) ;;
 	*) return 1 ;;
 	esac
@@ -136,6 +137,7 @@ _zpcapctl() {
 		else
 			_zpcapctl_tunables
 		fi ;;
+	selftest) _zpcapctl_offer counts fork anon shmem no-swap file lazy-free huge hot ;;
 	bpf) _zpcapctl_offer load unload ;;
 	apply) compopt -o default 2>/dev/null ;;
 	esac
