@@ -34,7 +34,7 @@ DEFINE_STATIC_CALL_NULL(zpcap_folio_lock_anon_vma_read, folio_lock_anon_vma_read
 DEFINE_STATIC_CALL_NULL(zpcap_page_vma_mapped_walk, page_vma_mapped_walk);
 DEFINE_STATIC_CALL_NULL(zpcap_ptep_test_and_clear_young, ptep_test_and_clear_young);
 DEFINE_STATIC_CALL_NULL(zpcap_pmdp_test_and_clear_young, pmdp_test_and_clear_young);
-DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_young, notify_fn);
+DEFINE_STATIC_CALL_NULL(zpcap___mmu_notifier_clear_flush_young, notify_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_arch_tlbbatch_flush, flush_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, isolate_fn);
 DEFINE_STATIC_CALL_NULL(zpcap_folio_activate, activate_fn);
@@ -93,11 +93,11 @@ bool zpcap_vma_walk(struct page_vma_mapped_walk *walk)
 	return static_call(zpcap_page_vma_mapped_walk)(walk);
 }
 
-/* A KVM guest's accesses show only in its own page tables. */
+/* A KVM guest's accesses show only in its own page tables, whose TLB entries only KVM can flush. */
 static bool secondary_clear_young(struct mm_struct *mm, unsigned long start, unsigned long size)
 {
 	return mm_has_notifiers(mm) &&
-	       static_call(zpcap___mmu_notifier_clear_young)(mm, start, start + size);
+	       static_call(zpcap___mmu_notifier_clear_flush_young)(mm, start, start + size);
 }
 
 bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte)
@@ -339,7 +339,7 @@ int __init zpcap_symbols_init(void)
 	    !bind(page_vma_mapped_walk) ||
 	    !bind(ptep_test_and_clear_young) ||
 	    !bind(pmdp_test_and_clear_young) ||
-	    (IS_ENABLED(CONFIG_MMU_NOTIFIER) && !bind(__mmu_notifier_clear_young)) ||
+	    (IS_ENABLED(CONFIG_MMU_NOTIFIER) && !bind(__mmu_notifier_clear_flush_young)) ||
 	    !bind(arch_tlbbatch_flush) ||
 	    !bind(folio_isolate_lru) ||
 	    !bind(folio_activate) ||
