@@ -19,6 +19,7 @@ static const struct command *const commands[] = {
 	&tune_command,
 	&bpf_command,
 	&doctor_command,
+	&selftest_command,
 	NULL
 };
 

@@ -17,6 +17,6 @@ struct command {
 extern const struct command apply_command;
 extern const struct command set_command, unset_command, stat_command;
 extern const struct command top_command, events_command, metrics_command, advise_command;
-extern const struct command tune_command, bpf_command, doctor_command;
+extern const struct command tune_command, bpf_command, doctor_command, selftest_command;
 
 #endif
