@@ -59,6 +59,15 @@ groups:
           summary: "The zpcap module is not loaded, so no limit is in force{{ with $labels.detail }}: {{ . }}{{ end }}"
           description: "Run `zpcapctl doctor` on {{ $labels.instance }} for the remedy."
 
+      - alert: ZpcapConfigInvalid
+        expr: zpcap_config_valid == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "zpcap's configuration has a mistake, so only its last good version can be in force"
+          description: "Run `zpcapctl apply --check` on {{ $labels.instance }} for the file and line."
+
       - alert: ZpcapMetricsStale
         # node_exporter serves the last file for ever.
         expr: time() - zpcap_metrics_timestamp_seconds > 300

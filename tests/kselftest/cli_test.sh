@@ -150,6 +150,20 @@ test_workloads() {
 		zpcapctl stat -v "$container"
 }
 
+test_persist() {
+	local file=/etc/zpcap.conf.d/zz-persist.conf
+
+	mkdir -p "${file%/*}"
+	mount -t tmpfs none "${file%/*}"
+	on_cleanup "umount ${file%/*}"
+	zpcapctl set --persist --unit 'zpcap\x2dtest' --swappiness 7
+	check "--persist saves what was set by hand, and hands the cgroup to the files" \
+		holds "$(zpcapctl stat --json "$unit")" \
+		".cgroups[0] | [.cap_bytes, .swappiness, .origin] == [64 * $MIB, 7, \"config\"]"
+	zpcapctl unset --persist --unit 'zpcap\x2dtest'
+	check "unset --persist removes the limits" fails 1 'not tracked' zpcapctl stat "$unit"
+}
+
 test_doctor() {
 	echo 40M >"$CGROUP_MOUNT$pod/memory.high"
 	check "doctor passes, and finds a cap above an ancestor's memory.high" \
@@ -219,6 +233,7 @@ test_tune() {
 test_set
 test_refusals
 test_workloads
+test_persist
 test_doctor
 test_unset
 test_tune

@@ -10,6 +10,7 @@
 . "$(dirname "$0")/lib/config.sh"
 
 LOG=$SCRATCH/log
+TASK=/run/containerd/io.containerd.runtime.v2.task/default/task
 top=$CGROUP_MOUNT$TEST_CGROUP
 rules=('[pods/*/app-*]' 'cap = 50%' '[fixed-*]' 'cap = 8M')
 
@@ -98,12 +99,20 @@ soon logged 'conf:2: .*old rules stay'
 mkdir "$top/fixed-2"
 check "after a bad reload the old rules hold" soon has_cap fixed-2 8
 configure '[fixed-*]' 'cap = 4M'
+printf '%s\n' '[container task]' 'labels = on' 'label-floor = 2M' >>"$CONFIG"
 kill -HUP $watcher
 check "SIGHUP reads the new rules" soon has_cap fixed-late 4
 check "a removed rule's cap is dropped" untracked pods/old/app-1
 check "a cap set by hand was left alone throughout" has_cap fixed-manual 7
 zpcapctl unset "$TEST_CGROUP/fixed-manual"
 check "once unset, that cgroup follows the rules" soon has_cap fixed-manual 4
+
+mkdir -p $TASK
+on_cleanup 'rm -r /run/containerd'
+printf '{"linux": {"cgroupsPath": "%s"}, "annotations": {"zpcap.cap": "3Mi"}}' "$TEST_CGROUP/task" \
+	>$TASK/config.json
+mkdir "$top/task"
+check "a new container gets the cap that its annotation asks for" soon has_cap task 3
 
 rmmod zpcap
 check "the watcher waits for the module" soon logged 'waiting for the zpcap module'

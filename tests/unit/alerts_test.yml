@@ -160,3 +160,17 @@ tests:
             exp_annotations:
               summary: zpcap's figures have gone, so its other alerts are blind
               description: Run `systemctl status zpcap-metrics.timer zpcap-metrics` on h.
+
+  - name: a mistake in the configuration that outlasts an edit
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_config_valid{instance="h"}', values: "0x10" }
+      - { series: 'zpcap_config_valid{instance="mended"}', values: "0x2 1x8" }
+    alert_rule_test:
+      - alertname: ZpcapConfigInvalid
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: zpcap's configuration has a mistake, so only its last good version can be in force
+              description: Run `zpcapctl apply --check` on h for the file and line.

@@ -33,7 +33,7 @@ static const char *describe(int err, struct config *config)
 	for (size_t i = 0; i < config->count; i++) {
 		const struct settings *settings = &config->rules[i].settings;
 
-		fprintf(out, "%s[%s]", i ? "\n" : "", config->rules[i].pattern);
+		fprintf(out, "%s[%s]", i ? "\n" : "", config->rules[i].title);
 		for (int key = 0; key < SETTING_COUNT; key++)
 			if (settings->of[key].given)
 				fprintf(out, " %s=%s", setting_keys[key],
@@ -142,6 +142,8 @@ TEST_F(files, nothing_long_is_cut)
 	snprintf(text, sizeof(text), "#%05000d\n[/%04000d]\ncap%500s= 1G #%05000d\n", 1, 2, "", 3);
 	snprintf(meaning, sizeof(meaning), "[/%04000d] cap=1G", 2);
 	EXPECT_STREQ(meaning, parsed(text));
+	snprintf(text, sizeof(text), "[/a]\ncap = %05000dG", 1);
+	EXPECT_STREQ("[/a] cap=1G", parsed(text));
 }
 
 TEST_F(files, brackets_and_comment_signs_in_names)
@@ -152,6 +154,35 @@ TEST_F(files, brackets_and_comment_signs_in_names)
 	EXPECT_STREQ("[/a[b]", parsed("[/a[b] # c"));
 }
 
+TEST_F(files, containers_and_pods)
+{
+	EXPECT_STREQ("[container web-[0-9]]", parsed("[ CONTAINER\t'web-[0-9]' ] # c"));
+	EXPECT_STREQ("[container web]", parsed("[container /web]"));
+	EXPECT_STREQ("[pod a/b]\n[pod a/b/c]", parsed("[pod a/b]\n[pod  a/b/c]"));
+	EXPECT_STREQ("[/container]\n[/pod/a]\n[/pods a/b]\n[/pod a/b]",
+		     parsed("[container]\n[pod/a]\n[pods a/b]\n[/pod a/b]"));
+}
+
+TEST_F(files, a_section_is_a_name_or_a_path_with_a_warning)
+{
+	for (int round = 0; round < ROUNDS; round++) {
+		char name[10], *text;
+		struct config config;
+		size_t parts = 1;
+
+		random_text(name, sizeof(name), "ab*//' ");
+		text = format("[%s x%s]\ncap = 1G", round % 2 ? "pod" : "container", name);
+		ASSERT_EQ(0, config_load_text(&config, "f", text));
+		ASSERT_EQ(config.rules[0].kind == RULE_PATH, config.warnings.count);
+		for (const char *c = name; *c; c++)
+			parts += *c == '/';
+		if (config.rules[0].kind != RULE_PATH)
+			ASSERT_TRUE(round % 2 ? parts == 2 || parts == 3 : parts <= 2);
+		config_free(&config);
+		free(text);
+	}
+}
+
 TEST_F(files, mistakes_name_the_line_and_cause)
 {
 	static const char *const cases[][2] = {
@@ -159,6 +190,15 @@ TEST_F(files, mistakes_name_the_line_and_cause)
 		{ "[/a]\nCache_Max = 1G", "f:2: unknown key 'Cache_Max': did you mean 'cache-max'?" },
 		{ "[/a]\ncpa = 1G", "f:2: unknown key 'cpa': did you mean 'cap'?" },
 		{ "[/a]\nmode-of-use = 1", "f:2: unknown key 'mode-of-use': the nearest is 'mode'" },
+		{ "[/a]\nMemoryHigh = 1G", "f:2: unknown key 'MemoryHigh': did you mean 'total-max'?" },
+		{ "[/a]\nMemoryMax = 1G", "f:2: unknown key 'MemoryMax': did you mean 'total-max'?" },
+		{ "[/a]\nmem_limit = 1G", "f:2: unknown key 'mem_limit': did you mean 'total-max'?" },
+		{ "[/a]\nmemory.high = 1G", "f:2: unknown key 'memory.high': did you mean 'total-max'?" },
+		{ "[/a]\nMemoryLow = 1G", "f:2: unknown key 'MemoryLow': set that in the unit" },
+		{ "[/a]\nlabel = on", "f:2: unknown key 'label': did you mean 'labels'?" },
+		{ "[/a]\nlabels = some", "f:2: labels: 'some' is not allowed" },
+		{ "[/a]\nlabel-floor = 8", "f:2: label-floor: '8' is in bytes" },
+		{ "[/a]\nlabel-idle-floor = auto", "f:2: label-idle-floor: a floor cannot be auto" },
 		{ "\ncap = 1G", "f:2: 'cap' is in no section" },
 		{ "[/a]\r\n\r\ncap 1G\r\nnonsense", "f:3: this is no [section] or 'key = value'" },
 		{ "[/a]\ncap = # none", "f:2: 'cap' has no value" },

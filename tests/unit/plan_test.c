@@ -6,9 +6,6 @@
 #include "lib/error.h"
 #include "scratch_tree.h"
 
-#define ID	"0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
-#define POD	"pod8f1c2d3e_4a5b_6c7d_8e9f_0a1b2c3d4e5f.slice"
-
 static struct snapshot module;
 
 FIXTURE(tree) {};
@@ -103,6 +100,14 @@ TEST_F(tree, globs_keep_to_one_level_and_backslashes_are_plain)
 	EXPECT_STREQ("", planned("[/A-1]\ncap=1G\n[/a-1]"));
 }
 
+TEST_F(tree, a_section_that_was_a_path_in_0_1_still_is)
+{
+	make("/container x", "max");
+	make("/pod a", "max");
+	EXPECT_STREQ("set /container x: cap 1G\nset /pod a: cap 2G\n",
+		     planned("[container x]\ncap=1G\n[pod a]\ncap=2G"));
+}
+
 TEST_F(tree, a_glob_passes_over_threaded_cgroups)
 {
 	scratch_write("t/cgroup.type", "threaded\n");
@@ -131,19 +136,6 @@ TEST_F(tree, an_error_names_the_line_at_fault)
 		     planned("[/*]\nmaxperm=40\n[/a]\nminperm=50"));
 }
 
-TEST_F(tree, the_docker_example)
-{
-	make("/docker/" ID, "104857600");
-	make("/machine.slice/libpod-" ID ".scope", "104857600");
-	make("/machine.slice/libpod-conmon-" ID ".scope", "max");
-	make("/system.slice/docker-" ID ".scope", "104857600");
-	make("/system.slice/docker.service", "max");
-	EXPECT_STREQ("set /docker/" ID ": total-max 80M\n"
-		     "set /machine.slice/libpod-" ID ".scope: total-max 80M\n"
-		     "set /system.slice/docker-" ID ".scope: total-max 80M\n",
-		     planned_from(source_file("packaging/examples/docker.conf")));
-}
-
 #define POSTGRES "/system.slice/system-postgresql.slice/postgresql@15-main.service"
 
 TEST_F(tree, the_systemd_example)
@@ -158,22 +150,6 @@ TEST_F(tree, the_systemd_example)
 		     "set " POSTGRES ": cap 4G, swappiness 0\n"
 		     "set /user.slice/user-1000.slice: cap 1G, mode pressure\n",
 		     planned_from(source_file("packaging/examples/systemd.conf")));
-}
-
-#define BURSTABLE	"/kubepods.slice/kubepods-burstable.slice/kubepods-burstable-" POD
-#define GUARANTEED	"/kubepods.slice/kubepods-" POD
-
-TEST_F(tree, the_kubernetes_example)
-{
-	make("/kubepods.slice", "10737418240");
-	make("/kubepods.slice/kubepods-besteffort.slice", "max");
-	make(BURSTABLE, "209715200");
-	make(BURSTABLE "/cri-containerd-" ID ".scope", "max");
-	make(GUARANTEED "/crio-" ID ".scope", "104857600");
-	EXPECT_STREQ("set /kubepods.slice/kubepods-besteffort.slice: cap 1G, mode pressure\n"
-		     "set " BURSTABLE "/cri-containerd-" ID ".scope: total-max 160M\n"
-		     "set " GUARANTEED "/crio-" ID ".scope: total-max 80M\n",
-		     planned_from(source_file("packaging/examples/kubernetes.conf")));
 }
 
 TEST_HARNESS_MAIN

@@ -70,6 +70,11 @@ int netlink_family(void)
 	return 1;
 }
 
+bool netlink_knows(enum zpcap_attr attribute)
+{
+	return true;
+}
+
 int netlink_send(void)
 {
 	return 0;

@@ -28,7 +28,7 @@ TEST(every_documented_form)
 {
 	static const char *const forms[] = {
 		"512M", "512m", "512MB", "512Mi", "512MiB", "512 M", "0.5G", ".5g", "536870912",
-		"536870912B", "524288k", " 512mIb ", "000512M",
+		"536870912B", "524288k", " 512mIb ", "000512M", "5.36870912e8", "53687091.2E+1",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
@@ -37,6 +37,9 @@ TEST(every_documented_form)
 	}
 	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("max"));
 	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("MAX"));
+	EXPECT_EQ(ZPCAP_NO_LIMIT, bytes_of("infinity"));
+	EXPECT_EQ(1000000000, bytes_of("1e9"));
+	EXPECT_EQ(1ULL << 60, bytes_of("1e"));
 	EXPECT_EQ(MIB, bytes_of("1048576"));
 	EXPECT_EQ((1ULL << 63) - 1, bytes_of("7.99999999999999999999999999E"));
 }
@@ -52,6 +55,7 @@ TEST(ages_read_back_in_their_longest_whole_unit)
 {
 	static const char *const cases[][2] = {
 		{ "90s", "90s" }, { "120s", "2m" }, { "1.5h", "90m" }, { " 2 H ", "2h" },
+		{ "infinity", "off" },
 		{ "24h", "1d" }, { "OFF", "off" }, { "2s", "2s" }, { "1s", "refused" },
 		{ "Auto", "auto" }, { "5auto", "refused" }, { "4294967295s", "refused" },
 		{ "0s", "refused" }, { "300", "refused" }, { "-5m", "refused" }, { "m", "refused" },
@@ -75,8 +79,9 @@ TEST(each_refusal_names_its_cause)
 		{ "18446744073709551615", "overflow" }, { "18446744073710600192", "overflow" },
 		{ "17179869185G", "overflow" }, { "", "not a size" }, { "M", "not a size" },
 		{ "nan", "not a size" }, { "maximum", "not a size" }, { "5X", "unit 'X'" },
-		{ "1e9", "unit" }, { "0x200000", "unit" }, { "1.2.3G", "unit" }, { "1G1", "unit" },
-		{ "5 12M", "unit" }, { "0%", "range" }, { "100.1%", "range" }, { "5%%", "unit" },
+		{ "1e99", "unit" }, { "0x200000", "unit" }, { "1.2.3G", "unit" }, { "1G1", "unit" },
+		{ "5 12M", "unit" }, { "1e-9", "unit" }, { "1e9M", "unit" }, { "10e18", "overflow" },
+		{ "0%", "range" }, { "100.1%", "range" }, { "5%%", "unit" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
@@ -118,6 +123,62 @@ TEST(random_sizes_match_wide_arithmetic)
 	}
 }
 
+TEST(random_quantities_match_wide_arithmetic)
+{
+	static const struct {
+		const char *text;
+		__u64 times, over;
+	} units[] = {
+		{ "", 1, 1 }, { "m", 1, 1000 }, { "k", 1000, 1 }, { "M", 1000000, 1 },
+		{ "G", 1000000000, 1 }, { "T", 1000000000000, 1 }, { "E", 1000000000000000000, 1 },
+		{ "Ki", 1024, 1 }, { "Mi", MIB, 1 }, { "Gi", 1024 * MIB, 1 }, { "e3", 1000, 1 },
+		{ "E+12", 1000000000000, 1 }, { "g", 0, 1 }, { "MB", 0, 1 }, { "mi", 0, 1 },
+	};
+
+	for (int round = 0; round < ROUNDS; round++) {
+		__u64 whole = random_bits() >> (1 + random_below(63)), hundredths = random_below(100);
+		size_t unit = random_below(ARRAY_SIZE(units));
+		__uint128_t times = units[unit].times;
+		__uint128_t exact = (whole * times + hundredths * times / 100) / units[unit].over;
+		struct size size = {};
+		char text[64];
+
+		snprintf(text, sizeof(text), "%llu.%02llu%s", whole, hundredths, units[unit].text);
+		quantity_parse(text, &size);
+		ASSERT_EQ(exact < MIB || exact >> 63 ? 0 : (__u64)exact, size.bytes)
+			TH_LOG("'%s'", text);
+	}
+}
+
+static bool doubts(const char *text, const char *cause)
+{
+	char *doubt = size_doubt(text, bytes_of(text), 4096 * MIB);
+	bool found = doubt && strstr(doubt, cause);
+
+	free(doubt);
+	return found;
+}
+
+TEST(a_limit_far_above_ram_has_a_likely_cause)
+{
+	EXPECT_TRUE(doubts("268435456000m", "Kubernetes: did you mean 256M?"));
+	EXPECT_TRUE(doubts("268435456K", "in bytes already: did you mean 256M?"));
+	EXPECT_TRUE(doubts("512G", "check its unit"));
+	EXPECT_FALSE(doubts("16G", "") || doubts("max", "") || doubts("100%", ""));
+}
+
+TEST(switches_as_other_programs_spell_them)
+{
+	static const char *const words[] = { "No", "true", "0", "ON", "False", "1", "off", "yes" };
+	struct settings settings;
+
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
+		ASSERT_EQ(0, settings_parse(&settings, SETTING_REPAGE, words[i]));
+		EXPECT_EQ(i % 2, settings.of[SETTING_REPAGE].number);
+	}
+	EXPECT_NE(0, settings_parse(&settings, SETTING_REPAGE, "2"));
+}
+
 TEST(printed_sizes_read_back_within_their_rounding)
 {
 	EXPECT_STREQ("0", size_text(0).text);
@@ -127,6 +188,7 @@ TEST(printed_sizes_read_back_within_their_rounding)
 		__u64 bytes = MIB + (random_bits() >> (2 + random_below(62)));
 		__u64 back = bytes_of(size_text(bytes).text);
 
+		ASSERT_EQ(bytes, bytes_of(size_exact_text(bytes).text));
 		ASSERT_LE(back > bytes ? back - bytes : bytes - back, bytes / 20)
 			TH_LOG("%llu as %s", bytes, size_text(bytes).text);
 	}

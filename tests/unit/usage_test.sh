@@ -74,7 +74,9 @@ refused 'more than one' set --unit none.service --container 0 32M
 refused '--pid: ' stat --pid 0
 refused 'no unit' stat --unit a/b
 refused 'id is empty' stat --container ''
+refused 'give it alone' stat --containers -v
 refused 'no cgroup given' unset
+refused 'no cgroup given' unset --persist
 refused 'interval: ' stat -i 0
 refused 'count: ' stat -i 1 -c 0
 refused 'needs an interval' stat -c 2

@@ -2,8 +2,11 @@
 /* Finding units and containers, in a directory tree laid out as each runtime does it. */
 #include <kselftest_harness.h>
 
+#include "find/named.h"
+#include "find/unit.h"
 #include "find/workload.h"
 #include "lib/error.h"
+#include "lib/root.h"
 
 #define ID(digit) digit "123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
 
@@ -32,6 +35,19 @@ static const char *const others[] = {
 	"/user.slice/user@1.service/dbus.service",
 	"/user.slice/user@1.service/sound.service",
 	"/user.slice/user@2.service/sound.service",
+	"/system.slice/cron.service",
+	"/system.slice/ssh.service",
+	"/user.slice/user@1.service/app.slice/sshd.service",
+	"/lxc.payload.guest/system.slice/cron.service",
+	"/lxc.payload.guest/system.slice/postfix.service",
+	"/lxc.payload.guest/postfix.service",
+	"/lxc.payload.guest/user.slice/user@1.service/postfix.service",
+	"/default/ctr/system.slice/postfix.service",
+	"/machine.slice/systemd-nspawn@a.service/payload/system.slice/postfix.service",
+	"/machine.slice/machine-a.scope/system.slice/postfix.service",
+	"/by-hand/stray.service",
+	"/etc/systemd/system",
+	"/lib/systemd/system",
 	"/odd/a\\x2db",
 	"/odd/[x]",
 	"/odd/x",
@@ -55,6 +71,7 @@ FIXTURE_SETUP(tree)
 	snprintf(self->root, sizeof(self->root), "/tmp/zpcap-XXXXXX");
 	ASSERT_NE(NULL, mkdtemp(self->root));
 	cgroup_use_mount(self->root);
+	root_use(self->root);
 	for (size_t i = 0; i < ARRAY_SIZE(containers); i++)
 		ASSERT_EQ(0, run_on("mkdir -p", self->root, containers[i]));
 	for (size_t i = 0; i < ARRAY_SIZE(others); i++)
@@ -85,26 +102,50 @@ TEST_F(tree, containers_of_every_layout)
 		char short_id[] = "?123456789ab";
 
 		short_id[0] = '0' + i;
-		EXPECT_STREQ(containers[i], found(workload_find_container, short_id));
+		EXPECT_STREQ(containers[i], found(named_find, short_id));
 		EXPECT_EQ(0, strcmp(short_id, workload_name(containers[i]).text));
 	}
-	EXPECT_STREQ(containers[4], found(workload_find_container, "containerd://" ID("4")));
-	EXPECT_STREQ("/system.slice/crun-web.scope", found(workload_find_container, "web"));
-	EXPECT_NE(NULL, strstr(found(workload_find_container, "we"), "ambiguous"));
-	EXPECT_NE(NULL, strstr(found(workload_find_container, "ff"), "no running container"));
+	EXPECT_STREQ(containers[4], found(named_find, "containerd://" ID("4")));
+	EXPECT_STREQ("/system.slice/crun-web.scope", found(named_find, "web"));
+	EXPECT_NE(NULL, strstr(found(named_find, "we"), "ambiguous"));
+	EXPECT_NE(NULL, strstr(found(named_find, "ff"), "no running container"));
 }
 
 TEST_F(tree, units)
 {
-	EXPECT_STREQ("/system.slice/dbus.service", found(workload_find_unit, "dbus"));
-	EXPECT_STREQ("/system.slice/_cpu.service", found(workload_find_unit, "cpu.service"));
+	EXPECT_STREQ("/system.slice/dbus.service", found(unit_find, "dbus"));
+	EXPECT_STREQ("/system.slice/_cpu.service", found(unit_find, "cpu.service"));
 	EXPECT_STREQ("/system.slice/system-getty.slice/getty@tty1.service",
-		     found(workload_find_unit, "getty@tty1"));
-	EXPECT_STREQ("/machine.slice", found(workload_find_unit, "machine.slice"));
-	EXPECT_NE(NULL, strstr(found(workload_find_unit, "sound"), "ambiguous"));
-	EXPECT_NE(NULL, strstr(found(workload_find_unit, "inner"), "no cgroup for unit"));
+		     found(unit_find, "getty@tty1"));
+	EXPECT_STREQ("/machine.slice", found(unit_find, "machine.slice"));
+	EXPECT_NE(NULL, strstr(found(unit_find, "sound"), "ambiguous"));
+	EXPECT_NE(NULL, strstr(found(unit_find, "inner"), "no cgroup for unit"));
 	EXPECT_EQ(0, strcmp("a.service", workload_name("/system.slice/a.service/child").text));
 	EXPECT_EQ(0, strcmp("", workload_name("/plain/child").text));
+}
+
+TEST_F(tree, a_guests_units_are_not_the_hosts)
+{
+	EXPECT_STREQ("/system.slice/cron.service", found(unit_find, "cron"));
+	EXPECT_STREQ("/system.slice", found(unit_find, "system.slice"));
+	EXPECT_STREQ("/by-hand/stray.service", found(unit_find, "stray"));
+	EXPECT_NE(NULL, strstr(found(unit_find, "postfix"), "no cgroup for unit"));
+}
+
+TEST_F(tree, aliases)
+{
+	ASSERT_EQ(0, run_on("ln -s /lib/systemd/system/ssh.service", self->root,
+			    "/etc/systemd/system/sshd.service") ||
+		     run_on("ln -s sshd.service", self->root, "/lib/systemd/system/shell.service") ||
+		     run_on("ln -s getty@.service", self->root, "/lib/systemd/system/autovt@.service") ||
+		     run_on("ln -s loop.service", self->root, "/lib/systemd/system/loop.service") ||
+		     run_on("ln -s /dev/null", self->root, "/etc/systemd/system/cron.service"));
+	EXPECT_STREQ("/system.slice/ssh.service", found(unit_find, "sshd"));
+	EXPECT_STREQ("/system.slice/ssh.service", found(unit_find, "shell.service"));
+	EXPECT_STREQ("/system.slice/system-getty.slice/getty@tty1.service",
+		     found(unit_find, "autovt@tty1"));
+	EXPECT_STREQ("/system.slice/cron.service", found(unit_find, "cron"));
+	EXPECT_NE(NULL, strstr(found(unit_find, "loop"), "no cgroup for unit"));
 }
 
 TEST_F(tree, globs)

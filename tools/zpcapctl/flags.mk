@@ -2,7 +2,7 @@
 # What zpcapctl's sources need, here and in the unit tests. Set TOP first.
 
 PKG_CONFIG	?= pkg-config
-TOOL_PACKAGES	:= libmnl smartcols libbpf inih ncursesw
+TOOL_PACKAGES	:= libmnl smartcols libbpf ncursesw jansson sqlite3
 
 TOOL_CPPFLAGS	:= -D_GNU_SOURCE -DZPCAP_VERSION='"$(file <$(TOP)/VERSION)"' -I$(TOP)/include \
 	-I$(TOP)/tools/zpcapctl $(shell $(PKG_CONFIG) --cflags $(TOOL_PACKAGES))

@@ -17,7 +17,7 @@ static int validate(const struct plan *plan, bool only_check)
 		if (only_check && (err == -ENODEV || err == -EPERM))
 			continue;
 		/* A full module has room once the plan's unsets are done. */
-		if (err < 0 && err != -ENOSPC)
+		if (err < 0 && err != -ENOSPC && err != MATCH_UNFIT)
 			return err;
 	}
 	return 0;
@@ -29,12 +29,14 @@ static int carry_out(const struct plan *plan, bool only_check)
 
 	for (size_t i = 0; i < plan->count; i++) {
 		const struct change *change = &plan->changes[i];
-		int err = only_check ? 0 : change_make(change, 0);
+		int err = change_make(change, only_check ? CLIENT_CHECK : 0);
 
-		if (err < 0)
-			return err;
-		if (err == CHANGE_MOOT)
+		if (err == MATCH_UNFIT)
+			notice("%s (this cgroup is passed over)", error_text());
+		if (err == MATCH_UNFIT || err == CHANGE_MOOT)
 			continue;
+		if (err && !only_check)
+			return err;
 		change_print(change, only_check ? "would " : "");
 		changed |= change->action != ACTION_KEEP;
 	}
@@ -51,7 +53,7 @@ static void note_unused_rules(const struct config *config, const struct matches 
 
 		if (!matches->rule_used[i])
 			notice("%s:%u: no cgroup matches %s at present", rule->file, rule->line,
-			       rule->pattern);
+			       rule->title);
 	}
 }
 
@@ -64,10 +66,13 @@ static int apply_once(const struct config *config, bool only_check)
 
 	if (err && !(only_check && no_module))
 		return err;
-	err = plan_make(&plan, config, &snapshot, NULL) ?: validate(&plan, only_check) ?:
+	err = plan_make_whole(&plan, config, &snapshot) ?: validate(&plan, only_check) ?:
 	      carry_out(&plan, only_check);
-	if (!err)
+	if (!err) {
+		notice_each(&config->warnings);
+		notice_each(&plan.matches.notes);
 		note_unused_rules(config, &plan.matches);
+	}
 	if (!err && no_module)
 		notice("the zpcap module is not loaded: run 'modprobe zpcap' before applying this");
 	plan_free(&plan);

@@ -9,6 +9,7 @@
 #include "cmd/command.h"
 #include "cmd/json.h"
 #include "find/target.h"
+#include "find/workload.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
@@ -55,6 +56,18 @@ static struct short_text timestamp(void)
 	return out;
 }
 
+/* Last on its line, as it may hold spaces. */
+static void print_name(const char *path)
+{
+	char *name;
+
+	if (!workload_container(path))
+		return;
+	name = text_printable(workload_name(path).text);
+	printf(" name=%s", name);
+	free(name);
+}
+
 static void print_event(const struct event *event, bool json)
 {
 	const struct zpcap_stats *stats = &event->cgroup.stats;
@@ -62,6 +75,7 @@ static void print_event(const struct event *event, bool json)
 	const char *reason = reason_name(stats->reason);
 	char *path;
 
+	workload_learn_one(event->cgroup.path);
 	if (json) {
 		printf("{\"time\": \"%s\", \"event\": \"%s\", \"old_state\": \"%s\", ",
 		       timestamp().text, name, state_name(event->old_state));
@@ -82,7 +96,10 @@ static void print_event(const struct event *event, bool json)
 	if (stats->total_max_bytes != ZPCAP_NO_LIMIT)
 		printf(" total=%s total-max=%s", measured_text(stats->total_bytes, stats->has_total).text,
 		       size_text(stats->total_max_bytes).text);
-	printf("%s%s\n", reason ? " reason=" : "", reason ?: "");
+	if (reason)
+		printf(" reason=%s", reason);
+	print_name(event->cgroup.path);
+	putchar('\n');
 	free(path);
 }
 

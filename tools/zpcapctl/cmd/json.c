@@ -36,6 +36,17 @@ static void put_ages(const struct zpcap_stats *stats)
 	putchar(']');
 }
 
+void json_put_workload(const char *path)
+{
+	const struct container *container = workload_container(path);
+	struct container_name owner = container ? container_owner(container) : (struct container_name){};
+
+	json_put_text("name", workload_name(path).text);
+	json_put_text("container_id", container ? container->id : NULL);
+	json_put_text("engine", container ? engine_name(container->engine) : NULL);
+	json_put_text("owner", owner.text);
+}
+
 void json_put_cgroup(const struct tracked *cgroup)
 {
 	const struct zpcap_stats *stats = &cgroup->stats;
@@ -45,7 +56,7 @@ void json_put_cgroup(const struct tracked *cgroup)
 	text_put_json(stdout, cgroup->path);
 	json_put_number("id", stats->id, false);
 	json_put_number("parent_id", stats->parent_id, !stats->parent_id);
-	json_put_text("name", workload_name(cgroup->path).text);
+	json_put_workload(cgroup->path);
 	json_put_text("state", state_name(stats->state));
 	json_put_text("reason", reason_name(stats->reason));
 	json_put_text("accounting", accounting_name(stats->accounting));

@@ -9,6 +9,9 @@
 void json_put_text(const char *key, const char *text);
 void json_put_number(const char *key, __u64 number, bool is_null);
 
+/* The members that say what runs in a cgroup, after workload_learn(). */
+void json_put_workload(const char *path);
+
 /* A cgroup's members, without the braces. */
 void json_put_cgroup(const struct tracked *cgroup);
 

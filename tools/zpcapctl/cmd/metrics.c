@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "cmd/command.h"
+#include "config/config.h"
 #include "find/workload.h"
 #include "lib/absence.h"
 #include "lib/error.h"
@@ -65,6 +66,23 @@ static void put_states(FILE *out, const struct snapshot *snapshot)
 		fputs(",name=", out);
 		text_put_label(out, workload_name(cgroup->path).text);
 		fprintf(out, ",mode=\"%s\"} 1\n", setting_text(&settings, SETTING_MODE).text);
+	}
+}
+
+static void put_containers(FILE *out, const struct snapshot *snapshot)
+{
+	put_family(out, "container_info", FIELD_GAUGE, "The container that the cgroup is in.");
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const struct container *container = workload_container(snapshot->cgroups[i].path);
+
+		if (!container)
+			continue;
+		start_sample(out, "container_info", &snapshot->cgroups[i]);
+		fputs(",container_id=", out);
+		text_put_label(out, container->id);
+		fputs(",owner=", out);
+		text_put_label(out, container_owner(container).text);
+		fprintf(out, ",engine=\"%s\"} 1\n", engine_name(container->engine) ?: "");
 	}
 }
 
@@ -138,30 +156,44 @@ static void put_absence(FILE *out)
 	fputs("} 1\n", out);
 }
 
+/* 1 or 0; -1 if this user cannot tell. */
+static int config_validity(void)
+{
+	struct config config;
+	int err = config_load(&config, NULL);
+
+	config_free(&config);
+	return err == -EACCES ? -1 : !err;
+}
+
 /* @snapshot is NULL if the module is not loaded. */
-static void put_metrics(FILE *out, const struct snapshot *snapshot)
+static void put_metrics(FILE *out, const struct snapshot *snapshot, int validity)
 {
 	put_gauge(out, "metrics_timestamp_seconds", time(NULL), "When these figures were read.");
+	if (validity >= 0)
+		put_gauge(out, "config_valid", validity, "1 if the configuration has no mistake.");
 	if (!snapshot)
 		put_absence(out);
 	put_gauge(out, "up", !!snapshot, "1 if the module is loaded.");
 	if (!snapshot)
 		return;
 	put_host(out, &snapshot->host);
+	workload_learn(snapshot);
 	put_states(out, snapshot);
+	put_containers(out, snapshot);
 	put_ages(out, snapshot);
 	for (const struct field *field = cgroup_fields; field->name; field++)
 		put_figures(out, snapshot, field);
 }
 
-static int save_metrics(const char *path, const struct snapshot *snapshot)
+static int save_metrics(const char *path, const struct snapshot *snapshot, int validity)
 {
 	size_t length;
 	char *text;
 	FILE *out = must(open_memstream(&text, &length));
 	int err;
 
-	put_metrics(out, snapshot);
+	put_metrics(out, snapshot, validity);
 	fclose(out);
 	err = replace_file(path, must(text), length);
 	free(text);
@@ -173,7 +205,7 @@ static int run(int argc, char **argv)
 	static const struct option options[] = { { "output", required_argument, NULL, 'o' }, {} };
 	struct snapshot snapshot;
 	const char *path = "-";
-	int option, err;
+	int option, validity, err;
 
 	while ((option = next_argument(argc, argv, "o:", options)) == 'o')
 		path = optarg;
@@ -182,13 +214,14 @@ static int run(int argc, char **argv)
 	if (!*path)
 		return refuse("the output file's name is empty: give one that ends in .prom");
 
+	validity = config_validity();
 	err = client_snapshot(&snapshot);
 	if (!strcmp(path, "-")) {
 		if (!err)
-			put_metrics(stdout, &snapshot);
+			put_metrics(stdout, &snapshot, validity);
 	} else if (!err || err == -ENODEV) {
 		/* Left alone, the old file would go on saying that all is well. */
-		err = save_metrics(path, err ? NULL : &snapshot) ?: err;
+		err = save_metrics(path, err ? NULL : &snapshot, validity) ?: err;
 	}
 	snapshot_free(&snapshot);
 	return err;

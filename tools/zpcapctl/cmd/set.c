@@ -3,15 +3,25 @@
 #include <stdlib.h>
 
 #include "cmd/command.h"
+#include "cmd/lasting.h"
+#include "config/persist.h"
 #include "find/target.h"
 #include "lib/error.h"
 
-#define OPTION_SETTING OPTION_FIRST_FREE
+enum { OPTION_PERSIST = OPTION_FIRST_FREE, OPTION_SETTING };
 
 struct request {
 	struct target target;
 	struct settings settings;
+	const char *values[SETTING_COUNT];	/* as typed */
+	bool persist;
 };
+
+static int take_value(struct request *request, enum setting setting, const char *value)
+{
+	request->values[setting] = value;
+	return settings_parse(&request->settings, setting, value);
+}
 
 /* Which operand is the cap depends on whether an option, maybe a later one, names the cgroup. */
 static int take_operands(struct request *request, const struct targets *operands)
@@ -27,17 +37,18 @@ static int take_operands(struct request *request, const struct targets *operands
 			      "give one cgroup and one cap, and quote a glob or a size with a space");
 	if (operands->count == used)
 		return 0;
-	return settings_parse(&request->settings, SETTING_CAP, operands->items[used].text);
+	return take_value(request, SETTING_CAP, operands->items[used].text);
 }
 
 static int parse(int argc, char **argv, struct request *request)
 {
-	struct option options[TARGET_OPTION_COUNT + SETTING_COUNT + 1] = TARGET_OPTIONS({});
+	struct option options[TARGET_OPTION_COUNT + 1 + SETTING_COUNT + 1] = TARGET_OPTIONS(
+		{ "persist", no_argument, NULL, OPTION_PERSIST });
 	struct targets operands = {};
 	int option, err = 0;
 
 	for (int i = 0; i < SETTING_COUNT; i++)
-		options[TARGET_OPTION_COUNT + i] =
+		options[TARGET_OPTION_COUNT + 1 + i] =
 			(struct option){ setting_keys[i], required_argument, NULL, OPTION_SETTING + i };
 
 	while (!err && (option = next_argument(argc, argv, "", options))) {
@@ -45,8 +56,10 @@ static int parse(int argc, char **argv, struct request *request)
 			err = option;
 		else if (option == OPERAND)
 			targets_add(&operands, option);
+		else if (option == OPTION_PERSIST)
+			request->persist = true;
 		else if (option >= OPTION_SETTING)
-			err = settings_parse(&request->settings, option - OPTION_SETTING, optarg);
+			err = take_value(request, option - OPTION_SETTING, optarg);
 		else if (request->target.text)
 			err = refuse("more than one of --pid, --unit and --container: give one");
 		else
@@ -95,6 +108,18 @@ static int check_room(const struct cgroup_list *list)
 	return 0;
 }
 
+static void warn_of_doubts(const struct request *request)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		const char *value = request->values[setting];
+		char *doubt = value ? setting_doubt(&request->settings, setting, value) : NULL;
+
+		if (doubt)
+			notice("warning: %s", doubt);
+		free(doubt);
+	}
+}
+
 static int run(int argc, char **argv)
 {
 	struct cgroup_list list = {};
@@ -102,9 +127,16 @@ static int run(int argc, char **argv)
 	int err = parse(argc, argv, &request) ?: target_find(&request.target, &list);
 
 	/* If one of several would be refused, none is changed. */
-	if (!err && list.count > 1)
+	if (!err && (list.count > 1 || request.persist))
 		err = set_each(&request, &list, CLIENT_CHECK) ?: check_room(&list);
-	err = err ?: set_each(&request, &list, 0);
+	if (request.persist)
+		err = err ?: lasting_set(&request.target, &list, request.values);
+	else
+		err = err ?: set_each(&request, &list, 0);
+	if (!err)
+		warn_of_doubts(&request);
+	if (!err && !request.persist && !target_is_glob(&request.target))
+		lasting_remind(&request.target, list.items[0].path);
 	cgroup_list_free(&list);
 	return err;
 }
@@ -116,14 +148,17 @@ const struct command set_command = {
 	.help = "Tracks a cgroup and sets its limits. What is left out keeps its value.\n\n"
 		"CAP and SIZE: 512M, 1.5G, 80% (of the nearest memory.max, else of RAM),\n"
 		"or max for no limit on size.\n\n"
+		"  --persist              keep it after a restart or reboot, by writing it to\n"
+		"                         " PERSIST_FILE "\n"
 		"  --mode always|pressure reclaim at once, or only when the host is short\n"
-		"  --swappiness 0..200    weight of anonymous pages; 0 never swaps; or inherit\n"
+		"  --swappiness 0..200    weight of anonymous pages, or inherit; at 0, zpcap\n"
+		"                         swaps none out, though the kernel still may\n"
 		"  --total-max SIZE       limit on all that it is charged for: memory.current\n"
 		"  --cache-max SIZE       limit on file cache that nobody maps\n"
 		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
 		"  --idle-max auto        let zpcap choose that age, by the refaults\n"
 		"  --minperm PCT          take both kinds of page up to this share of file data\n"
-		"  --maxperm PCT          take only file data above this share\n"
+		"  --maxperm PCT          above this share, take file data before all else\n"
 		"  --repage on|off        between the two, let refault rates decide\n\n"
 		TARGET_HELP,
 	.run = run,

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cmd/command.h"
+#include "cmd/containers.h"
 #include "cmd/json.h"
 #include "find/target.h"
 #include "find/workload.h"
@@ -18,7 +19,7 @@
 #define MOST_NAMED 5
 
 struct request {
-	bool json, verbose;
+	bool json, verbose, containers;
 	__u64 interval_ns;
 	__u32 count;	/* 0: for ever */
 	struct targets targets;
@@ -154,7 +155,7 @@ static bool any_named(const struct snapshot *snapshot)
 
 	for (size_t i = 0; i < snapshot->count; i++) {
 		const char *path = snapshot->cgroups[i].path;
-		struct workload_name name = workload_name(path);
+		struct container_name name = workload_name(path);
 
 		if (*name.text && !(narrow && ends_with(path, name.text)))
 			return true;
@@ -258,6 +259,7 @@ static void report(const struct request *request, const struct cgroup_list *sele
 {
 	struct snapshot shown = snapshot_changes(now, before, selection);
 
+	workload_learn(&shown);
 	if (request->json)
 		json_put_snapshot(&shown);
 	else
@@ -292,6 +294,7 @@ static int parse(int argc, char **argv, struct request *request)
 	static const struct option options[] = TARGET_OPTIONS(
 		{ "json", no_argument, NULL, 'j' },
 		{ "verbose", no_argument, NULL, 'v' },
+		{ "containers", no_argument, NULL, 'C' },
 		{ "interval", required_argument, NULL, 'i' },
 		{ "count", required_argument, NULL, 'c' },
 		{});
@@ -302,6 +305,8 @@ static int parse(int argc, char **argv, struct request *request)
 			request->json = true;
 		} else if (option == 'v') {
 			request->verbose = true;
+		} else if (option == 'C') {
+			request->containers = true;
 		} else if (option == 'i') {
 			if (duration_parse(optarg, &request->interval_ns))
 				return error_context(-EINVAL, "interval");
@@ -314,6 +319,9 @@ static int parse(int argc, char **argv, struct request *request)
 	}
 	if (!option && request->count && !request->interval_ns)
 		return refuse("a count needs an interval: add -i SECONDS");
+	if (!option && request->containers &&
+	    (request->verbose || request->interval_ns || request->targets.count))
+		return refuse("--containers lists them all, once: give it alone, or with --json");
 	if (!request->interval_ns)
 		request->count = 1;
 	return option;
@@ -323,10 +331,13 @@ static int run(int argc, char **argv)
 {
 	struct cgroup_list selection = {};
 	struct request request = {};
-	int err = parse(argc, argv, &request) ?:
-		  targets_find_tracked(&request.targets, &selection) ?:
-		  report_repeatedly(&request, &selection);
+	int err = parse(argc, argv, &request);
 
+	if (!err && request.containers)
+		err = print_containers(request.json);
+	else if (!err)
+		err = targets_find_tracked(&request.targets, &selection) ?:
+		      report_repeatedly(&request, &selection);
 	cgroup_list_free(&selection);
 	free(request.targets.items);
 	return err;
@@ -340,7 +351,8 @@ const struct command stat_command = {
 		"  -j, --json             one JSON object for each report\n"
 		"  -v, --verbose          also classes, other charges, ages, scanning and settings\n"
 		"  -i, --interval SECONDS repeat: counters show totals first, then changes\n"
-		"  -c, --count COUNT      stop after this many reports\n\n"
+		"  -c, --count COUNT      stop after this many reports\n"
+		"      --containers       instead, list the running containers, tracked or not\n\n"
 		TARGET_HELP,
 	.run = run,
 };

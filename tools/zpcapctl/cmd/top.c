@@ -7,6 +7,7 @@
 
 #include "cmd/command.h"
 #include "cmd/top.h"
+#include "find/workload.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 
@@ -28,6 +29,7 @@ static int take_reading(struct top *top, struct reading *last)
 		       (double)(now.taken_ns - last->taken_ns) / NS_PER_SECOND : 0;
 	snapshot_free(&top->changes);
 	top->changes = snapshot_changes(&now.snapshot, &last->snapshot, &(struct cgroup_list){});
+	workload_learn(&top->changes);
 	snapshot_free(&last->snapshot);
 	*last = now;
 	return err;

@@ -15,6 +15,7 @@
 #define NARROWEST_PATH	16
 #define INDENT		2
 #define WIDEST_BAR	42
+#define ROOM_FOR_NAMES	60
 #define ROOM_FOR_REASON	90
 
 enum column_id {
@@ -129,6 +130,7 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 {
 	int wanted[COL_COUNT], room = COLS - NARROWEST_PATH, longest = 0, name = 0, extra;
 	bool totals = any_total_limit(&top->changes);
+	int hidden_name = 0;
 
 	for (int id = 0; id < COL_COUNT; id++)
 		wanted[id] = columns[id].width;
@@ -139,6 +141,14 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 		longest = MAX(longest, (int)(INDENT * row->depth + text_width(row_label(row))));
 		wanted[COL_STATE] = MAX(wanted[COL_STATE], state);
 		name = name ?: *workload_name(row->cgroup->path).text;
+		if (workload_container(row->cgroup->path))
+			hidden_name = MAX(hidden_name, (int)strlen(workload_name(row->cgroup->path).text));
+	}
+	/* A container's path does not say what it is, so its name comes before most figures. */
+	if (hidden_name && COLS >= ROOM_FOR_NAMES) {
+		widths[COL_NAME] = MIN(MAX(hidden_name, (int)strlen("NAME")), COLS / 5);
+		room -= widths[COL_NAME] + 1;
+		name = 0;
 	}
 
 	for (size_t i = 0; i < ARRAY_SIZE(by_importance); i++) {

@@ -64,6 +64,16 @@ static int parse_value(const struct tunable *tunable, const char *text, struct s
 	return refuse("'%s' is not allowed: give one of %s", text, tunable->choices);
 }
 
+static int refuse_unknown(const char *name, int length)
+{
+	struct host host;
+
+	if (!client_get_host(&host) && strverscmp(host.version, ZPCAP_VERSION) < 0)
+		return refuse("no such tunable: '%.*s' may need a newer zpcap module than the loaded %s",
+			      length, name, host.version);
+	return refuse("no such tunable: '%.*s'; 'zpcapctl tune' lists them", length, name);
+}
+
 static int take_wish(struct session *session, const char *text)
 {
 	int length = strcspn(text, "=");
@@ -87,7 +97,7 @@ static int take_wish(struct session *session, const char *text)
 				      "add --persist, then load it again");
 		return 0;
 	}
-	return refuse("no such tunable: '%.*s'; 'zpcapctl tune' lists them", length, text);
+	return refuse_unknown(text, length);
 }
 
 static int take_wishes(struct session *session, const struct targets *operands)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "cmd/command.h"
+#include "cmd/lasting.h"
 #include "find/target.h"
 #include "lib/error.h"
 
@@ -20,16 +21,26 @@ static int unset_each(const struct cgroup_list *list)
 
 static int run(int argc, char **argv)
 {
-	static const struct option options[] = TARGET_OPTIONS({});
+	static const struct option options[] = TARGET_OPTIONS(
+		{ "persist", no_argument, NULL, OPTION_FIRST_FREE },
+		{});
 	struct cgroup_list list = {};
 	struct targets targets = {};
+	bool persist = false;
 	int option, err;
 
-	while ((option = next_argument(argc, argv, "", options)) > 0)
-		targets_add(&targets, option);
+	while ((option = next_argument(argc, argv, "", options)) > 0) {
+		if (option == OPTION_FIRST_FREE)
+			persist = true;
+		else
+			targets_add(&targets, option);
+	}
 	if (!option && !targets.count)
 		return refuse("no cgroup given: try 'zpcapctl unset CGROUP'");
-	err = option ?: targets_find_tracked(&targets, &list) ?: unset_each(&list);
+	if (persist)
+		err = option ?: lasting_unset(&targets);
+	else
+		err = option ?: targets_find_tracked(&targets, &list) ?: unset_each(&list);
 	cgroup_list_free(&list);
 	free(targets.items);
 	return err;
@@ -38,7 +49,9 @@ static int run(int argc, char **argv)
 const struct command unset_command = {
 	.name = "unset",
 	.summary = "remove a cgroup's limits and stop tracking it",
-	.usage = "CGROUP...",
-	.help = "Removes the limits of cgroups and stops tracking them.\n\n" TARGET_HELP,
+	.usage = "[--persist] CGROUP...",
+	.help = "Removes the limits of cgroups and stops tracking them.\n\n"
+		"  --persist              also remove what 'zpcapctl set' saved for them\n\n"
+		TARGET_HELP,
 	.run = run,
 };

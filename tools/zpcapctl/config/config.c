@@ -1,28 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
 #include <dirent.h>
-#include <ini.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "config/config.h"
 #include "config/config_text.h"
+#include "config/keys.h"
 #include "lib/cgroup.h"
 #include "lib/error.h"
+#include "lib/root.h"
 
 #define COMMENT_STARTS	"#;"
 #define BLANKS		" \t\v\f"
-#define LONGEST_KEY	32
 
 struct parser {
 	struct config *config;
 	struct rule *rule;	/* the open section */
 	const char *file;
-	char *unread;
 	unsigned int line;
-	int err;
 };
 
 static char *trim(char *text)
@@ -48,56 +44,19 @@ static int unquote(char **text)
 	return 0;
 }
 
-/* How many letters must be added, dropped or replaced to turn @typed into @key. */
-static size_t edit_distance(const char *typed, const char *key)
+static int take_key(struct parser *parser, char *line)
 {
-	size_t row[LONGEST_KEY], length = strlen(key);
+	char *value = line, *key = strsep(&value, "=:");
+	int err;
 
-	for (size_t i = 0; i <= length; i++)
-		row[i] = i;
-	for (; *typed; typed++) {
-		size_t diagonal = row[0]++;
-
-		for (size_t i = 1; i <= length; i++) {
-			size_t replaced = diagonal + (tolower((unsigned char)*typed) != key[i - 1]);
-
-			diagonal = row[i];
-			row[i] = MIN(replaced, MIN(row[i], row[i - 1]) + 1);
-		}
-	}
-	return row[length];
-}
-
-static int refuse_key(const char *typed)
-{
-	const char *nearest = setting_keys[0];
-
-	for (int i = 1; i < SETTING_COUNT; i++)
-		if (edit_distance(typed, setting_keys[i]) < edit_distance(typed, nearest))
-			nearest = setting_keys[i];
-	if (edit_distance(typed, nearest) <= (strlen(nearest) + 1) / 2)
-		return refuse("unknown key '%s': did you mean '%s'?", typed, nearest);
-	return refuse("unknown key '%.80s': the nearest is '%s'; zpcap.conf(5) lists them all",
-		      typed, nearest);
-}
-
-static int take_key(struct parser *parser, char *key, char *value)
-{
-	struct rule *rule = parser->rule;
-	int setting, err = unquote(&key) ?: unquote(&value);
-
-	if (err)
-		return err;
-	setting = setting_find(key);
-	if (setting < 0)
-		return refuse_key(key);
-	if (!rule)
-		return refuse("'%s' is in no section: put a line such as [/system.slice] above it",
+	if (!value)
+		return refuse("this is no [section] or 'key = value': %s",
+			      "add the '=', or start a comment with '#'");
+	err = unquote(&key) ?: unquote(&value);
+	if (!err && !parser->rule)
+		return refuse("'%.80s' is in no section: put a line such as [/system.slice] above it",
 			      key);
-	if (!*value)
-		return refuse("'%s' has no value: give one, or remove the line", key);
-	rule->key_line[setting] = parser->line;
-	return settings_parse(&rule->settings, setting, value) ?: settings_check(&rule->settings);
+	return err ?: keys_take(parser->config, parser->line, key, value);
 }
 
 /* A path may hold brackets, as a glob or not, and so may a comment after it. */
@@ -123,6 +82,49 @@ static void split_pattern(struct rule *rule)
 		*APPEND(rule->names, rule->depth) = must(strndup(at + 1, strcspn(at + 1, "/")));
 }
 
+/* What follows @word and a blank, or NULL. */
+static char *after_word(char *text, const char *word)
+{
+	size_t length = strlen(word);
+
+	if (strncasecmp(text, word, length) != 0 || !strspn(text + length, BLANKS))
+		return NULL;
+	return text + length;
+}
+
+static size_t count_slashes(const char *text)
+{
+	size_t count = 0;
+
+	for (; *text; text++)
+		count += *text == '/';
+	return count;
+}
+
+/* A name that is wrong is still a path, and so is no error. */
+static void take_title(struct parser *parser, char *text)
+{
+	char *pod = after_word(text, "pod"), *name = pod ?: after_word(text, "container");
+	struct rule *rule = parser->rule;
+
+	if (name && !unquote(&name)) {
+		name += *name == '/';
+		if (*name && !ends_with(name, "/") && count_slashes(name) - !!pod <= 1)
+			rule->kind = pod ? RULE_POD : RULE_CONTAINER;
+	}
+	if (rule->kind != RULE_PATH) {
+		rule->title = format("%s %s", pod ? "pod" : "container", name);
+		rule->name = strchr(rule->title, ' ') + 1;
+		return;
+	}
+	rule->title = must(strdup(rule->pattern));
+	if (name)
+		text_list_add(&parser->config->warnings, "%s:%u: warning: [%s] is taken as a path: %s",
+			      rule->file, rule->line, rule->title + 1,
+			      pod ? "write [pod NAMESPACE/POD] or [pod NAMESPACE/POD/CONTAINER]" :
+				    "write [container NAME] or [container OWNER/NAME]");
+}
+
 static int take_section(struct parser *parser, char *line)
 {
 	char *name = line + 1, *end = find_section_end(line), pattern[PATH_MAX];
@@ -142,64 +144,41 @@ static int take_section(struct parser *parser, char *line)
 	parser->rule->pattern = must(strdup(pattern));
 	parser->rule->file = must(strdup(parser->file));
 	parser->rule->line = parser->line;
+	parser->rule->last_line = parser->line;
 	split_pattern(parser->rule);
+	take_title(parser, name);
 	return 0;
 }
 
-/*
- * Feeds inih a line at a time. Sections are kept from it: it cuts their names at
- * 49 bytes or the first ']', and no setting changes that. It also sees no comment
- * that follows a value without a space.
- */
-static char *give_line(char *buffer, int size, void *context)
+static int parse_text(struct config *config, const char *file, const char *text)
 {
-	struct parser *parser = context;
-	char *line;
+	struct parser parser = { .config = config, .file = file };
+	char *copy = must(strdup(text)), *unread = copy;
+	int err = 0;
 
-	if (!parser->unread)
-		return NULL;
-	line = trim(strsep(&parser->unread, "\n"));
-	parser->line++;
-	if (*line == '[') {
-		parser->err = take_section(parser, line);
-		*line = '\0';
+	while (unread && !err) {
+		char *line = trim(strsep(&unread, "\n"));
+
+		parser.line++;
+		if (*line == '[') {
+			err = take_section(&parser, line);
+			continue;
+		}
+		line[strcspn(line, COMMENT_STARTS)] = '\0';
+		err = *line ? take_key(&parser, line) : 0;
 	}
-	snprintf(buffer, size, "%.*s", (int)strcspn(line, COMMENT_STARTS), line);
-	return parser->err ? NULL : buffer;
-}
-
-static int on_key(void *context, const char *section, const char *key, const char *value)
-{
-	char *own_key = must(strdup(key)), *own_value = must(strdup(value));
-	struct parser *parser = context;
-
-	parser->err = take_key(parser, own_key, own_value);
-	free(own_key);
-	free(own_value);
-	return !parser->err;
+	free(copy);
+	text_list_add(&config->texts, "%s", text);
+	return err ? error_context(err, "%s:%u", file, parser.line) : 0;
 }
 
 static int parse_file(struct config *config, const char *file)
 {
-	struct parser parser = { .config = config, .file = file };
 	char *text;
-	int err = config_text_read(file, &text);
+	int err = config_text_read(file, CONFIG_MAX_BYTES, &text) ?: parse_text(config, file, text);
 
-	if (err)
-		return err;
-	/* By default, lines are cut at 200 bytes and an indented one continues the last. */
-	ini_use_stack = false;
-	ini_max_line = strlen(text) + sizeof("\r\n");
-	ini_initial_alloc = ini_max_line;
-	ini_allow_multiline = false;
-	ini_stop_on_first_error = true;
-
-	parser.unread = text;
-	if (ini_parse_stream(give_line, &parser, on_key, &parser) && !parser.err)
-		parser.err = refuse("this is no [section] or 'key = value': %s",
-				    "add the '=', or start a comment with '#'");
 	free(text);
-	return parser.err ? error_context(parser.err, "%s:%u", file, parser.line) : 0;
+	return err;
 }
 
 static int is_drop_in(const struct dirent *entry)
@@ -231,6 +210,8 @@ static int all_or_nothing(struct config *config, int err)
 {
 	if (err)
 		config_free(config);
+	else
+		keys_review(config);
 	return err;
 }
 
@@ -238,6 +219,12 @@ int config_load_file(struct config *config, const char *file)
 {
 	*config = (struct config){};
 	return all_or_nothing(config, parse_file(config, file));
+}
+
+int config_load_text(struct config *config, const char *file, const char *text)
+{
+	*config = (struct config){};
+	return all_or_nothing(config, parse_text(config, file, text));
 }
 
 int config_load_all(struct config *config, const char *file)
@@ -257,7 +244,20 @@ int config_load_all(struct config *config, const char *file)
 
 int config_load(struct config *config, const char *file)
 {
-	return file ? config_load_file(config, file) : config_load_all(config, CONFIG_FILE);
+	char *system = root_path(CONFIG_FILE);
+	int err = file ? config_load_file(config, file) : config_load_all(config, system);
+
+	free(system);
+	return err;
+}
+
+bool config_needs_engines(const struct config *config)
+{
+	for (size_t i = 0; i < config->count; i++)
+		if (config->rules[i].kind != RULE_PATH ||
+		    config->rules[i].policy.of[POLICY_LABELS].number)
+			return true;
+	return false;
 }
 
 void config_free(struct config *config)
@@ -269,8 +269,11 @@ void config_free(struct config *config)
 			free(rule->names[--rule->depth]);
 		free(rule->names);
 		free(rule->pattern);
+		free(rule->title);
 		free(rule->file);
 	}
 	free(config->rules);
+	text_list_free(&config->warnings);
+	text_list_free(&config->texts);
 	*config = (struct config){};
 }

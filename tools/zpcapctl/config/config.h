@@ -7,14 +7,30 @@
 
 #define CONFIG_FILE "/etc/zpcap.conf"
 
+enum rule_kind { RULE_PATH, RULE_CONTAINER, RULE_POD };
+
+/* The keys that say what a container's labels may do. */
+enum policy_key { POLICY_LABELS, POLICY_FLOOR, POLICY_IDLE_FLOOR, POLICY_COUNT };
+
+struct label_policy {
+	struct setting_value of[POLICY_COUNT];
+};
+
 /* One section. */
 struct rule {
+	enum rule_kind kind;
+	char *title;		/* the one spelling of what is between the brackets */
+	const char *name;	/* its end: the glob of a container or pod */
+
+	/* Every section is a path too: "container x" was one before it was a name. */
 	char *pattern;		/* as cgroup_path_parse() gives it */
 	char **names;		/* its parts between slashes */
 	size_t depth;		/* how many of them */
+
 	struct settings settings;
+	struct label_policy policy;
 	char *file;
-	unsigned int line;
+	unsigned int line, last_line;
 	unsigned int key_line[SETTING_COUNT];
 };
 
@@ -22,16 +38,22 @@ struct rule {
 struct config {
 	struct rule *rules;
 	size_t count;
+	struct text_list warnings;	/* what is allowed, but hardly meant */
+	struct text_list texts;		/* of the files; joined, they mean the same */
 };
 
 /* Each of these leaves @config empty if it fails. */
 int config_load_file(struct config *config, const char *file);
+int config_load_text(struct config *config, const char *file, const char *text);
 
 /* @file and then the *.conf in @file.d, where they exist. */
 int config_load_all(struct config *config, const char *file);
 
 /* A file that the user named; with NULL, the system's. */
 int config_load(struct config *config, const char *file);
+
+/* Whether engines' files must be read to apply it. */
+bool config_needs_engines(const struct config *config);
 
 void config_free(struct config *config);
 

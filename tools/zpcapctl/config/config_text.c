@@ -30,19 +30,19 @@ static const struct {
 };
 
 /* Reads no more than it takes to know: the file may be endless. */
-static int read_bytes(const char *file, struct bytes *raw)
+static int read_bytes(const char *file, size_t most, struct bytes *raw)
 {
 	FILE *stream = fopen(file, "re");
 	int err = 0;
 
 	if (!stream)
 		return fail(errno, "cannot read %s: %s", file, strerror(errno));
-	raw->length = fread(raw->data, 1, CONFIG_MAX_BYTES + 1, stream);
+	raw->length = fread(raw->data, 1, most + 1, stream);
 	if (ferror(stream))
 		err = fail(errno, "cannot read %s: %s", file, strerror(errno));
-	else if (raw->length > CONFIG_MAX_BYTES)
-		err = refuse("%s is over 1 MiB, too large for a configuration: %s", file,
-			     "check the name, or use globs");
+	else if (raw->length > most)
+		err = refuse("%s is over %zu MiB, too large for a configuration: %s", file,
+			     most >> 20, "check the name, or use globs");
 	fclose(stream);
 	return err;
 }
@@ -110,6 +110,14 @@ static void replace_lookalikes(char *text)
 	*end = '\0';
 }
 
+bool config_text_is_plain(const char *text)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(lookalikes); i++)
+		if (strstr(text, lookalikes[i].found))
+			return false;
+	return !strchr(text, '\n');
+}
+
 static unsigned int last_line(const char *text)
 {
 	unsigned int line = 1;
@@ -137,10 +145,10 @@ static int decode(const char *file, struct bytes *text)
 	return 0;
 }
 
-int config_text_read(const char *file, char **text)
+int config_text_read(const char *file, size_t most, char **text)
 {
-	struct bytes content = { .data = must(calloc(1, CONFIG_MAX_BYTES + 2)) };
-	int err = read_bytes(file, &content) ?: decode(file, &content);
+	struct bytes content = { .data = must(calloc(1, most + 2)) };
+	int err = read_bytes(file, most, &content) ?: decode(file, &content);
 
 	*text = err ? NULL : must(strdup(content.data));
 	free(content.data);

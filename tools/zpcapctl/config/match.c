@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <dirent.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/labels.h"
 #include "config/match.h"
+#include "engine/registry.h"
+#include "find/named.h"
 #include "lib/error.h"
 
 struct walk {
@@ -19,6 +21,7 @@ struct step {
 	size_t depth;
 	size_t *rules;		/* indices */
 	size_t count;
+	bool seeks_containers;	/* none is above it */
 };
 
 static int enter(const struct walk *walk, const struct step *step);
@@ -30,8 +33,19 @@ static bool name_matches(const char *pattern, const char *name)
 	       (strpbrk(pattern, "*?[") && !fnmatch(pattern, name, FNM_NOESCAPE | FNM_PERIOD));
 }
 
+static void merge_policy(struct match *match, const struct rule *rule)
+{
+	for (int key = 0; key < POLICY_COUNT; key++) {
+		if (!rule->policy.of[key].given)
+			continue;
+		match->policy.of[key] = rule->policy.of[key];
+		match->last = match->last ?: rule;
+	}
+}
+
 static void merge_rule(struct match *match, const struct rule *rule)
 {
+	merge_policy(match, rule);
 	settings_merge(&match->settings, &rule->settings);
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
 		if (!rule->settings.of[setting].given)
@@ -41,97 +55,142 @@ static void merge_rule(struct match *match, const struct rule *rule)
 	}
 }
 
-static void add_match(const struct walk *walk, const struct step *step)
+static void merge_rules(const struct walk *walk, const struct step *step, struct match *match)
 {
-	struct match match = { .cgroup = step->cgroup };
+	const struct container *container = match->container;
+	size_t next = 0;
 
-	for (size_t i = 0; i < step->count; i++) {
-		const struct rule *rule = &walk->config->rules[step->rules[i]];
+	if (container && container->is_pending)
+		container = NULL;
+	for (size_t i = 0; i < walk->config->count && (container || next < step->count); i++) {
+		const struct rule *rule = &walk->config->rules[i];
+		bool fits = false;
 
-		if (rule->depth != step->depth)
-			continue;
-		walk->matches->rule_used[step->rules[i]] = true;
-		merge_rule(&match, rule);
+		if (next < step->count && step->rules[next] == i) {
+			fits = rule->depth == step->depth;
+			next++;
+		}
+		if (container && rule->kind == RULE_CONTAINER)
+			fits |= named_matches(rule->name, container);
+		if (container && rule->kind == RULE_POD)
+			fits |= named_matches_pod(rule->name, container);
+
+		walk->matches->rule_used[i] |= fits;
+		if (fits)
+			merge_rule(match, rule);
+		/* A pod's annotations are for its containers. */
+		else if (container && rule->kind == RULE_POD && named_is_in_pod(rule->name, container))
+			merge_policy(match, rule);
 	}
-	if (!match.last)
+}
+
+static void observe(const struct walk *walk, const char *path)
+{
+	char *directory = format("%s%s", cgroup_mount(), path);
+
+	if (walk->observer)
+		walk->observer(directory);
+	free(directory);
+}
+
+/* A percentage may be of a memory.max further in. */
+static void observe_payload(const struct walk *walk, const char *path)
+{
+	char *payload;
+
+	observe(walk, path);
+	payload = cgroup_payload(path);
+	if (payload)
+		observe_payload(walk, payload);
+	free(payload);
+}
+
+static bool has_share(const struct settings *settings)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (settings->of[setting].share)
+			return true;
+	return false;
+}
+
+static void add_match(const struct walk *walk, const struct step *step,
+		      const struct container *container)
+{
+	struct match match = { .cgroup = step->cgroup, .container = container };
+	struct matches *matches = walk->matches;
+	bool has_labels;
+
+	if (container && (container->is_pending || *container->trouble))
+		cgroup_list_add(&matches->doubtful, step->cgroup.path, step->cgroup.id);
+	if (container && *container->trouble && container->kind != KIND_POD)
+		text_list_add(&matches->notes, "%s: %s", step->cgroup.path, container->trouble);
+
+	merge_rules(walk, step, &match);
+	has_labels = container && container->is_recorded && container->kind == KIND_CONTAINER &&
+		     match.policy.of[POLICY_LABELS].number;
+	if (walk->observer && (has_labels || has_share(&match.settings)))
+		observe_payload(walk, step->cgroup.path);
+	if (has_labels)
+		match.labelled = labels_weigh(container, step->cgroup.path, &match.policy,
+					      &match.settings, &matches->notes);
+	if (!settings_any(&match.settings) && !settings_any(&match.labelled))
 		return;
 	settings_fill_defaults(&match.settings);
 	match.cgroup.path = must(strdup(match.cgroup.path));
-	*APPEND(walk->matches->items, walk->matches->count) = match;
+	*APPEND(matches->items, matches->count) = match;
 }
 
 static int enter_child(const struct walk *walk, const struct step *parent,
-		       const struct dirent *entry)
+		       const struct cgroup *cgroup, bool seeks_containers)
 {
-	struct step child = { .cgroup.id = entry->d_ino, .depth = parent->depth + 1 };
-	int err;
+	struct step child = { *cgroup, parent->depth + 1, .seeks_containers = seeks_containers };
+	int err = 0;
 
 	for (size_t i = 0; i < parent->count; i++) {
 		const struct rule *rule = &walk->config->rules[parent->rules[i]];
 
 		if (rule->depth > parent->depth &&
-		    name_matches(rule->names[parent->depth], entry->d_name))
+		    name_matches(rule->names[parent->depth], cgroup_path_name(cgroup->path)))
 			*APPEND(child.rules, child.count) = parent->rules[i];
 	}
-	if (!child.count)
-		return 0;
-	child.cgroup.path = format("%s/%s", parent->depth ? parent->cgroup.path : "", entry->d_name);
-	err = enter(walk, &child);
-	free(child.cgroup.path);
+	if (child.count || seeks_containers)
+		err = enter(walk, &child);
 	free(child.rules);
-	return err;
-}
-
-static int is_child(const struct dirent *entry)
-{
-	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") != 0 &&
-	       strcmp(entry->d_name, "..") != 0;
-}
-
-static int enter_children(const struct walk *walk, const struct step *step, const char *directory)
-{
-	struct dirent **entries;
-	int count = scandir(directory, &entries, is_child, alphasort), err = 0;
-
-	if (count < 0 && errno == ENOENT)
-		return 0;
-	/* Going on would take what could not be seen for gone, and drop its caps. */
-	if (count < 0)
-		return fail(errno, "cannot read %s: %s", directory, strerror(errno));
-	for (int i = 0; i < count; i++) {
-		err = err ?: enter_child(walk, step, entries[i]);
-		free(entries[i]);
-	}
-	free(entries);
 	return err;
 }
 
 static int enter(const struct walk *walk, const struct step *step)
 {
-	char *directory = format("%s%s", cgroup_mount(), step->cgroup.path);
-	bool leads_on = false, has_share = false;
+	const char *path = step->cgroup.path;
+	const struct container *container = step->seeks_containers ? registry_find(path) : NULL;
+	bool seeks_below = step->seeks_containers &&
+			   (!container || container->kind == KIND_NONE || container->kind == KIND_POD);
+	bool leads_on = seeks_below, shares = false;
+	struct cgroup_list children = {};
 	int err = 0;
 
 	for (size_t i = 0; i < step->count; i++) {
 		const struct rule *rule = &walk->config->rules[step->rules[i]];
 
 		leads_on |= rule->depth > step->depth;
-		for (int setting = 0; setting < SETTING_COUNT; setting++)
-			has_share |= rule->settings.of[setting].share != 0;
+		shares |= has_share(&rule->settings);
 	}
-	if (walk->observer && (leads_on || has_share))
-		walk->observer(directory);
-	add_match(walk, step);
+	if (leads_on || shares)
+		observe(walk, path);
+	add_match(walk, step, container);
+	/* Going on after an error would take what could not be seen for gone, and drop its caps. */
 	if (leads_on)
-		err = enter_children(walk, step, directory);
-	free(directory);
+		err = cgroup_list_children(path, &children);
+	for (size_t i = 0; i < children.count && !err; i++)
+		err = enter_child(walk, step, &children.items[i], seeks_below);
+	cgroup_list_free(&children);
 	return err;
 }
 
 int matches_find(struct matches *matches, const struct config *config, match_observer observer)
 {
 	struct walk walk = { config, matches, observer };
-	struct step root = { .cgroup.path = "/" };
+	struct step root = { .cgroup.path = "/", .seeks_containers = config_needs_engines(config) };
 	int err;
 
 	*matches = (struct matches){ .rule_used = must(calloc(config->count + 1, sizeof(bool))) };
@@ -148,6 +207,8 @@ void matches_free(struct matches *matches)
 		free(matches->items[i].cgroup.path);
 	free(matches->items);
 	free(matches->rule_used);
+	cgroup_list_free(&matches->doubtful);
+	text_list_free(&matches->notes);
 	*matches = (struct matches){};
 }
 
@@ -175,10 +236,11 @@ int match_resolve(struct match *match)
 		struct settings one = {};
 
 		one.of[setting] = match->settings.of[setting];
-		err = settings_resolve(&one, match->cgroup.path);
-		if (err)
-			return match_blame(err, match, setting);
+		if (settings_resolve(&one, match->cgroup.path))
+			return match_blame(MATCH_UNFIT, match, setting);
 		match->settings.of[setting] = one.of[setting];
 	}
+	match->wanted = match->settings;
+	settings_merge(&match->wanted, &match->labelled);
 	return 0;
 }

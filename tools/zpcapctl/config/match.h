@@ -3,7 +3,10 @@
 #ifndef ZPCAPCTL_MATCH_H
 #define ZPCAPCTL_MATCH_H
 
+#include <errno.h>
+
 #include "config/config.h"
+#include "engine/container.h"
 #include "lib/cgroup.h"
 
 struct match {
@@ -11,6 +14,12 @@ struct match {
 	struct settings settings;			/* all given, but not yet resolved */
 	const struct rule *source[SETTING_COUNT];	/* NULL for a default */
 	const struct rule *last;
+
+	const struct container *container;		/* or NULL */
+	struct label_policy policy;
+	struct settings labelled;			/* overrides, resolved: see labels.h */
+
+	struct settings wanted;				/* both, after match_resolve() */
 };
 
 /* Each cgroup before its descendants. */
@@ -18,16 +27,28 @@ struct matches {
 	struct match *items;
 	size_t count;
 	bool *rule_used;	/* for each of the configuration's rules */
+	/* Whose engine's files are not read, so that more rules might match. */
+	struct cgroup_list doubtful;
+	struct text_list notes;	/* about one container each */
 };
 
 /* Told of each cgroup whose children or memory.max matter, before they are read. */
 typedef void (*match_observer)(const char *directory);
 
-/* Enters only the cgroups that a rule leads into. @observer may be NULL. */
+/*
+ * Enters only the cgroups that a rule leads into, and never waits for an engine:
+ * see registry.h. @observer may be NULL.
+ */
 int matches_find(struct matches *matches, const struct config *config, match_observer observer);
 void matches_free(struct matches *matches);
 
-/* Turns percentages into bytes and checks the result. An error is as from match_blame(). */
+/* The cgroup as it is cannot take its limits, though the files may have no mistake. */
+#define MATCH_UNFIT (-EDOM)
+
+/*
+ * Turns percentages into bytes, checks the result and adds the labels' limits. An
+ * error is as from match_blame().
+ */
 int match_resolve(struct match *match);
 
 /* Starts the recorded error with the file and line that gave @setting, and the cgroup. */

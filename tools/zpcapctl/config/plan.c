@@ -2,7 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/labels.h"
 #include "config/plan.h"
+#include "engine/registry.h"
 #include "lib/error.h"
 #include "lib/text.h"
 
@@ -31,9 +33,14 @@ static bool is_in_force(struct match *match, const struct tracked *old)
 	if (match_resolve(match))
 		return false;
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
-		if (now.of[setting].number != match->settings.of[setting].number)
+		if (now.of[setting].number != match->wanted.of[setting].number)
 			return false;
 	return true;
+}
+
+static bool is_named_outright(const struct match *match)
+{
+	return !strcmp(match->last->pattern, match->cgroup.path);
 }
 
 /* The module refuses these. That is no mistake where only a glob caught one. */
@@ -41,7 +48,7 @@ static bool is_stray_threaded(const struct match *match)
 {
 	char type[32];
 
-	return strcmp(match->last->pattern, match->cgroup.path) != 0 &&
+	return !is_named_outright(match) &&
 	       !cgroup_read(match->cgroup.path, "cgroup.type", type, sizeof(type)) &&
 	       !strcmp(type, "threaded");
 }
@@ -53,6 +60,12 @@ static void add_unsets(struct plan *plan)
 
 	for (size_t i = 0; i < plan->matches.count; i++) {
 		const struct tracked *old = find_tracked(plan, plan->matches.items[i].cgroup.id);
+
+		if (old)
+			matched[old - cgroups] = true;
+	}
+	for (size_t i = 0; i < plan->matches.doubtful.count; i++) {
+		const struct tracked *old = find_tracked(plan, plan->matches.doubtful.items[i].id);
 
 		if (old)
 			matched[old - cgroups] = true;
@@ -70,15 +83,65 @@ static void add_unsets(struct plan *plan)
 	free(matched);
 }
 
+/* They may come from a rule or label that cannot be matched just now. */
+static void keep_unexplained(struct match *match, const struct tracked *old)
+{
+	struct settings now = settings_from_stats(&old->stats);
+
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (!match->source[setting])
+			match->settings.of[setting] = now.of[setting];
+}
+
+static bool has_source(const struct match *match)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (match->source[setting])
+			return true;
+	return false;
+}
+
+/* The module takes all or nothing, and a label must not cost a cgroup the operator's limits. */
+static void drop_refused_labels(struct plan *plan, struct match *match)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		struct settings one = {};
+		int err;
+
+		one.of[setting] = match->labelled.of[setting];
+		if (!one.of[setting].given)
+			continue;
+		err = client_set(match->cgroup.id, &one, CLIENT_CHECK);
+		if (err != -EOPNOTSUPP && err != CLIENT_TOO_OLD && err != -EINVAL)
+			continue;
+		labels_note(&plan->matches.notes, match->container, match->cgroup.path, setting,
+			    "is ignored: %s", error_text());
+		match->labelled.of[setting].given = false;
+	}
+}
+
 static void add_set(struct plan *plan, struct match *match)
 {
 	const struct tracked *old = find_tracked(plan, match->cgroup.id);
 	struct change change = { ACTION_SET, match->cgroup, match, old };
+	const struct container *container = match->container;
 
-	if (old && old->stats.origin != ZPCAP_ORIGIN_CONFIG)
+	if (old && old->stats.origin != ZPCAP_ORIGIN_CONFIG) {
 		change.action = ACTION_KEEP;
-	else if (old ? is_in_force(match, old) : is_stray_threaded(match))
+		*APPEND(plan->changes, plan->count) = change;
 		return;
+	}
+	if (old && container && container->is_pending)
+		return;
+	if (old && container && *container->trouble)
+		keep_unexplained(match, old);
+	if (old ? is_in_force(match, old) : is_stray_threaded(match))
+		return;
+	if (settings_any(&match->labelled)) {
+		drop_refused_labels(plan, match);
+		if (old ? is_in_force(match, old) : !has_source(match) && !settings_any(&match->labelled))
+			return;
+	}
 	*APPEND(plan->changes, plan->count) = change;
 	plan->tracked_after += !old;
 }
@@ -100,11 +163,37 @@ int plan_make(struct plan *plan, const struct config *config, const struct snaps
 	return 0;
 }
 
+int plan_make_whole(struct plan *plan, const struct config *config, const struct snapshot *snapshot)
+{
+	struct matches first;
+
+	/* This only finds out what to ask. An error will come again. */
+	if (config_needs_engines(config)) {
+		matches_find(&first, config, NULL);
+		matches_free(&first);
+		registry_wait(2 * REGISTRY_PATIENCE_MS);
+	}
+	return plan_make(plan, config, snapshot, NULL);
+}
+
 void plan_free(struct plan *plan)
 {
 	free(plan->changes);
 	matches_free(&plan->matches);
 	snapshot_free(&plan->snapshot);
+}
+
+static int blame_refusal(int err, const struct match *match)
+{
+	const struct setting_value *values = match->settings.of;
+	enum setting setting = err == CLIENT_TOO_OLD ? SETTING_IDLE_MAX : SETTING_CACHE_MAX;
+
+	if (err != -EOPNOTSUPP && err != CLIENT_TOO_OLD)
+		return match_blame(err, match, SETTING_CAP);
+	if (values[SETTING_TOTAL_MAX].number != ZPCAP_NO_LIMIT)
+		setting = SETTING_TOTAL_MAX;
+	/* Whoever wrote a glob or a name did not choose this cgroup. */
+	return match_blame(is_named_outright(match) ? err : MATCH_UNFIT, match, setting);
 }
 
 int change_make(const struct change *change, enum client_flags flags)
@@ -116,7 +205,7 @@ int change_make(const struct change *change, enum client_flags flags)
 		err = match_resolve(match);
 		if (err)
 			return err;
-		err = client_set(change->cgroup.id, &match->settings,
+		err = client_set(change->cgroup.id, &match->wanted,
 				 flags | CLIENT_CONFIG | CLIENT_RESET);
 	} else if (change->action == ACTION_UNSET && !(flags & CLIENT_CHECK)) {
 		err = client_unset(change->cgroup.id, CLIENT_CONFIG);
@@ -126,30 +215,27 @@ int change_make(const struct change *change, enum client_flags flags)
 		return CHANGE_MOOT;
 	if (!err || err == -ENODEV || err == -EPERM)
 		return err;
-	if (!match)
-		return error_context(err, "%s", change->cgroup.path);
-	if (err != -EOPNOTSUPP)
-		return match_blame(err, match, SETTING_CAP);
-	return match_blame(err, match, match->settings.of[SETTING_TOTAL_MAX].number != ZPCAP_NO_LIMIT ?
-				       SETTING_TOTAL_MAX : SETTING_CACHE_MAX);
+	return match ? blame_refusal(err, match) : error_context(err, "%s", change->cgroup.path);
 }
 
 static void print_settings(const struct change *change)
 {
-	const struct settings *new = &change->match->settings;
+	const struct settings *new = &change->match->wanted;
 	const char *separator = ": ";
 	struct settings old = {};
 
 	if (change->old)
 		old = settings_from_stats(&change->old->stats);
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		bool is_label = change->match->labelled.of[setting].given;
+
 		if (change->old ? old.of[setting].number == new->of[setting].number :
-				  !change->match->source[setting])
+				  !change->match->source[setting] && !is_label)
 			continue;
 		printf("%s%s ", separator, setting_keys[setting]);
 		if (change->old)
 			printf("%s -> ", setting_text(&old, setting).text);
-		fputs(setting_text(new, setting).text, stdout);
+		printf("%s%s", setting_text(new, setting).text, is_label ? " (label)" : "");
 		separator = ", ";
 	}
 }

@@ -31,11 +31,16 @@ struct plan {
 /* The plan takes @snapshot over. Free it even if this fails. */
 int plan_make(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
 	      match_observer observer);
+
+/* The same, once the engines' files have been read. */
+int plan_make_whole(struct plan *plan, const struct config *config, const struct snapshot *snapshot);
+
 void plan_free(struct plan *plan);
 
 /*
  * Makes a change, or with CLIENT_CHECK only validates it. Returns CHANGE_MOOT if
- * the cgroup has gone, or has been set by hand, since the plan was made.
+ * the cgroup has gone, or has been set by hand, since the plan was made; and
+ * MATCH_UNFIT for an error that need not keep other changes from being made.
  */
 #define CHANGE_MOOT 1
 int change_make(const struct change *change, enum client_flags flags);

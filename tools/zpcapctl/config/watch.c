@@ -14,8 +14,11 @@
 
 #include "config/notifier.h"
 #include "config/plan.h"
+#include "config/source.h"
 #include "config/watch.h"
+#include "engine/registry.h"
 #include "lib/error.h"
+#include "lib/root.h"
 
 /* How often to check on the module, which sends no word of a reload or an unset. */
 #define TICK_MS		500
@@ -25,8 +28,7 @@
 #define SETTLE_MS	20
 
 struct watcher {
-	const char *file;
-	struct config config;
+	struct source source;
 	int signals, events;
 
 	/* After the last look: */
@@ -44,27 +46,35 @@ static int compare_texts(const void *a, const void *b)
 	return strcmp(a, b);
 }
 
-/* Logs the recorded error, unless it has lasted since the previous look. */
+/* Logs a text, unless it has lasted since the previous look. */
+static void report(struct watcher *watcher, const char *text)
+{
+	if (tfind(text, &watcher->troubles, compare_texts))
+		return;
+	if (!tfind(text, &watcher->old_troubles, compare_texts))
+		notice("%s", text);
+	must(tsearch(must(strdup(text)), &watcher->troubles, compare_texts));
+}
+
 static void report_trouble(struct watcher *watcher)
 {
-	if (tfind(error_text(), &watcher->troubles, compare_texts))
-		return;
-	if (!tfind(error_text(), &watcher->old_troubles, compare_texts))
-		error_report();
-	must(tsearch(must(strdup(error_text())), &watcher->troubles, compare_texts));
+	report(watcher, error_text());
 }
 
 /* Asking netlink for a family that is missing would run modprobe each time. */
 static int module_instance(void)
 {
-	if (access("/sys/module/" ZPCAP_GENL_NAME, F_OK))
+	char *directory = root_path("/sys/module/" ZPCAP_GENL_NAME);
+	bool is_missing = access(directory, F_OK);
+
+	free(directory);
+	if (is_missing)
 		return fail(ENODEV, "waiting for the zpcap module: run 'modprobe zpcap'");
 	return client_instance();
 }
 
 static int carry_out(struct watcher *watcher, const struct plan *plan)
 {
-	watcher->tracked = plan->snapshot.count;
 	for (size_t i = 0; i < plan->count; i++) {
 		const struct change *change = &plan->changes[i];
 		int err;
@@ -96,9 +106,20 @@ static int reconcile(struct watcher *watcher)
 	err = watcher->instance < 0 ? watcher->instance : client_snapshot(&snapshot);
 	if (err)
 		return err;
-	err = plan_make(&plan, &watcher->config, &snapshot, notifier_watch) ?:
+	/* After the snapshot: `set --persist` writes its file first, and must not be undone. */
+	source_refresh(&watcher->source);
+	watcher->tracked = snapshot.count;
+	if (!watcher->source.has_rules) {
+		snapshot_free(&snapshot);
+		return 0;
+	}
+	err = plan_make(&plan, &watcher->source.config, &snapshot, notifier_watch) ?:
 	      carry_out(watcher, &plan);
+	for (size_t i = 0; i < plan.matches.notes.count; i++)
+		report(watcher, plan.matches.notes.items[i]);
 	plan_free(&plan);
+	if (!err)
+		registry_sweep();
 	return err;
 }
 
@@ -136,19 +157,6 @@ static bool is_settled(const struct watcher *watcher)
 	       !client_get_host(&host) && host.stats.cgroups == watcher->tracked;
 }
 
-static void reload(struct watcher *watcher)
-{
-	struct config config;
-
-	if (config_load(&config, watcher->file)) {
-		notice("%s (the old rules stay)", error_text());
-		return;
-	}
-	config_free(&watcher->config);
-	watcher->config = config;
-	puts("read the configuration again");
-}
-
 static int next_signal(const struct watcher *watcher)
 {
 	struct signalfd_siginfo received;
@@ -158,26 +166,34 @@ static int next_signal(const struct watcher *watcher)
 
 static int serve(struct watcher *watcher)
 {
-	struct pollfd sources[] = { { watcher->signals, POLLIN, 0 }, { watcher->events, POLLIN, 0 } };
+	struct pollfd sources[] = {
+		{ watcher->signals, POLLIN, 0 },
+		{ watcher->events, POLLIN, 0 },
+		{ registry_descriptor(), POLLIN, 0 },
+	};
 	int err = look(watcher);
 	__u64 next_tick = 0;
 
 	while (!err) {
-		bool due;
-		int number;
+		/* This starts to read the records of the containers that the last look found. */
+		bool due = registry_update();
+		int wait_ms = due ? 0 : registry_is_pending() ? SETTLE_MS : TICK_MS, number;
 
-		if (poll(sources, ARRAY_SIZE(sources), TICK_MS) > 0)
+		if (poll(sources, ARRAY_SIZE(sources), wait_ms) > 0)
 			sleep_until(now_ns() + SETTLE_MS * NS_PER_MS);
 		number = next_signal(watcher);
-		if (number == SIGHUP)
-			reload(watcher);
-		else if (number)
+		if (number && number != SIGHUP)
 			break;
+		if (number) {
+			source_reload(&watcher->source);
+			registry_expire();
+		}
 
-		due = notifier_drain() || number;
+		due |= notifier_drain() || number;
+		due |= registry_update();
 		if (!due && now_ns() >= next_tick) {
 			next_tick = now_ns() + TICK_MS * NS_PER_MS;
-			due = !is_settled(watcher);
+			due = source_refresh(&watcher->source) || !is_settled(watcher);
 		}
 		if (due)
 			err = look(watcher);
@@ -201,15 +217,16 @@ static int open_signals(void)
 
 int watch_config(const char *file)
 {
-	struct watcher watcher = { .file = file, .signals = open_signals() };
-	int err = watcher.signals < 0 ? watcher.signals : config_load(&watcher.config, file);
+	struct watcher watcher = { .signals = open_signals() };
+	int err;
 
+	setlinebuf(stdout);
+	err = watcher.signals < 0 ? watcher.signals : source_open(&watcher.source, file);
 	if (err)
 		return err;
-	setlinebuf(stdout);
 	watcher.events = cgroup_mount() ? notifier_open() : -ENOTSUP;
 	err = watcher.events < 0 ? watcher.events : serve(&watcher);
-	config_free(&watcher.config);
+	source_close(&watcher.source);
 	tdestroy(watcher.old_troubles, free);
 	tdestroy(watcher.troubles, free);
 	return err;

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
+#include "find/named.h"
 #include "find/target.h"
+#include "find/unit.h"
 #include "find/workload.h"
 #include "lib/error.h"
 
@@ -42,9 +44,9 @@ int target_find(const struct target *target, struct cgroup_list *list)
 	case OPTION_PID:
 		return workload_find_pid(target->text, list);
 	case OPTION_UNIT:
-		return workload_find_unit(target->text, list);
+		return unit_find(target->text, list);
 	case OPTION_CONTAINER:
-		return workload_find_container(target->text, list);
+		return named_find(target->text, list);
 	default:
 		return find_by_path(target, list);
 	}

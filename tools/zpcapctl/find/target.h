@@ -27,7 +27,7 @@ enum {
 	"CGROUP is a cgroup v2 path or a quoted glob. In its place:\n"		\
 	"  --pid PID              the cgroup of a process\n"			\
 	"  --unit NAME            of a systemd unit\n"				\
-	"  --container ID         of a container, by the start of its id\n"
+	"  --container NAME       of a container, by its name or the start of its id\n"
 
 struct target {
 	int option;	/* OPERAND, OPTION_PID, OPTION_UNIT or OPTION_CONTAINER */

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dirent.h>
 #include <fts.h>
 #include <glob.h>
 #include <mntent.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -138,6 +140,13 @@ const char *cgroup_path_from(const char *path, const char *ancestor)
 	return path + strlen(ancestor) + !ends_with(ancestor, "/");
 }
 
+const char *cgroup_path_name(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
 bool cgroup_path_up(char *path)
 {
 	char *slash = strrchr(path, '/');
@@ -170,6 +179,34 @@ int cgroup_id(const char *path, __u64 *id)
 	return 0;
 }
 
+static bool look_at(const char *path, const char *ending, struct stat *status)
+{
+	char *directory;
+	bool found;
+
+	find_mount();
+	directory = format("%s%s%s", mount_point, path, ending);
+	found = *mount_point && !stat(directory, status) && S_ISDIR(status->st_mode);
+	free(directory);
+	return found;
+}
+
+__u64 cgroup_id_or_zero(const char *path)
+{
+	struct stat status;
+
+	return look_at(path, "", &status) ? status.st_ino : 0;
+}
+
+uid_t cgroup_maker(const char *path)
+{
+	struct stat root, parent;
+
+	if (!look_at("/", "", &root) || !look_at(path, "/..", &parent))
+		return 0;
+	return parent.st_uid == root.st_uid ? 0 : parent.st_uid;
+}
+
 int cgroup_read(const char *path, const char *file, char *text, size_t size)
 {
 	char *name;
@@ -195,6 +232,30 @@ __u64 cgroup_memory_limit(const char *path, const char *file)
 	return end == text ? ZPCAP_NO_LIMIT : bytes;
 }
 
+/* crun's is SCOPE/container, and Quadlet's SERVICE/libpod-payload-ID. */
+char *cgroup_payload(const char *path)
+{
+	const char *name = cgroup_path_name(path);
+	struct cgroup_list children = {};
+	char *payload = NULL;
+	size_t found = 0;
+
+	if (ends_with(name, ".scope") || starts_with(name, "libpod-") || starts_with(name, "crio-")) {
+		payload = format("%s/container", path);
+		found = !!cgroup_id_or_zero(payload);
+	} else if (ends_with(name, ".service")) {
+		cgroup_list_children(path, &children);
+	}
+	for (size_t i = 0; i < children.count; i++)
+		if (starts_with(cgroup_path_name(children.items[i].path), "libpod-payload-") && !found++)
+			payload = must(strdup(children.items[i].path));
+	cgroup_list_free(&children);
+	if (found == 1)
+		return payload;
+	free(payload);
+	return NULL;
+}
+
 __u64 cgroup_memory_ceiling(const char *path)
 {
 	char *at = must(strdup(path));
@@ -205,7 +266,16 @@ __u64 cgroup_memory_ceiling(const char *path)
 	} while (bytes == ZPCAP_NO_LIMIT && cgroup_path_up(at));
 	free(at);
 	if (bytes == ZPCAP_NO_LIMIT)
-		return sysconf(_SC_PHYS_PAGES) * page_size();
+		bytes = ram_bytes();
+
+	for (at = cgroup_payload(path); at;) {
+		char *inner = cgroup_payload(at);
+		__u64 limit = cgroup_memory_limit(at, "memory.max");
+
+		bytes = MIN(bytes, limit);
+		free(at);
+		at = inner;
+	}
 	return bytes;
 }
 
@@ -262,6 +332,35 @@ int cgroup_glob(const char *pattern, struct cgroup_list *list)
 	}
 	globfree(&found);
 	return 0;
+}
+
+static int is_child(const struct dirent *entry)
+{
+	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") != 0 &&
+	       strcmp(entry->d_name, "..") != 0;
+}
+
+int cgroup_list_children(const char *path, struct cgroup_list *list)
+{
+	struct dirent **entries = NULL;
+	char *directory;
+	int count, err = 0;
+
+	if (!cgroup_mount())
+		return -ENOTSUP;
+	directory = format("%s%s", mount_point, path);
+	count = scandir(directory, &entries, is_child, alphasort);
+	if (count < 0 && errno != ENOENT && errno != ENAMETOOLONG)
+		err = fail(errno, "cannot read %s: %s", directory, strerror(errno));
+	for (int i = 0; i < count; i++) {
+		*APPEND(list->items, list->count) = (struct cgroup){
+			format("%s/%s", path[1] ? path : "", entries[i]->d_name), entries[i]->d_ino
+		};
+		free(entries[i]);
+	}
+	free(entries);
+	free(directory);
+	return err;
 }
 
 int cgroup_list_all(struct cgroup_list *list)

@@ -4,6 +4,7 @@
 #define ZPCAPCTL_CGROUP_H
 
 #include <limits.h>
+#include <sys/types.h>
 
 #include "lib/util.h"
 
@@ -30,6 +31,9 @@ bool cgroup_path_is_below(const char *path, const char *ancestor);
 /* The part of a path below @ancestor; all of it if that is NULL. */
 const char *cgroup_path_from(const char *path, const char *ancestor);
 
+/* Its last part; "" for the root. */
+const char *cgroup_path_name(const char *path);
+
 /* Cuts a path down to its parent's. Returns false for the root. */
 bool cgroup_path_up(char *path);
 
@@ -42,13 +46,25 @@ void cgroup_use_mount(const char *directory);
 /* -ENOENT if there is no such cgroup. */
 int cgroup_id(const char *path, __u64 *id);
 
+/* The same, with no error text. */
+__u64 cgroup_id_or_zero(const char *path);
+
+/* The user to whom the cgroup's parent was delegated, or 0. */
+uid_t cgroup_maker(const char *path);
+
 /* As read_text(), for one of a cgroup's files. */
 int cgroup_read(const char *path, const char *file, char *text, size_t size);
 
 /* The cgroup's own memory.max or memory.high; ZPCAP_NO_LIMIT if it has none. */
 __u64 cgroup_memory_limit(const char *path, const char *file);
 
-/* What a percentage is of: the nearest memory.max at or above the cgroup, else RAM. */
+/*
+ * The child in which a runtime runs, and limits, the container that this cgroup
+ * stands for; or NULL. The caller frees it.
+ */
+char *cgroup_payload(const char *path);
+
+/* What a percentage is of: the nearest memory.max at or above it, else RAM; or its payload's. */
 __u64 cgroup_memory_ceiling(const char *path);
 
 void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id);
@@ -59,6 +75,9 @@ bool selection_has(const struct cgroup_list *selection, __u64 id);
 
 /* Appends the cgroups that match, if any. A backslash is an ordinary character. */
 int cgroup_glob(const char *pattern, struct cgroup_list *list);
+
+/* Appends them by name. One that has gone has none. */
+int cgroup_list_children(const char *path, struct cgroup_list *list);
 
 /* Appends every cgroup, each before its descendants. */
 int cgroup_list_all(struct cgroup_list *list);

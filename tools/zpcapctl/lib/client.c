@@ -64,6 +64,16 @@ int client_instance(void)
 	return netlink_family();
 }
 
+static int fail_too_old(enum setting setting)
+{
+	struct host host = {};
+
+	client_get_host(&host);
+	return fail(-CLIENT_TOO_OLD, "%s needs a newer zpcap module than the loaded %s: %s",
+		    setting_keys[setting], host.version,
+		    "reboot, or run 'modprobe -r zpcap; modprobe zpcap'");
+}
+
 /* An older module refuses these attributes, even for the default. */
 static bool is_new_and_off(enum setting setting, __u64 number)
 {
@@ -84,14 +94,23 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 		[SETTING_REPAGE] = ZPCAP_A_REPAGE,
 		[SETTING_IDLE_MAX] = ZPCAP_A_IDLE_MAX,
 	};
-	struct nlmsghdr *request = start(ZPCAP_CMD_SET, flags);
+	int family = netlink_family();
+	struct nlmsghdr *request;
 
+	if (family < 0)
+		return family;
+	request = start(ZPCAP_CMD_SET, flags);
 	mnl_attr_put_u64(request, ZPCAP_A_ID, id);
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
 		const struct setting_value *value = &settings->of[setting];
 
-		if (!value->given || (flags & CLIENT_RESET && is_new_and_off(setting, value->number)))
+		if (!value->given)
 			continue;
+		if (!netlink_knows(attributes[setting])) {
+			if (is_new_and_off(setting, value->number))
+				continue;
+			return fail_too_old(setting);
+		}
 		if (setting_is_size(setting))
 			mnl_attr_put_u64(request, attributes[setting], value->number);
 		else

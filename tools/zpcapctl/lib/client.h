@@ -9,6 +9,8 @@
 #ifndef ZPCAPCTL_CLIENT_H
 #define ZPCAPCTL_CLIENT_H
 
+#include <errno.h>
+
 #include <uapi/zpcap.h>
 
 #include "lib/settings.h"
@@ -51,6 +53,9 @@ enum client_flags {
 
 /* A positive number that changes when the module is loaded again. */
 int client_instance(void);
+
+/* The module has no such setting. The error text names it. */
+#define CLIENT_TOO_OLD (-EPROTONOSUPPORT)
 
 /* Percentages must have been resolved. */
 int client_set(__u64 id, const struct settings *settings, enum client_flags flags);

@@ -80,3 +80,9 @@ void notice(const char *pattern, ...)
 	free(safe);
 	free(text);
 }
+
+void notice_each(const struct text_list *texts)
+{
+	for (size_t i = 0; i < texts->count; i++)
+		notice("%s", texts->items[i]);
+}

@@ -29,5 +29,6 @@ int error_report(void);
 
 /* Prints a line on standard error that is no failure. */
 __printf(1, 2) void notice(const char *pattern, ...);
+void notice_each(const struct text_list *texts);
 
 #endif

@@ -62,6 +62,17 @@ int replace_file(const char *path, const char *text, size_t length)
 	return err ? fail(err, "cannot write %s: %s", path, strerror(err)) : 0;
 }
 
+int make_parent(const char *path)
+{
+	char *directory = must(strndup(path, strrchr(path, '/') - path));
+	int err = 0;
+
+	if (mkdir(directory, 0755) && errno != EEXIST)
+		err = fail(errno, "cannot make %s: %s", directory, strerror(errno));
+	free(directory);
+	return err;
+}
+
 int lock_directory(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

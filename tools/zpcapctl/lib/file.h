@@ -11,6 +11,9 @@ int read_text(const char *path, char *text, size_t size);
 /* Replaces a file, so that a reader sees the old text or the new and never a part. */
 int replace_file(const char *path, const char *text, size_t length);
 
+/* Makes the directory that a file is to go in, if there is none. */
+int make_parent(const char *path);
+
 /* Waits for other zpcapctl processes, and holds them off until this one ends. Sets errno. */
 int lock_directory(const char *path);
 

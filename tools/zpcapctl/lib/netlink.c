@@ -24,7 +24,7 @@ struct channel {
 static struct channel control, events;
 static char request_buffer[REQUEST_BYTES] __aligned(NLMSG_ALIGNTO);
 static struct nlmsghdr *request;
-static __u32 event_group;
+static __u32 event_group, last_attribute;
 static int event_family;
 
 static int socket_failure(void)
@@ -203,10 +203,17 @@ int netlink_family(void)
 	while ((err = netlink_next_reply(&reply)) > 0) {
 		if (reply.attribute[CTRL_ATTR_FAMILY_ID])
 			family = mnl_attr_get_u16(reply.attribute[CTRL_ATTR_FAMILY_ID]);
+		if (reply.attribute[CTRL_ATTR_MAXATTR])
+			last_attribute = mnl_attr_get_u32(reply.attribute[CTRL_ATTR_MAXATTR]);
 		if (reply.attribute[CTRL_ATTR_MCAST_GROUPS])
 			event_group = find_event_group(reply.attribute[CTRL_ATTR_MCAST_GROUPS]);
 	}
 	return err ?: family ?: not_loaded();
+}
+
+bool netlink_knows(enum zpcap_attr attribute)
+{
+	return attribute <= last_attribute;
 }
 
 struct nlmsghdr *netlink_request(enum zpcap_cmd command, __u16 flags)

@@ -3,6 +3,7 @@
 #ifndef ZPCAPCTL_NETLINK_H
 #define ZPCAPCTL_NETLINK_H
 
+#include <stdbool.h>
 #include <libmnl/libmnl.h>
 
 #include <uapi/zpcap.h>
@@ -14,6 +15,9 @@ struct reply {
 
 /* Looks the module up. Returns its family's number. */
 int netlink_family(void);
+
+/* Whether the module that was last looked up is new enough for an attribute. */
+bool netlink_knows(enum zpcap_attr attribute);
 
 /* Starts the one request under way. Add its attributes, then call netlink_send(). */
 struct nlmsghdr *netlink_request(enum zpcap_cmd command, __u16 flags);

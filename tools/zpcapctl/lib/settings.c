@@ -56,7 +56,7 @@ static int parse_number(enum setting setting, const char *text, __u32 *number)
 	case SETTING_MODE:
 		return parse_either(text, modes, number);
 	case SETTING_REPAGE:
-		return parse_either(text, switches, number);
+		return switch_parse(text, number);
 	case SETTING_IDLE_MAX:
 		return age_parse(text, number);
 	case SETTING_SWAPPINESS:
@@ -92,11 +92,30 @@ int settings_parse(struct settings *settings, enum setting setting, const char *
 	return 0;
 }
 
+char *setting_doubt(const struct settings *settings, enum setting setting, const char *value)
+{
+	char *doubt = NULL, *text;
+
+	if (setting_is_size(setting))
+		doubt = size_doubt(value, settings->of[setting].number, ram_bytes());
+	text = doubt ? format("%s: %s", setting_keys[setting], doubt) : NULL;
+	free(doubt);
+	return text;
+}
+
 void settings_merge(struct settings *settings, const struct settings *later)
 {
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
 		if (later->of[setting].given)
 			settings->of[setting] = later->of[setting];
+}
+
+bool settings_any(const struct settings *settings)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (settings->of[setting].given)
+			return true;
+	return false;
 }
 
 void settings_fill_defaults(struct settings *settings)

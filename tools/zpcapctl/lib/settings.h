@@ -43,8 +43,13 @@ bool setting_is_size(enum setting setting);
 /* Takes one value, in any letter case. The error names the key. */
 int settings_parse(struct settings *settings, enum setting setting, const char *value);
 
+/* NULL, or a warning about the value that was just taken. The caller frees it. */
+char *setting_doubt(const struct settings *settings, enum setting setting, const char *value);
+
 /* What @later gives replaces what @settings has. */
 void settings_merge(struct settings *settings, const struct settings *later);
+
+bool settings_any(const struct settings *settings);
 
 /* Gives all that is not yet given its default. */
 void settings_fill_defaults(struct settings *settings);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include <uapi/zpcap.h>
@@ -12,6 +13,9 @@
 #define BLANKS		" \t"
 #define PREFIXES	"KMGTPE"
 #define LARGEST_SIZE	((__u64)INT64_MAX)
+#define LARGEST_POWER	18
+/* One file may serve hosts of many sizes, so only this many times RAM is suspect. */
+#define FAR_ABOVE	16
 
 /* A number and its unit, still as text: floating point would round large sizes. */
 struct decimal {
@@ -61,6 +65,44 @@ static __u64 decimal_scale(const struct decimal *number, __u64 scale)
 	return whole;
 }
 
+static __u64 power_of(__u64 base, size_t exponent)
+{
+	__u64 power = 1;
+
+	while (exponent--)
+		power *= base;
+	return power;
+}
+
+/* What "e9" or "E+9" multiplies by, or 0. A bare "E" is a prefix. */
+static __u64 exponent_bytes(const struct decimal *number)
+{
+	const char *digits;
+	size_t length;
+
+	if (number->unit_length < 2 || toupper((unsigned char)*number->unit) != 'E')
+		return 0;
+	digits = number->unit + 1 + (number->unit[1] == '+');
+	length = strspn(digits, DIGITS);
+	if (!length || length > 2 || digits + length != number->unit + number->unit_length ||
+	    strtoul(digits, NULL, 10) > LARGEST_POWER)
+		return 0;
+	return power_of(10, strtoul(digits, NULL, 10));
+}
+
+/* As unit_bytes(), but letter case matters. "K" is not Kubernetes', yet can mean only "k". */
+static __u64 quantity_unit_bytes(const struct decimal *number)
+{
+	const char *prefix = strchr(PREFIXES, *number->unit == 'k' ? 'K' : *number->unit);
+	bool is_binary = number->unit_length == 2 && number->unit[1] == 'i';
+
+	if (!number->unit_length)
+		return 1;
+	if (!prefix || (number->unit_length != 1 && !is_binary))
+		return 0;
+	return power_of(is_binary ? 1024 : 1000, strlen(PREFIXES) - strlen(prefix) + 1);
+}
+
 /* The bytes in the number's unit, or 0 if it is none. */
 static __u64 unit_bytes(const struct decimal *number)
 {
@@ -97,13 +139,14 @@ static int refuse_small(const char *text, const struct decimal *number)
 		      text, length, number->whole, decimal_scale(number, 1) ? 'M' : 'G');
 }
 
-int size_parse(const char *text, struct size *size)
+static int parse_size(const char *text, bool is_quantity, struct size *size)
 {
 	struct decimal number;
 	bool has_digits = decimal_split(text, &number);
 	__u64 unit, bytes;
+	bool is_milli;
 
-	if (!has_digits && unit_is(&number, "max")) {
+	if (!has_digits && (unit_is(&number, "max") || unit_is(&number, "infinity"))) {
 		*size = (struct size){ .bytes = ZPCAP_NO_LIMIT };
 		return 0;
 	}
@@ -118,17 +161,53 @@ int size_parse(const char *text, struct size *size)
 	if (unit_is(&number, "%"))
 		return parse_share(text, &number, size);
 
-	unit = unit_bytes(&number);
+	is_milli = is_quantity && number.unit_length == 1 && *number.unit == 'm';
+	unit = is_milli ? 1 : exponent_bytes(&number) ?:
+	       is_quantity ? quantity_unit_bytes(&number) : unit_bytes(&number);
 	if (!unit)
-		return refuse("'%s' has an unknown unit '%.*s': use K, M, G, T or %%", text,
-			      number.unit_length, number.unit);
+		return refuse("'%s' has an unknown unit '%.*s': use %s or %%", text,
+			      number.unit_length, number.unit,
+			      is_quantity ? "Ki, Mi, Gi, k, M, G" : "K, M, G, T");
 	bytes = decimal_scale(&number, unit);
 	if (bytes > LARGEST_SIZE)
 		return refuse("'%s' is too large and overflows: give less than 8E, or max", text);
+	if (is_milli && bytes / 1000 < ZPCAP_MIN_LIMIT)
+		return refuse("'%s' is in thousandths of a byte, and under the minimum: use Mi", text);
+	if (is_milli)
+		bytes /= 1000;
 	if (bytes < ZPCAP_MIN_LIMIT)
 		return refuse_small(text, &number);
 	*size = (struct size){ .bytes = bytes };
 	return 0;
+}
+
+int size_parse(const char *text, struct size *size)
+{
+	return parse_size(text, false, size);
+}
+
+int quantity_parse(const char *text, struct size *size)
+{
+	return parse_size(text, true, size);
+}
+
+char *size_doubt(const char *text, __u64 bytes, __u64 ram)
+{
+	struct decimal number;
+	char cause[128] = "check its unit, or give max for no limit";
+	__u64 bare;
+
+	if (bytes == ZPCAP_NO_LIMIT || bytes / FAR_ABOVE <= ram || !decimal_split(text, &number))
+		return NULL;
+	bare = decimal_scale(&number, 1);
+	if (number.unit_length == 1 && *number.unit == 'm' && bare / 1000 >= ZPCAP_MIN_LIMIT)
+		SET_TEXT(cause, "m is MiB here, but thousandths in Kubernetes: did you mean %s?",
+			 size_text(bare / 1000).text);
+	else if (number.unit_length && bare >= ZPCAP_MIN_LIMIT && bare / FAR_ABOVE <= ram)
+		SET_TEXT(cause, "the number may be in bytes already: did you mean %s?",
+			 size_text(bare).text);
+	return format("'%s' is %s, far above this host's %s of RAM; %s", text, size_text(bytes).text,
+		      size_text(ram).text, cause);
 }
 
 int size_resolve(struct size *size, __u64 whole_bytes)
@@ -160,6 +239,32 @@ struct short_text size_text(__u64 bytes)
 		length -= 2;
 	snprintf(out.text + length, sizeof(out.text) - length, "%.*s", bytes ? 1 : 0, prefix);
 	return out;
+}
+
+struct short_text size_exact_text(__u64 bytes)
+{
+	struct short_text out = { "max" };
+	const char *prefix = "B" PREFIXES;
+
+	if (bytes == ZPCAP_NO_LIMIT)
+		return out;
+	for (; bytes && !(bytes % 1024); prefix++)
+		bytes /= 1024;
+	SET_TEXT(out.text, "%llu%c", bytes, *prefix);
+	return out;
+}
+
+int switch_parse(const char *text, __u32 *number)
+{
+	static const char *const words[] = { "off", "on", "no", "yes", "false", "true", "0", "1" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
+		if (!strcasecmp(text, words[i])) {
+			*number = i % 2;
+			return 0;
+		}
+	}
+	return refuse("'%s' is not allowed: give off or on", text);
 }
 
 int number_parse(const char *text, __u32 min, __u32 max, __u32 *result)
@@ -203,7 +308,8 @@ int age_parse(const char *text, __u32 *seconds)
 	size_t unit = 0;
 	__u64 value;
 
-	if (!is_number && (unit_is(&number, "off") || unit_is(&number, "auto"))) {
+	if (!is_number && (unit_is(&number, "off") || unit_is(&number, "infinity") ||
+			   unit_is(&number, "auto"))) {
 		*seconds = unit_is(&number, "auto") ? ZPCAP_IDLE_AUTO : 0;
 		return 0;
 	}

@@ -17,14 +17,26 @@ struct short_text {
 	char text[32];
 };
 
-/* "512M", "0.5 GiB", "80%" or "max". Refuses what is under ZPCAP_MIN_LIMIT. */
+/* "512M", "0.5 GiB", "1e9", "80%" or "max". Refuses what is under ZPCAP_MIN_LIMIT. */
 int size_parse(const char *text, struct size *size);
+
+/* The same, with the units of Kubernetes: "M" is decimal, "Mi" binary and "m" a thousandth. */
+int quantity_parse(const char *text, struct size *size);
+
+/* NULL, or why @text, which gave @bytes, was hardly meant on a host with @ram. Free it. */
+char *size_doubt(const char *text, __u64 bytes, __u64 ram);
 
 /* Works out the bytes of a percentage. Refuses a result under ZPCAP_MIN_LIMIT. */
 int size_resolve(struct size *size, __u64 whole_bytes);
 
 /* "512M", "1.5G", "0" or "max". */
 struct short_text size_text(__u64 bytes);
+
+/* In the largest unit that loses nothing. */
+struct short_text size_exact_text(__u64 bytes);
+
+/* "on", "yes", "true" or "1", which are 1; or their opposites. */
+int switch_parse(const char *text, __u32 *number);
 
 /* A whole decimal number within a range. */
 int number_parse(const char *text, __u32 min, __u32 max, __u32 *number);

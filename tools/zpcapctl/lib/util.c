@@ -40,6 +40,35 @@ char *format(const char *pattern, ...)
 	return must(text);
 }
 
+void text_list_add(struct text_list *list, const char *pattern, ...)
+{
+	va_list arguments;
+	char *text;
+
+	va_start(arguments, pattern);
+	if (vasprintf(&text, pattern, arguments) < 0)
+		text = NULL;
+	va_end(arguments);
+	*APPEND(list->items, list->count) = must(text);
+}
+
+void text_list_free(struct text_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		free(list->items[i]);
+	free(list->items);
+	*list = (struct text_list){};
+}
+
+void set_text(char *text, size_t size, const char *pattern, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, pattern);
+	vsnprintf(text, size, pattern, arguments);
+	va_end(arguments);
+}
+
 bool starts_with(const char *text, const char *prefix)
 {
 	return !strncmp(text, prefix, strlen(prefix));
@@ -55,6 +84,11 @@ bool ends_with(const char *text, const char *suffix)
 __u64 page_size(void)
 {
 	return sysconf(_SC_PAGESIZE);
+}
+
+__u64 ram_bytes(void)
+{
+	return sysconf(_SC_PHYS_PAGES) * page_size();
 }
 
 __u64 now_ns(void)

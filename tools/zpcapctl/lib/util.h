@@ -33,10 +33,24 @@ void *grow(void *array, size_t count, size_t element_size);
 /* The caller frees the result. */
 __printf(1, 2) char *format(const char *pattern, ...);
 
+/* Zeroed, it is empty. */
+struct text_list {
+	char **items;
+	size_t count;
+};
+
+__printf(2, 3) void text_list_add(struct text_list *list, const char *pattern, ...);
+void text_list_free(struct text_list *list);
+
+/* As snprintf() into an array, for text that may be cut short. */
+#define SET_TEXT(array, ...) set_text(array, sizeof(array), __VA_ARGS__)
+__printf(3, 4) void set_text(char *text, size_t size, const char *pattern, ...);
+
 bool starts_with(const char *text, const char *prefix);
 bool ends_with(const char *text, const char *suffix);
 
 __u64 page_size(void);
+__u64 ram_bytes(void);
 __u64 now_ns(void);
 void sleep_until(__u64 deadline_ns);
 

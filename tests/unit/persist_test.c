@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+/* set --persist and unset --persist. */
+#include <kselftest_harness.h>
+
+#include "config/persist.h"
+#include "random.h"
+#include "run_command.h"
+
+#define SAVED	"etc/zpcap.conf.d/zz-persist.conf"
+#define REDIS	"/system.slice/redis-server.service"
+
+FIXTURE(host) {};
+
+FIXTURE_SETUP(host)
+{
+	fake_host_enter();
+	fake_module_load();
+	make_cgroup(REDIS, "524288000");
+	run_docker(ID("0"), "web", "");
+}
+
+FIXTURE_TEARDOWN(host)
+{
+	scratch_leave();
+}
+
+/* Without the heading. */
+static const char *sections(void)
+{
+	return strchrnul(content_of(SAVED), '[');
+}
+
+TEST_F(host, by_name_and_never_by_id)
+{
+	run_rootless(ID("1"), "web", "");
+	run_in_pod(ID("2"), "app", "");
+	EXPECT_EQ(0, RUN(set, "--persist", "--unit", "redis-server", "--total-max", "80%"));
+	EXPECT_STREQ("", content_of("output"));
+	EXPECT_EQ(0, RUN(set, "--persist", "--container", "0123", "1.5G"));
+	EXPECT_EQ(0, RUN(set, "--persist", ROOTLESS("1"), "--idle-max", "auto"));
+	EXPECT_EQ(0, RUN(set, "--persist", "--container", "app"));
+	EXPECT_EQ(0, RUN(set, "--persist", POD, "2G"));
+	EXPECT_EQ(0, RUN(set, "--persist", "/system.slice/redis-*", "--mode", "pressure"));
+	EXPECT_STREQ("[" REDIS "]\ntotal-max = 80%\n\n[container root/web]\ncap = 1.5G\n\n"
+		     "[container alice/web]\nidle-max = auto\n\n[pod prod/api-1/app]\ncap = max\n\n"
+		     "[pod prod/api-1]\ncap = 2G\n\n[/system.slice/redis-*]\nmode = pressure\n",
+		     sections());
+	EXPECT_EQ(400 * MIB, in_force(REDIS).total_max_bytes);
+	EXPECT_EQ(ZPCAP_NO_LIMIT, in_force(ROOTLESS("1")).cap_bytes);
+	EXPECT_TRUE(!RUN(apply) && said("nothing to change"));
+
+	remove_cgroup(DOCKER("0"));
+	run_docker(ID("3"), "web", "");
+	EXPECT_EQ(0, RUN(apply));
+	EXPECT_EQ(1536 * MIB, in_force(DOCKER("3")).cap_bytes);
+}
+
+TEST_F(host, limits_set_by_hand_are_kept_and_later_edits_take_effect)
+{
+	EXPECT_EQ(0, RUN(set, "--unit", "redis-server", "100000001", "--swappiness", "0"));
+	EXPECT_TRUE(said("this lasts until redis-server.service is restarted: add --persist"));
+	EXPECT_EQ(0, RUN(set, "--persist", "--unit", "redis-server", "--cache-max", "8M"));
+	EXPECT_STREQ("[" REDIS "]\ncap = 100000001B\ncache-max = 8M\nswappiness = 0\n", sections());
+	put_file(SAVED, "[" REDIS "]\ncap = 9M");
+	EXPECT_EQ(0, RUN(apply));
+	EXPECT_EQ(9 * MIB, in_force(REDIS).cap_bytes);
+}
+
+TEST_F(host, only_what_restarts_draws_the_reminder)
+{
+	make_cgroup("/plain", "max");
+	EXPECT_TRUE(!RUN(set, "--container", "web", "8M") && said("lasts until web is restarted"));
+	EXPECT_EQ(0, RUN(set, "/plain", "8M"));
+	EXPECT_STREQ("", content_of("output"));
+	EXPECT_NE(0, access(SAVED, F_OK));
+}
+
+TEST_F(host, what_people_wrote_stays_and_the_file_is_replaced_whole)
+{
+	char before[16] = "";
+	int reader;
+
+	put_file(SAVED, "# mine\n[" REDIS "] # db\nCAP=1G # why\nlabels=on\n\n# next\n[/b]\ncap=2G");
+	reader = open(SAVED, O_RDONLY);
+	EXPECT_EQ(0, RUN(set, "--persist", REDIS, "3G", "--repage", "no"));
+	EXPECT_STREQ("# mine\n[" REDIS "] # db\ncap = 3G  # why\nlabels=on\nrepage = no\n\n# next\n[/b]\ncap=2G\n",
+		     content_of(SAVED));
+	EXPECT_EQ(6, pread(reader, before, 6, strlen("# mine\n[" REDIS "] # db\n")));
+	EXPECT_STREQ("CAP=1G", before);
+	EXPECT_EQ(0, RUN(unset, "--persist", REDIS));
+	EXPECT_STREQ("# mine\n\n# next\n[/b]\ncap=2G\n", content_of(SAVED));
+	EXPECT_EQ(0, in_force(REDIS).id);
+}
+
+TEST_F(host, a_refusal_changes_nothing)
+{
+	make_cgroup(DOCKER("1"), "max");
+	make_cgroup("/user.slice/session-3.scope", "max");
+	run_docker(ID("2"), "x]\\n[y", "");
+	run_docker(ID("3"), "x\\ncap=1M", "");
+	run_docker(ID("4"), "*", "");
+	EXPECT_TRUE(RUN(set, "--persist", DOCKER("1"), "8M") && said("its id will not last"));
+	EXPECT_TRUE(RUN(set, "--persist", "--unit", "session-3.scope") && said("another path"));
+	EXPECT_TRUE(RUN(set, "--persist", DOCKER("2"), "8M") && said("rename it"));
+	EXPECT_TRUE(RUN(set, "--persist", DOCKER("3"), "8M") && said("rename it"));
+	EXPECT_TRUE(RUN(set, "--persist", DOCKER("4"), "8M") && said("glob"));
+	EXPECT_TRUE(RUN(set, "--persist", REDIS, "--minperm", "95") && said("above maxperm"));
+	EXPECT_TRUE(RUN(set, "--persist", REDIS, "0.01%") && said("under the minimum"));
+	EXPECT_TRUE(RUN(unset, "--persist", REDIS) && said("has no section for"));
+	configure("[/a]\ncpa=1G");
+	EXPECT_TRUE(RUN(set, "--persist", REDIS, "8M") && said("zpcap.conf:2: unknown key"));
+	EXPECT_NE(0, access(SAVED, F_OK));
+	EXPECT_EQ(0, module->cgroups[0].stats.id);
+}
+
+TEST_F(host, unset_needs_nothing_to_be_running)
+{
+	ASSERT_EQ(0, RUN(set, "--persist", REDIS, "8M") || RUN(set, "--persist", DOCKER("0"), "8M"));
+	remove_cgroup(REDIS);
+	remove_cgroup(DOCKER("0"));
+	EXPECT_EQ(0, RUN(unset, "--persist", "--unit", "redis-server", "--container", "web"));
+	EXPECT_STREQ("", sections());
+}
+
+TEST_F(host, other_sections_are_pointed_out)
+{
+	put_file("etc/zpcap.conf.d/zzz.conf", "[container *]\ncap = 1G");
+	EXPECT_EQ(0, RUN(set, "--persist", "--container", "web", "8M"));
+	EXPECT_TRUE(said("zzz.conf:2 comes later, and overrides cap"));
+	EXPECT_EQ(0, RUN(unset, "--persist", "--container", "web"));
+	EXPECT_TRUE(said("still has limits from"));
+	EXPECT_EQ(1024 * MIB, in_force(DOCKER("0")).cap_bytes);
+}
+
+TEST_F(host, writers_at_once_lose_nothing)
+{
+	pid_t writers[12];
+
+	for (size_t i = 0; i < ARRAY_SIZE(writers); i++) {
+		make_cgroup(text("/c%zu", i), "max");
+		writers[i] = START("output", set, "--persist", text("/c%zu", i), "8M");
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(writers); i++)
+		EXPECT_EQ(0, finish_command(writers[i]));
+	EXPECT_EQ(ARRAY_SIZE(writers), count_in(SAVED, "cap = 8M"));
+}
+
+TEST_F(host, any_edits_leave_what_a_table_of_them_would)
+{
+	static const char *const titles[] = { "/a", "/a b#c", "/x[0-9]", "container root/a", "pod a/b" };
+	__u64 model[ARRAY_SIZE(titles)][SETTING_TOTAL_MAX + 1] = {};
+	struct persisted file;
+
+	ASSERT_EQ(0, persisted_open(&file));
+	for (int round = 0; round < ROUNDS / 10; round++) {
+		size_t which = random_below(ARRAY_SIZE(titles)), key = random_below(ARRAY_SIZE(*model));
+		__u64 found[ARRAY_SIZE(titles)][ARRAY_SIZE(*model)] = {};
+		const char *values[SETTING_COUNT] = {};
+
+		model[which][key] = 1 + random_below(99);
+		values[key] = text("%lluM", model[which][key]);
+		if (random_below(4)) {
+			ASSERT_EQ(0, persisted_set(&file, titles[which], values));
+		} else {
+			ASSERT_EQ(0, persisted_remove(&file, titles[which]));
+			memset(model[which], 0, sizeof(*model));
+		}
+		for (size_t i = 0; i < file.config.count; i++) {
+			for (which = 0; strcmp(titles[which], file.config.rules[i].title) != 0;)
+				which++;
+			for (key = 0; key < ARRAY_SIZE(*model); key++)
+				found[which][key] += file.config.rules[i].settings.of[key].number / MIB;
+		}
+		ASSERT_EQ(0, memcmp(model, found, sizeof(model)));
+		ASSERT_LT(strlen(file.text), 600);
+	}
+	persisted_close(&file);
+}
+
+TEST_HARNESS_MAIN

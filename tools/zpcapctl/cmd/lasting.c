@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <string.h>
+
+#include "cmd/lasting.h"
+#include "config/persist.h"
+#include "config/plan.h"
+#include "engine/layout.h"
+#include "engine/registry.h"
+#include "find/unit.h"
+#include "find/workload.h"
+#include "lib/error.h"
+
+/* Whether the next start will give it another path. */
+static bool is_numbered(const char *path)
+{
+	const struct container *container = workload_container(path);
+
+	return (container && (is_full_id(container->id) || container->engine == ENGINE_LIBVIRT)) ||
+	       strstr(path, "/run-r") || strstr(path, "/run-u") || strstr(path, "/run-p") ||
+	       (strstr(path, "/session-") && ends_with(path, ".scope"));
+}
+
+static int title_of_container(const struct container *container, char **title)
+{
+	struct container_name name = container_name(container);
+
+	if (*container->trouble)
+		return fail(EIO, "the name of %s is not known: %s", name.text, container->trouble);
+	if (!container_is_named(container) || container->kind == KIND_SANDBOX)
+		return fail(ENOENT, "%s has no name, and its id will not last: %s", name.text,
+			    "write a section for it; see zpcap.conf(5)");
+	if (strpbrk(name.text, "*?["))
+		return refuse("'%s' would be taken for a glob: rename it", name.text);
+	/* With the owner, as any user can give a container of theirs the same name. */
+	*title = *container->pod ? format("pod %s", name.text) :
+				   format("container %s/%s", container_owner(container).text, name.text);
+	return 0;
+}
+
+/* The section for a target, by what outlasts a restart. The caller frees it. */
+static int title_of(const struct target *target, const char *path, char **title)
+{
+	const struct container *container;
+	char pattern[PATH_MAX];
+
+	if (target_is_glob(target)) {
+		if (cgroup_path_parse(target->text, pattern))
+			return -EINVAL;
+		*title = must(strdup(pattern));
+		return 0;
+	}
+	workload_learn_one(path);
+	container = workload_container(path);
+	/* A process of a container stands for it, though crun runs that in a child. */
+	if (container && (container == registry_find(path) || target->option == OPTION_PID) &&
+	    !(container == registry_find(path) && workload_is_nested(path)))
+		return title_of_container(container, title);
+	if (is_numbered(path))
+		return refuse("%s will have another path after a restart: %s", path,
+			      "name its service or container, or write a glob");
+	*title = must(strdup(path));
+	return 0;
+}
+
+/* Limits that were set by hand before must last too, or the file would undo them. */
+static void add_earlier(__u64 id, const char *values[SETTING_COUNT],
+			struct short_text texts[SETTING_COUNT])
+{
+	struct settings now, defaults = {};
+	struct zpcap_stats stats;
+
+	if (client_get(id, &stats) || stats.origin == ZPCAP_ORIGIN_CONFIG)
+		return;
+	now = settings_from_stats(&stats);
+	settings_fill_defaults(&defaults);
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		if (values[setting] || now.of[setting].number == defaults.of[setting].number)
+			continue;
+		texts[setting] = setting_is_size(setting) ? size_exact_text(now.of[setting].number) :
+							    setting_text(&now, setting);
+		values[setting] = texts[setting].text;
+	}
+}
+
+static void note_overrides(const struct match *match, const char *title,
+			   const char *const values[SETTING_COUNT])
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++) {
+		const struct rule *rule = match->source[setting];
+
+		if (values[setting] && rule &&
+		    (strcmp(rule->title, title) != 0 || !ends_with(rule->file, PERSIST_FILE)))
+			notice("%s:%u comes later, and overrides %s", rule->file,
+			       rule->key_line[setting], setting_keys[setting]);
+	}
+}
+
+/* A cgroup that is set by hand ignores the files, and only an unset ends that. */
+static int hand_over(const struct change *change)
+{
+	struct change set = *change;
+	int err = 0;
+
+	if (change->action == ACTION_KEEP) {
+		set.action = ACTION_SET;
+		err = match_resolve(set.match) ?: client_unset(set.cgroup.id, 0);
+	}
+	if (!err || err == -ENOENT)
+		err = change_make(&set, 0);
+	return err < 0 ? err : 0;
+}
+
+/* Brings only these cgroups into line with the files. @title and @values may be NULL. */
+static int apply_to(const struct cgroup_list *cgroups, const char *title, const char *const *values)
+{
+	struct snapshot snapshot;
+	struct config config;
+	struct plan plan = {};
+	int err = config_load(&config, NULL) ?: client_snapshot(&snapshot) ?:
+		  plan_make_whole(&plan, &config, &snapshot);
+
+	for (size_t i = 0; i < plan.count && !err; i++)
+		if (selection_has(cgroups, plan.changes[i].cgroup.id))
+			err = hand_over(&plan.changes[i]);
+	for (size_t i = 0; i < plan.matches.count && !err; i++) {
+		const struct match *match = &plan.matches.items[i];
+
+		if (!selection_has(cgroups, match->cgroup.id))
+			continue;
+		if (values)
+			note_overrides(match, title, values);
+		else
+			notice("%s still has limits from %s:%u", match->cgroup.path, match->last->file,
+			       match->last->line);
+	}
+	plan_free(&plan);
+	config_free(&config);
+	return err ? error_context(err, "the change is saved, but not in force") : 0;
+}
+
+static bool has_any(const char *const values[SETTING_COUNT])
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (values[setting])
+			return true;
+	return false;
+}
+
+static bool has_section(const struct persisted *file, const char *title)
+{
+	for (size_t i = 0; i < file->config.count; i++)
+		if (!strcmp(file->config.rules[i].title, title))
+			return true;
+	return false;
+}
+
+int lasting_set(const struct target *target, const struct cgroup_list *found,
+		const char *const typed[SETTING_COUNT])
+{
+	struct short_text texts[SETTING_COUNT];
+	const char *values[SETTING_COUNT];
+	struct persisted file = {};
+	char *title = NULL;
+	int err = title_of(target, found->items[0].path, &title) ?: persisted_open(&file);
+
+	memcpy(values, typed, sizeof(values));
+	if (!err && !target_is_glob(target))
+		add_earlier(found->items[0].id, values, texts);
+	/* A section with no keys would not have it tracked. */
+	if (!err && !has_any(values) && !has_section(&file, title))
+		values[SETTING_CAP] = "max";
+	err = err ?: persisted_set(&file, title, values) ?: persisted_save(&file) ?:
+	      apply_to(found, title, values);
+	persisted_close(&file);
+	free(title);
+	return err;
+}
+
+/* For a target that is not running, all there is to go by is what was typed. */
+static bool is_section_of(const struct rule *rule, const struct target *target)
+{
+	char path[PATH_MAX], *unit;
+	const char *slash;
+	bool found;
+
+	if (target->option == OPERAND)
+		return !cgroup_path_parse(target->text, path) && !strcmp(path, rule->title);
+	if (target->option == OPTION_CONTAINER && rule->kind != RULE_PATH) {
+		slash = rule->kind == RULE_CONTAINER ? strchr(rule->name, '/') : NULL;
+		return !strcmp(rule->name, target->text) || (slash && !strcmp(slash + 1, target->text));
+	}
+	if (target->option != OPTION_UNIT || rule->kind != RULE_PATH)
+		return false;
+	unit = unit_full_name(target->text);
+	found = !strcmp(unit_of(rule->pattern), unit);
+	free(unit);
+	return found;
+}
+
+static int guess_title(const struct persisted *file, const struct target *target, char **title)
+{
+	for (size_t i = 0; i < file->config.count; i++) {
+		const struct rule *rule = &file->config.rules[i];
+
+		if (!is_section_of(rule, target))
+			continue;
+		if (*title && strcmp(*title, rule->title) != 0)
+			return refuse("'%s' is ambiguous, as it matches [%s] and [%s]: be more exact",
+				      target->text, *title, rule->title);
+		*title = *title ?: must(strdup(rule->title));
+	}
+	return 0;
+}
+
+static int remove_section(struct persisted *file, const struct target *target,
+			  struct cgroup_list *running)
+{
+	size_t before = running->count;
+	int err = target_find(target, running);
+	char *title = NULL;
+
+	if (err && err != -ENOENT)
+		return err;
+	/* What has no lasting name may still have a section that was written by hand. */
+	if (!err && !title_of(target, running->items[before].path, &title) &&
+	    !has_section(file, title)) {
+		free(title);
+		title = NULL;
+	}
+	err = title ? 0 : guess_title(file, target, &title);
+	if (!err && !title)
+		err = fail(ENOENT, "%s has no section for %s: check the name, or leave out --persist",
+			   file->path, target->text);
+	err = err ?: persisted_remove(file, title);
+	free(title);
+	return err;
+}
+
+/* apply_to() would leave these tracked if no other section matches them. */
+static int unset_manual(const struct cgroup_list *cgroups)
+{
+	for (size_t i = 0; i < cgroups->count; i++) {
+		struct zpcap_stats stats;
+		int err = client_get(cgroups->items[i].id, &stats);
+
+		if (!err && stats.origin != ZPCAP_ORIGIN_CONFIG)
+			err = client_unset(cgroups->items[i].id, 0);
+		if (err && err != -ENOENT)
+			return err;
+	}
+	return 0;
+}
+
+int lasting_unset(const struct targets *targets)
+{
+	struct cgroup_list running = {};
+	struct persisted file;
+	int err = persisted_open(&file);
+
+	for (size_t i = 0; i < targets->count && !err; i++)
+		err = remove_section(&file, &targets->items[i], &running);
+	err = err ?: persisted_save(&file);
+	/* With no module there is nothing more to remove. */
+	if (!err && running.count && client_instance() != -ENODEV)
+		err = unset_manual(&running) ?: apply_to(&running, NULL, NULL);
+	persisted_close(&file);
+	cgroup_list_free(&running);
+	return err;
+}
+
+void lasting_remind(const struct target *target, const char *path)
+{
+	const char *name = cgroup_path_name(path);
+	struct container guess;
+
+	if (target->option == OPTION_UNIT || target->option == OPTION_CONTAINER ||
+	    ends_with(name, ".service") || (layout_guess(path, &guess) && guess.kind))
+		notice("this lasts until %s is restarted: add --persist to keep it",
+		       target->option == OPTION_CONTAINER ? target->text : unit_of(path));
+}

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "config/keys.h"
+#include "lib/error.h"
+
+#define LONGEST_KEY 32
+
+static const char *const policy_keys[POLICY_COUNT] = {
+	[POLICY_LABELS] = "labels",
+	[POLICY_FLOOR] = "label-floor",
+	[POLICY_IDLE_FLOOR] = "label-idle-floor",
+};
+
+/* How many letters must be added, dropped or replaced to turn @typed into @key. */
+static size_t edit_distance(const char *typed, const char *key)
+{
+	size_t row[LONGEST_KEY], length = strlen(key);
+
+	for (size_t i = 0; i <= length; i++)
+		row[i] = i;
+	for (; *typed; typed++) {
+		size_t diagonal = row[0]++;
+
+		for (size_t i = 1; i <= length; i++) {
+			size_t replaced = diagonal + (tolower((unsigned char)*typed) != key[i - 1]);
+
+			diagonal = row[i];
+			row[i] = MIN(replaced, MIN(row[i], row[i - 1]) + 1);
+		}
+	}
+	return row[length];
+}
+
+/* What systemd, the kernel and Compose call their limits, all of which are on memory.current. */
+static bool is_foreign_limit(const char *typed)
+{
+	static const char *const limits[] = {
+		"memory", "memoryhigh", "memorymax", "memorylimit", "memorysoftlimit",
+		"memoryreservation", "memlimit", "memreservation", "memorylimitinbytes",
+		"memorysoftlimitinbytes",
+	};
+	char letters[LONGEST_KEY] = "";
+
+	for (size_t length = 0; *typed && length < sizeof(letters) - 1; typed++)
+		if (isalpha((unsigned char)*typed))
+			letters[length++] = *typed;
+	for (size_t i = 0; i < ARRAY_SIZE(limits); i++)
+		if (!strcasecmp(letters, limits[i]))
+			return true;
+	return false;
+}
+
+static int refuse_key(const char *typed)
+{
+	const char *nearest = setting_keys[0];
+
+	if (is_foreign_limit(typed))
+		return refuse("unknown key '%.80s': did you mean '%s'?", typed,
+			      setting_keys[SETTING_TOTAL_MAX]);
+	/* By their letters, MemoryLow and its like are nearest to keys that do the opposite. */
+	if (!strncasecmp(typed, "memory", strlen("memory")))
+		return refuse("unknown key '%.80s': set that in the unit or the engine; %s", typed,
+			      "zpcap.conf(5) lists the keys");
+	for (int i = 1; i < SETTING_COUNT + POLICY_COUNT; i++) {
+		const char *key = i < SETTING_COUNT ? setting_keys[i] : policy_keys[i - SETTING_COUNT];
+
+		if (edit_distance(typed, key) < edit_distance(typed, nearest))
+			nearest = key;
+	}
+	if (edit_distance(typed, nearest) <= (strlen(nearest) + 1) / 2)
+		return refuse("unknown key '%s': did you mean '%s'?", typed, nearest);
+	return refuse("unknown key '%.80s': the nearest is '%s'; zpcap.conf(5) lists them all",
+		      typed, nearest);
+}
+
+static int take_policy(struct label_policy *policy, enum policy_key key, const char *value)
+{
+	struct size size = {};
+	__u32 number = 0;
+	int err;
+
+	if (key == POLICY_FLOOR)
+		err = size_parse(value, &size);
+	else if (key == POLICY_IDLE_FLOOR)
+		err = age_parse(value, &number);
+	else
+		err = switch_parse(value, &number);
+	if (!err && number == ZPCAP_IDLE_AUTO)
+		err = refuse("a floor cannot be auto: give an age such as 5m");
+	if (err)
+		return error_context(err, "%s", policy_keys[key]);
+	policy->of[key] = (struct setting_value){ true, size.share, size.bytes ?: number };
+	return 0;
+}
+
+static int take_setting(struct config *config, struct rule *rule, enum setting setting,
+			const char *value)
+{
+	int err = settings_parse(&rule->settings, setting, value) ?: settings_check(&rule->settings);
+	char *doubt = err ? NULL : setting_doubt(&rule->settings, setting, value);
+
+	rule->key_line[setting] = rule->last_line;
+	if (doubt)
+		text_list_add(&config->warnings, "%s:%u: warning: %s", rule->file, rule->last_line,
+			      doubt);
+	free(doubt);
+	return err;
+}
+
+int keys_take(struct config *config, unsigned int line, const char *key, const char *value)
+{
+	struct rule *rule = &config->rules[config->count - 1];
+	int setting = setting_find(key), policy = 0;
+
+	while (policy < POLICY_COUNT && strcasecmp(key, policy_keys[policy]) != 0)
+		policy++;
+	if (setting < 0 && policy == POLICY_COUNT)
+		return refuse_key(key);
+	if (!*value)
+		return refuse("'%s' has no value: give one, or remove the line", key);
+	rule->last_line = line;
+	return setting < 0 ? take_policy(&rule->policy, policy, value) :
+			     take_setting(config, rule, setting, value);
+}
+
+/* Where no cgroup matches yet, nothing else would find this. */
+static void review_shares(struct config *config, const struct rule *rule)
+{
+	bool has_min = rule->settings.of[SETTING_MINPERM].given;
+	struct settings merged = {};
+
+	if (has_min == rule->settings.of[SETTING_MAXPERM].given)
+		return;
+	for (size_t i = 0; i < config->count; i++)
+		if (!strcmp(config->rules[i].title, rule->title))
+			settings_merge(&merged, &config->rules[i].settings);
+	settings_fill_defaults(&merged);
+	if (settings_check(&merged))
+		text_list_add(&config->warnings, "%s:%u: warning: %s, unless another section does",
+			      rule->file, rule->key_line[has_min ? SETTING_MINPERM : SETTING_MAXPERM],
+			      error_text());
+}
+
+void keys_review(struct config *config)
+{
+	for (size_t i = 0; i < config->count; i++) {
+		const struct rule *rule = &config->rules[i];
+
+		if (rule->last_line == rule->line)
+			text_list_add(&config->warnings,
+				      "%s:%u: warning: [%s] has no keys, and does nothing: %s",
+				      rule->file, rule->line, rule->title,
+				      "give it one, such as 'cap = max' just to count");
+		review_shares(config, rule);
+	}
+}

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What engines put into cgroups' names. Anyone who can make a cgroup can imitate it. */
+#ifndef ZPCAPCTL_LAYOUT_H
+#define ZPCAPCTL_LAYOUT_H
+
+#include "engine/container.h"
+
+/*
+ * Fills in what the path alone says. Returns false if it can be no container.
+ * KIND_NONE is a name that only containerd, which takes any, might have given.
+ */
+bool layout_guess(const char *path, struct container *container);
+
+bool layout_is_unit(const char *name);
+
+/* The length of the path of the user@UID.service that @path is below, or 0. */
+size_t layout_user_manager(const char *path, uid_t *uid);
+
+/* Whether @path is where a runtime puts the container whose OCI cgroupsPath is @recorded. */
+bool layout_is_recorded(const char *path, const char *recorded);
+
+#endif

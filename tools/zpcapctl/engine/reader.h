@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A process that reads the records of some containers of one owner. A file on a
+ * hung mount then holds up only that process, and what a user wrote is parsed
+ * without the right to change limits.
+ */
+#ifndef ZPCAPCTL_READER_H
+#define ZPCAPCTL_READER_H
+
+#include "engine/container.h"
+#include "lib/cgroup.h"
+
+struct reader {
+	uid_t owner;
+	enum engine engine;
+	struct cgroup_list cgroups;
+	size_t answered;
+	pid_t pid;
+	int fd;		/* -1 once it is stopped */
+};
+
+/* Set the first three members first. Returns 0 or -errno. */
+int reader_start(struct reader *reader);
+
+/* 1 with the answer for cgroups.items[answered++]; 0 if none is ready; -1 if none will come. */
+int reader_next(struct reader *reader, struct container *answer);
+
+void reader_stop(struct reader *reader);
+
+/* Whether a stopped reader has gone. One that waits for a disk may take long. */
+bool reader_reap(struct reader *reader);
+
+#endif

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <pwd.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "engine/store.h"
+#include "lib/error.h"
+#include "lib/file.h"
+#include "lib/root.h"
+#include "lib/size.h"
+
+static const struct passwd *find_local_user(uid_t uid)
+{
+	char *path = root_path("/etc/passwd");
+	FILE *file = fopen(path, "re");
+	const struct passwd *user = NULL;
+
+	while (file && (user = fgetpwent(file)) && user->pw_uid != uid)
+		;
+	if (file)
+		fclose(file);
+	free(path);
+	return user;
+}
+
+/* The service has no socket to ask a directory server through, but logind has the name. */
+static void guess_from_logind(struct owner *owner)
+{
+	char *path = root_path("/run/systemd/users/%u", owner->uid), text[512] = "\n", *name;
+
+	read_text(path, text + 1, sizeof(text) - 1);
+	free(path);
+	name = strstr(text, "\nNAME=");
+	if (!name)
+		return;
+	name += strlen("\nNAME=");
+	SET_TEXT(owner->name, "%.*s", (int)strcspn(name, "\n"), name);
+	SET_TEXT(owner->home, "/home/%s", owner->name);
+}
+
+struct owner owner_find(uid_t uid)
+{
+	const struct passwd *user = uid ? find_local_user(uid) ?: getpwuid(uid) : NULL;
+	struct owner owner = { .uid = uid };
+
+	if (user) {
+		SET_TEXT(owner.name, "%s", user->pw_name);
+		SET_TEXT(owner.home, "%s", user->pw_dir);
+	} else if (uid) {
+		guess_from_logind(&owner);
+	}
+	return owner;
+}
+
+struct store store_at(const struct owner *owner, const char *path)
+{
+	struct store store = { .uid = owner->uid };
+
+	SET_TEXT(store.base, "%s", owner->uid ? "/" : path);
+	SET_TEXT(store.below, "%s", owner->uid ? path : "");
+	return store;
+}
+
+struct store store_in_home(const struct owner *owner, const char *path)
+{
+	struct store store = { .uid = owner->uid };
+
+	SET_TEXT(store.base, "%s", owner->home);
+	SET_TEXT(store.below, "%s", path);
+	return store;
+}
+
+/* By hand, as systemd's RestrictSUIDSGID= takes openat2() away. */
+static int open_step(int directory, const char *name, bool is_last, uid_t uid)
+{
+	struct stat status;
+	int fd;
+
+	if (!strcmp(name, ".."))
+		return -EXDEV;
+	/* To open a device or a pipe is to act on it, so look first. */
+	if (fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW))
+		return -errno;
+	if (S_ISLNK(status.st_mode))
+		return -ELOOP;
+	if (is_last && !S_ISREG(status.st_mode))
+		return -EBADFD;
+	fd = openat(directory, name, O_NOFOLLOW | O_CLOEXEC |
+		    (is_last ? O_RDONLY | O_NONBLOCK | O_NOCTTY : O_PATH | O_DIRECTORY));
+	if (fd < 0 || !is_last)
+		return fd < 0 ? -errno : fd;
+	if (!fstat(fd, &status) && S_ISREG(status.st_mode) && (!uid || status.st_uid == uid))
+		return fd;
+	close(fd);
+	return -EBADFD;
+}
+
+static int open_file(const struct store *store, const char *file)
+{
+	char *base = root_path("%s", store->base), *path = format("%s/%s", store->below, file);
+	char *rest = path;
+	int fd = *store->base == '/' ? open(base, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+
+	if (fd < 0)
+		fd = *store->base == '/' ? -errno : -ENOENT;
+	while (fd >= 0 && rest) {
+		const char *name = strsep(&rest, "/");
+		int directory = fd;
+
+		fd = open_step(directory, *name ? name : ".", !rest, store->uid);
+		close(directory);
+	}
+	free(path);
+	free(base);
+	return fd;
+}
+
+/* Goes by what it gets, as the file may be growing. */
+static int read_whole(int fd, size_t most, char **bytes, size_t *length)
+{
+	FILE *copy = must(open_memstream(bytes, length));
+	char chunk[65536];
+	size_t total = 0;
+	ssize_t got;
+	int err;
+
+	while ((got = read(fd, chunk, sizeof(chunk))) > 0 && (total += got) <= most)
+		fwrite(chunk, 1, got, copy);
+	err = got < 0 ? -errno : got ? -EFBIG : 0;
+	fclose(copy);
+	if (err)
+		free(*bytes);
+	return err;
+}
+
+static int fail_on(const struct store *store, const char *file, int code, const char *why)
+{
+	return fail(code, "cannot read %s%s%s/%s: %s", strcmp(store->base, "/") ? store->base : "",
+		    *store->below && *store->below != '/' ? "/" : "", store->below, file, why);
+}
+
+int store_read(const struct store *store, const char *file, size_t most, char **bytes,
+	       size_t *length)
+{
+	int fd = open_file(store, file), err = fd < 0 ? fd : read_whole(fd, most, bytes, length);
+	char why[64];
+
+	if (fd >= 0)
+		close(fd);
+	if (!err)
+		return 0;
+	*bytes = NULL;
+	if (err == -ENOENT || err == -ENOTDIR || err == -ENAMETOOLONG)
+		return -ENOENT;
+	if (err == -EFBIG)
+		SET_TEXT(why, "it is over %s", size_text(most).text);
+	else
+		SET_TEXT(why, "%s", err == -ELOOP ? "a symbolic link is on the way" :
+			 err == -EXDEV ? "'..' is on the way" :
+			 err == -EBADFD ? "it is no regular file of that user" : strerror(-err));
+	return fail_on(store, file, -err, why);
+}
+
+json_t *store_parse_json(char *text, size_t length, json_error_t *error)
+{
+	/* Jansson refuses a NUL, so one in an image's label would hide the container's name. */
+	for (size_t i = 0; i < length; i++)
+		if (text[i] == '\\' && length - ++i >= 5 && !memcmp(&text[i], "u0000", 5))
+			memset(&text[i + 1], 'f', 4);
+	/* Limits such as 2^64 - 1 overflow its integers. */
+	return json_loadb(text, length, JSON_DECODE_INT_AS_REAL, error);
+}
+
+int store_read_json(const struct store *store, json_t **json, const char *pattern, ...)
+{
+	char file[PATH_MAX], *text = NULL;
+	json_error_t error;
+	va_list arguments;
+	size_t length = 0;
+	int err;
+
+	va_start(arguments, pattern);
+	vsnprintf(file, sizeof(file), pattern, arguments);
+	va_end(arguments);
+	*json = NULL;
+	err = store_read(store, file, STORE_JSON_BYTES, &text, &length);
+	if (err)
+		return err;
+	*json = store_parse_json(text, length, &error);
+	free(text);
+	/* Jansson's own text quotes the file, which may hold secrets. */
+	return *json ? 0 : fail_on(store, file, EBADMSG, "it is not valid JSON");
+}
+
+const char *text_in(const json_t *object, const char *key)
+{
+	return json_string_value(json_object_get(object, key)) ?: "";
+}

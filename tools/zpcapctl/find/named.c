@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/registry.h"
+#include "find/named.h"
+#include "find/workload.h"
+#include "lib/error.h"
+
+/* Whoever can make a cgroup can name it, so the less trusted never outrank the more. */
+enum rank {
+	NOT_IT,
+	HOST_EXACT,
+	HOST_ID_START,
+	HOST_UNRECORDED_EXACT,
+	HOST_UNRECORDED_ID_START,
+	USER_EXACT,
+	USER_ID_START,
+	USER_UNRECORDED,
+	NESTED,
+};
+
+static bool glob_matches(const char *pattern, const char *text)
+{
+	return !strcmp(pattern, text) || !fnmatch(pattern, text, FNM_NOESCAPE | FNM_PATHNAME);
+}
+
+static bool is_owner(const char *pattern, size_t length, const struct container *container)
+{
+	char *owner = must(strndup(pattern, length)), *number = format("%u", container->owner);
+	bool found = glob_matches(owner, container_owner(container).text) || !strcmp(owner, number);
+
+	free(number);
+	free(owner);
+	return found;
+}
+
+bool named_matches(const char *pattern, const struct container *container)
+{
+	const char *slash = strchr(pattern, '/'), *name = slash ? slash + 1 : pattern;
+
+	if (slash && !is_owner(pattern, slash - pattern, container))
+		return false;
+	/* Whoever limits every container does not mean virtual machines. */
+	if (container->kind == KIND_MACHINE)
+		return !strcmp(name, container->name);
+	return container->kind == KIND_CONTAINER && glob_matches(name, container->name);
+}
+
+bool named_is_in_pod(const char *pattern, const struct container *container)
+{
+	return container->kind == KIND_CONTAINER && *container->pod &&
+	       glob_matches(pattern, container->pod);
+}
+
+bool named_matches_pod(const char *pattern, const struct container *container)
+{
+	return container->kind != KIND_SANDBOX && *container->pod &&
+	       glob_matches(pattern, container_name(container).text);
+}
+
+int named_list(struct cgroup_list *list)
+{
+	struct cgroup_list all = {};
+	int err = cgroup_list_all(&all);
+
+	for (size_t i = 0; i < all.count; i++)
+		registry_find(all.items[i].path);
+	registry_wait(2 * REGISTRY_PATIENCE_MS);
+	for (size_t i = 0; i < all.count; i++) {
+		const struct container *container = registry_find(all.items[i].path);
+
+		if (container && *container_name(container).text)
+			cgroup_list_add(list, all.items[i].path, all.items[i].id);
+	}
+	cgroup_list_free(&all);
+	return err;
+}
+
+static bool has_name(const struct container *container, const char *wanted)
+{
+	const char *slash = strchr(wanted, '/');
+
+	if (!container_is_named(container))
+		return false;
+	if (!strcmp(wanted, container_name(container).text))
+		return true;
+	if (slash && (strpbrk(wanted, "*?[") || !is_owner(wanted, slash - wanted, container)))
+		return false;
+	return container->kind != KIND_SANDBOX && *container->name &&
+	       !strcmp(slash ? slash + 1 : wanted, container->name);
+}
+
+static unsigned int rank_container(const char *path, const char *wanted)
+{
+	const struct container *container = registry_find(path);
+	bool exact, is_trusted;
+
+	if (!container)
+		return NOT_IT;
+	exact = has_name(container, wanted) || !strcasecmp(container->id, wanted);
+	/* A name that is also an id must be given whole, unless a runtime was run by hand. */
+	if (!exact && (strncasecmp(container->id, wanted, strlen(wanted)) != 0 ||
+		       (container->is_recorded && !is_full_id(container->id))))
+		return NOT_IT;
+	if (workload_is_nested(path))
+		return NESTED;
+	is_trusted = container->is_recorded || !*container->id;
+	if (container->owner)
+		return !is_trusted ? USER_UNRECORDED : exact ? USER_EXACT : USER_ID_START;
+	if (!is_trusted)
+		return exact ? HOST_UNRECORDED_EXACT : HOST_UNRECORDED_ID_START;
+	return exact ? HOST_EXACT : HOST_ID_START;
+}
+
+/* A user's "db" does not win over the host's id db41..., but nor is it passed over in silence. */
+static int check_short_id(const struct cgroup_list *all, const char *wanted, const char *chosen)
+{
+	unsigned int rank = rank_container(chosen, wanted);
+
+	if (strlen(wanted) >= SHORT_ID_LENGTH ||
+	    (rank != HOST_ID_START && rank != HOST_UNRECORDED_ID_START))
+		return 0;
+	for (size_t i = 0; i < all->count; i++) {
+		const char *path = all->items[i].path;
+
+		if (rank_container(path, wanted) == USER_EXACT)
+			return refuse("'%s' is ambiguous, as it matches %s and %s: %s", wanted, chosen,
+				      path, "give more of the id, or USER/NAME");
+	}
+	return 0;
+}
+
+static int fail_to_find(const struct cgroup_list *all, const char *wanted)
+{
+	for (size_t i = 0; i < all->count; i++) {
+		const struct container *container = registry_find(all->items[i].path);
+
+		if (container && *container->trouble)
+			return fail(ENOENT, "no running container is known as '%s', but %s", wanted,
+				    container->trouble);
+	}
+	return fail(ENOENT, "no running container has the name '%s', or an id that starts so: %s",
+		    wanted, "'zpcapctl stat --containers' lists them");
+}
+
+int named_find(const char *wanted, struct cgroup_list *list)
+{
+	/* Kubernetes prints ids as containerd://ID, and Docker names as /NAME. */
+	const char *scheme_end = strstr(wanted, "://");
+	struct cgroup_list all = {};
+	int err;
+
+	wanted = scheme_end ? scheme_end + strlen("://") : wanted + (*wanted == '/');
+	if (!*wanted)
+		return refuse("--container: the name or id is empty: give one");
+	err = named_list(&all) ?: choose_best(&all, rank_container, wanted, list) ?:
+	      check_short_id(&all, wanted, list->items[list->count - 1].path);
+	if (err == -ENOENT)
+		fail_to_find(&all, wanted);
+	cgroup_list_free(&all);
+	return err;
+}
