@@ -56,13 +56,24 @@ _zpcapctl_tracked() {
 	_zpcapctl_offer "${paths[@]}"
 }
 
-# Offers part \2 of the names of live cgroups that match a regular expression.
-_zpcapctl_names() {
+_zpcapctl_units() {
 	local mount names
 
 	_zpcapctl_mount
-	mapfile -t names < <(find "$mount" -type d -printf '%f\n' 2>/dev/null | sed -En "s/$1/\\2/p")
+	mapfile -t names < <(find "$mount" -type d -printf '%f\n' 2>/dev/null |
+		sed -En 's/^_?(.*\.(service|scope|slice))$/\1/p')
 	_zpcapctl_offer "${names[@]}"
+}
+
+# Readline would put a name on the line unquoted, so only plain ones are offered.
+_zpcapctl_containers() {
+	local name id
+
+	while read -r name id _; do
+		[[ $name =~ ^[[:alnum:]_./-]+$ && $id =~ ^([0-9a-f]{12}|-)$ ]] || continue
+		_zpcapctl_offer "$name"
+		[[ -z $cur || $id == - || $id == "$name" ]] || _zpcapctl_offer "$id"
+	done < <("$program" stat --containers 2>/dev/null)
 }
 
 _zpcapctl_tunables() {
@@ -90,8 +101,8 @@ _zpcapctl_value() {
 	--swappiness) _zpcapctl_offer inherit ;;
 	--cap | --cache-max | --total-max) _zpcapctl_offer max ;;
 	--sort | -s) _zpcapctl_offer resident cap use reclaim refault state path ;;
-	--unit) _zpcapctl_names '^(_?)(.*\.(service|scope|slice))$' ;;
-	--container) _zpcapctl_names '^(.*[-:])?([0-9a-f]{12})[0-9a-f]{52}(\.scope)?$' ;;
+	--unit) _zpcapctl_units ;;
+	--container) _zpcapctl_containers ;;
 	--pid) pids=(/proc/[0-9]*) && _zpcapctl_offer "${pids[@]#/proc/}" ;;
 	--output | -o) compopt -o default 2>/dev/null ;;
 	--dir) compopt -o dirnames 2>/dev/null ;;

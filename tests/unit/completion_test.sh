@@ -37,5 +37,13 @@ check "a full path" offers "$root/web/" set "$root/w"
 check "a name with systemd's escapes" offers '/system.slice/a\x2db.service/' set '/system.slice/a\\x'
 check "units" offers 'a\x2db.service' stat --unit a
 check "a name is not expanded" offers "$odd" stat --unit '\$'
-check "containers" offers "${id:0:12}" set --container ''
+check "--persist" offers --persist unset --pe
+
+zpcapctl() {
+	printf '%s\n' 'NAME  ID  ENGINE' "web  ${id:0:12}  docker" 'guest  -  lxc' "$odd  -  lxc" \
+		'a;b  -  lxc' 'prod/api/app  123456789abc  containerd'
+}
+
+check "containers, by plain names alone" offers "web guest prod/api/app" set --container ''
+check "and by ids" offers "${id:0:12}" set --container 0
 finish

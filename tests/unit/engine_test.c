@@ -136,12 +136,13 @@ TEST_F(host, damaged_files_give_a_record_or_an_error)
 	put_file(cases[6].file, "graphroot = \"/" ROOT_STORAGE "\"\nrunroot = '$HOME/x'");
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		/* A database that is refused is tried again after a pause. */
-		int rounds = strstr(cases[i].file, ".sql") ? 40 : 400, good = 0, bad = 0;
+		bool is_database = strstr(cases[i].file, ".sql");
+		int good = 0, bad = 0;
 		char *original;
 		size_t length;
 
 		ASSERT_EQ(0, store_read(&everything, cases[i].file, MIB, &original, &length));
-		for (int round = 0; round < rounds; round++) {
+		for (int round = 0; round < 40 + 360 * !is_database; round++) {
 			struct container container;
 			int err;
 
@@ -160,7 +161,7 @@ TEST_F(host, damaged_files_give_a_record_or_an_error)
 		EXPECT_TRUE(i ? good : good && bad);
 		scratch_write_bytes(cases[i].file, original, length);
 		/* Or the list of names would not be read. */
-		if (strstr(cases[i].file, ".sql"))
+		if (is_database)
 			unlink(cases[i].file);
 		free(original);
 	}
