@@ -40,7 +40,7 @@ check "a name is not expanded" offers "$odd" stat --unit '\$'
 check "--persist" offers --persist unset --pe
 
 zpcapctl() {
-	printf '%s\n' 'NAME  ID  ENGINE' "web  ${id:0:12}  docker" 'guest  -  lxc' "$odd  -  lxc" \
+	printf '%s\n' 'NAME  ID  ENGINE' 'web  000000000000  docker' 'guest  -  lxc' "$odd  -  lxc" \
 		'a;b  -  lxc' 'prod/api/app  123456789abc  containerd'
 }
 

@@ -2,6 +2,8 @@
 /* Containers by name: on the command line, in rules, and in what is printed. */
 #include <kselftest_harness.h>
 
+#include "engine/registry.h"
+#include "find/named.h"
 #include "run_command.h"
 
 #define QUADLET		"/system.slice/web.service/libpod-payload-" ID("4")
@@ -312,6 +314,18 @@ TEST_F(host, an_engine_that_hangs_costs_only_its_names)
 	EXPECT_TRUE(!RUN(stat) && said(" web\n") && said(" 1123456789ab"));
 	EXPECT_EQ(1, RUN(set, "--container", "hers"));
 	EXPECT_TRUE(said("take too long"));
+}
+
+TEST_F(host, nor_is_it_waited_for_to_find_the_containers_of_others)
+{
+	struct cgroup_list list = {};
+
+	run_docker(ID("0"), "web", "");
+	run_rootless(ID("1"), "hers", "");
+	hang_alice();
+	EXPECT_EQ(0, named_find("web", &list));
+	EXPECT_TRUE(registry_find(ROOTLESS("1"))->is_pending);
+	cgroup_list_free(&list);
 }
 
 TEST_F(host, the_old_module_is_told_apart_from_a_mistake)

@@ -117,9 +117,13 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 	struct snapshot snapshot;
 	struct config config;
 	struct plan plan = {};
-	int err = config_load(&config, NULL) ?: client_snapshot(&snapshot) ?:
-		  plan_make_whole(&plan, &config, &snapshot);
+	int err;
 
+	/* Only their own engines are waited for. */
+	for (size_t i = 0; i < cgroups->count; i++)
+		workload_learn_one(cgroups->items[i].path);
+	err = config_load(&config, NULL) ?: client_snapshot(&snapshot) ?:
+	      plan_make(&plan, &config, &snapshot, NULL);
 	for (size_t i = 0; i < plan.count && !err; i++)
 		if (selection_has(cgroups, plan.changes[i].cgroup.id))
 			err = hand_over(&plan.changes[i]);

@@ -12,7 +12,6 @@
 
 /* How soon a new name is seen. */
 #define FRESH_SECONDS	60
-#define WAIT_STEP_MS	20
 #define NEVER		(~0ULL)
 
 struct entry {
@@ -292,7 +291,7 @@ void registry_wait(int ms)
 	__u64 deadline = now_ns() + ms * NS_PER_MS;
 
 	for (registry_update(); registry_is_pending() && now_ns() < deadline; registry_update())
-		poll(&(struct pollfd){ registry_descriptor(), POLLIN, 0 }, 1, WAIT_STEP_MS);
+		poll(&(struct pollfd){ registry_descriptor(), POLLIN, 0 }, 1, REGISTRY_STEP_MS);
 }
 
 int registry_descriptor(void)

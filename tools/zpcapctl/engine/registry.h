@@ -6,7 +6,9 @@
 #include "engine/container.h"
 
 /* After this long without an answer, an engine's files count as unreadable. */
-#define REGISTRY_PATIENCE_MS 5000
+#define REGISTRY_PATIENCE_MS	5000
+/* For a caller that waits for only some of the answers. */
+#define REGISTRY_STEP_MS	20
 
 /*
  * What is known so far, or NULL if the cgroup holds none. It never waits: one

@@ -8,6 +8,9 @@
 #include "find/workload.h"
 #include "lib/error.h"
 
+/* How long a container that was found waits to learn of a namesake. */
+#define NAMESAKE_WAIT_MS 1000
+
 /* Whoever can make a cgroup can name it, so the less trusted never outrank the more. */
 enum rank {
 	NOT_IT,
@@ -60,24 +63,6 @@ bool named_matches_pod(const char *pattern, const struct container *container)
 	       glob_matches(pattern, container_name(container).text);
 }
 
-int named_list(struct cgroup_list *list)
-{
-	struct cgroup_list all = {};
-	int err = cgroup_list_all(&all);
-
-	for (size_t i = 0; i < all.count; i++)
-		registry_find(all.items[i].path);
-	registry_wait(2 * REGISTRY_PATIENCE_MS);
-	for (size_t i = 0; i < all.count; i++) {
-		const struct container *container = registry_find(all.items[i].path);
-
-		if (container && *container_name(container).text)
-			cgroup_list_add(list, all.items[i].path, all.items[i].id);
-	}
-	cgroup_list_free(&all);
-	return err;
-}
-
 static bool has_name(const struct container *container, const char *wanted)
 {
 	const char *slash = strchr(wanted, '/');
@@ -112,6 +97,52 @@ static unsigned int rank_container(const char *path, const char *wanted)
 	if (!is_trusted)
 		return exact ? HOST_UNRECORDED_EXACT : HOST_UNRECORDED_ID_START;
 	return exact ? HOST_EXACT : HOST_ID_START;
+}
+
+/* Whether the engines that have yet to answer need not be waited for. */
+static bool is_decided(const struct cgroup_list *all, const char *wanted, bool is_late)
+{
+	bool awaits_host = false, awaits_user = false;
+	unsigned int best = UINT_MAX;
+
+	for (size_t i = 0; i < all->count; i++) {
+		const struct container *container = registry_find(all->items[i].path);
+		unsigned int rank = wanted ? rank_container(all->items[i].path, wanted) : NOT_IT;
+
+		if (container && container->is_pending) {
+			awaits_host |= !container->owner;
+			awaits_user |= container->owner != 0;
+		}
+		if (rank && rank < best)
+			best = rank;
+	}
+	if (awaits_host)
+		return is_late && best == HOST_EXACT;
+	return !awaits_user || best == HOST_EXACT || (is_late && best != UINT_MAX);
+}
+
+/* @wanted may be NULL. The registry gives up on a hung engine, so this ends. */
+static int list_for(const char *wanted, struct cgroup_list *list)
+{
+	__u64 late_ns = now_ns() + NAMESAKE_WAIT_MS * NS_PER_MS;
+	struct cgroup_list all = {};
+	int err = cgroup_list_all(&all);
+
+	while (!is_decided(&all, wanted, now_ns() > late_ns))
+		registry_wait(5 * REGISTRY_STEP_MS);
+	for (size_t i = 0; i < all.count; i++) {
+		const struct container *container = registry_find(all.items[i].path);
+
+		if (container && *container_name(container).text)
+			cgroup_list_add(list, all.items[i].path, all.items[i].id);
+	}
+	cgroup_list_free(&all);
+	return err;
+}
+
+int named_list(struct cgroup_list *list)
+{
+	return list_for(NULL, list);
 }
 
 /* A user's "db" does not win over the host's id db41..., but nor is it passed over in silence. */
@@ -155,7 +186,7 @@ int named_find(const char *wanted, struct cgroup_list *list)
 	wanted = scheme_end ? scheme_end + strlen("://") : wanted + (*wanted == '/');
 	if (!*wanted)
 		return refuse("--container: the name or id is empty: give one");
-	err = named_list(&all) ?: choose_best(&all, rank_container, wanted, list) ?:
+	err = list_for(wanted, &all) ?: choose_best(&all, rank_container, wanted, list) ?:
 	      check_short_id(&all, wanted, list->items[list->count - 1].path);
 	if (err == -ENOENT)
 		fail_to_find(&all, wanted);

@@ -50,8 +50,23 @@ void workload_learn(const struct snapshot *snapshot)
 	registry_wait(NAMES_WAIT_MS);
 }
 
+static bool is_pending(const char *path)
+{
+	char *at = must(strdup(path));
+	bool pending;
+
+	do {
+		const struct container *container = registry_find(at);
+
+		pending = container && container->is_pending;
+	} while (!pending && cgroup_path_up(at));
+	free(at);
+	return pending;
+}
+
 void workload_learn_one(const char *path)
 {
+	__u64 deadline = now_ns() + NAMES_WAIT_MS * NS_PER_MS;
 	static __u64 sweep_ns;
 
 	workload_container(path);
@@ -59,7 +74,8 @@ void workload_learn_one(const char *path)
 		registry_sweep();
 		sweep_ns = now_ns() + SWEEP_SECONDS * NS_PER_SECOND;
 	}
-	registry_wait(NAMES_WAIT_MS);
+	while (is_pending(path) && now_ns() < deadline)
+		registry_wait(REGISTRY_STEP_MS);
 }
 
 struct container_name workload_name(const char *path)
