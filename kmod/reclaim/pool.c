@@ -199,13 +199,15 @@ static void judge(struct zpcap_pool *pool, bool stalled)
 	pool->hands_dry = pass.classes && zpcap_policy_fruitless(&pass.tally);
 	pool->found_barren = pass.barren;
 	pool->low = pass.tally.low;
-	pool->unripe = pass.tally.unripe;
+	/* Pages under memory.low are tallied as such, ripe or not. */
+	pool->unripe = pass.tally.unripe || (pool->orders.spend_low && pass.tally.low);
 	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unripe +
 			    pass.tally.unwritable;
 	if (pool->verdict.state != ZPCAP_STATE_OVER && !stalled)
 		return;
 
-	pool->unprotected = pool->size - min(pool->size, pass.tally.low + pass.tally.protected);
+	pool->unprotected = zpcap_less(pool->size,
+				       pass.tally.low + pass.tally.protected + pass.tally.elsewhere);
 	if (stalled)
 		pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
 	else if (zpcap_pool_guard_level(pool))

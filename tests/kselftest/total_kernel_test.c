@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* --total-max on memory that has no frames to age: slab, zswap, page tables, and what others map. */
 #include <fcntl.h>
+#include <netinet/in.h>
 
 #include "lib/tenant.h"
 #include "lib/test.h"
@@ -68,6 +69,38 @@ ZPCAP_TEST(kernel_memory_above_the_limit_costs_no_working_set, 90)
 	EXPECT_TRUE(HOLDS_FOR(tenant_mapped(tenant) == LIMIT * 3 / 4, 3));
 	/* It does not even look. */
 	EXPECT_LE(zpcap_get(tenant->cgroup).scanned_pages - before.scanned_pages, 256);
+
+	worker_stop(hog);
+	EXPECT_SOON(zpcap_get(tenant->cgroup).state, ==, ZPCAP_STATE_OK, 20);
+}
+
+/* Opens a connection to itself, and sends until the buffers at both ends are full. */
+static long fill_a_socket(struct region *none, long unused)
+{
+	struct sockaddr_in address = { AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+	int listener = socket(AF_INET, SOCK_STREAM, 0), sender = socket(AF_INET, SOCK_STREAM, 0);
+	socklen_t length = sizeof(address);
+	static const char data[KIB(64)];
+
+	MUST(listener >= 0 && sender >= 0);
+	MUST(!bind(listener, &address, length) && !listen(listener, 1));
+	MUST(!getsockname(listener, &address, &length) && !connect(sender, &address, length));
+	MUST(accept(listener, NULL, NULL) >= 0);
+	while (send(sender, data, sizeof(data), MSG_DONTWAIT) > 0)
+		;
+	return 0;
+}
+
+ZPCAP_TEST(socket_buffers_above_the_limit_cost_no_working_set, 90)
+{
+	struct tenant *tenant = tenant_with("tenant", LIMIT / 2, LIMIT / 4);
+	struct worker *hog = worker_start(tenant->cgroup);
+
+	while (memory_stat(tenant->cgroup, "sock") < LIMIT * 3 / 2)
+		worker_call(hog, fill_a_socket, NULL, 0);
+	zpcap_total_max(tenant->cgroup, LIMIT);
+	EXPECT_STUCK(tenant->cgroup, ZPCAP_REASON_KERNEL);
+	EXPECT_TRUE(HOLDS_FOR(tenant_mapped(tenant) == LIMIT * 3 / 4, 3));
 
 	worker_stop(hog);
 	EXPECT_SOON(zpcap_get(tenant->cgroup).state, ==, ZPCAP_STATE_OK, 20);

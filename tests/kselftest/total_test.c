@@ -162,14 +162,16 @@ static void reread_under_watch(const struct tenant *tenant, struct region *file)
 	}
 }
 
-/* Of the file's pages, by their frames. The mapping leaves the flag as it is, until it goes. */
+/* Of the file's pages, by their frames. A fault leaves the flag as it is; MAP_POPULATE would not. */
 static long referenced_bytes(const struct region *file)
 {
 	int fd = open(file->path, O_RDONLY | O_CLOEXEC);
-	char *map = mmap(NULL, file->size, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0);
+	char *map = mmap(NULL, file->size, PROT_READ, MAP_SHARED, fd, 0);
 	long bytes;
 
 	MUST(map != MAP_FAILED);
+	for (bytes = 0; bytes < file->size; bytes += PAGE_BYTES)
+		__atomic_load_n(map + bytes, __ATOMIC_RELAXED);
 	bytes = pagemap_flagged(getpid(), (uintptr_t)map, file->size, KPF_REFERENCED);
 	munmap(map, file->size);
 	close(fd);
@@ -196,6 +198,27 @@ ZPCAP_TEST_F(reread, file_outlasts_a_newer_one_that_is_read_once, 120)
 	worker_call(tenant->worker, stream, once, READ);
 	EXPECT_SOON(cached(once, once->size), <=, 2 * LIMIT - kept->size, 20);
 	EXPECT_EQ(kept->size, cached(kept, kept->size));
+}
+
+ZPCAP_TEST(a_file_read_every_ten_seconds_outlasts_streams, 180)
+{
+	struct tenant *tenant = tenant_start("tenant");
+	struct region *kept = written(tenant, "kept", MIB(4)), *once = written(tenant, "once", 3 * LIMIT);
+
+	uncache(kept);
+	uncache(once);
+	zpcap_total_max(tenant->cgroup, LIMIT);
+	worker_call(tenant->worker, stream, kept, READ);
+	sleep_ms(10000);
+	for (int round = 0; round < 3; round++) {
+		double next = now() + 10;
+
+		worker_call(tenant->worker, stream, kept, READ);
+		uncache(once);
+		worker_call(tenant->worker, stream, once, READ);
+		ASSERT_SOON(cached(once, once->size), <=, LIMIT, 20);
+		ASSERT_TRUE(HOLDS_FOR(cached(kept, kept->size) == kept->size, next - now()));
+	}
 }
 
 ZPCAP_TEST(the_kernels_referenced_flag_is_left_alone, 60)
@@ -252,14 +275,19 @@ ZPCAP_TEST(other_settings_and_other_tenants_come_first, 120)
 	struct region *kept = written(protected, "kept", LIMIT / 2);
 	struct region *log = written(plain, "log", LIMIT / 2);
 	struct region *borrowed = worker_share(plain->worker, payer->file);
+	long seconds;
 
 	worker_stop(payer->worker);
+	tunable_set("watch_cpu_pct", "100");
 	cgroup_write(protected->cgroup, "memory.min", "max");
 	zpcap_total_max(pod, LIMIT / 4);
 	EXPECT_STUCK(pod, ZPCAP_REASON_PROTECTED);
 	EXPECT_SOON(cached(log, log->size), ==, 0, 20);
 	EXPECT_EQ(kept->size, cached(kept, kept->size));
 
+	/* Once pages have ages, they go only when their turn has come. */
+	seconds = zpcap_get(protected->cgroup).watched_seconds;
+	ASSERT_SOON(zpcap_get(protected->cgroup).watched_seconds, >=, seconds + 2, 30);
 	cgroup_write(protected->cgroup, "memory.low", "max");
 	cgroup_write(protected->cgroup, "memory.min", "0");
 	EXPECT_HELD(pod);
