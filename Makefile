@@ -3,12 +3,14 @@
 KDIR	?= /lib/modules/$(shell uname -r)/build
 KERNEL	?= 6.12
 
-BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool libbpf-dev libelf-dev \
-	libmnl-dev libsmartcols-dev libinih-dev libncurses-dev libjansson-dev \
-	libsqlite3-dev pahole
-VM_PACKAGES := qemu-system-x86 busybox-static cpio kmod e2fsprogs xz-utils procps
+LIBRARIES := libbpf-dev libelf-dev libmnl-dev libsmartcols-dev libinih-dev libncurses-dev \
+	libjansson-dev libsqlite3-dev
+BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool pahole $(LIBRARIES)
+GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount
+VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
-.PHONY: all module tools vm-packages vm test test-long test-debug test-install demo bench clean
+.PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
+	test-install demo bench clean
 
 all: module tools
 
@@ -23,13 +25,20 @@ tools:
 vm-packages:
 	@scripts/need $(BUILD_PACKAGES) $(VM_PACKAGES)
 
+# What a guest needs that does not run the host's programs.
+guest-packages:
+	@echo $(GUEST_PACKAGES) $(LIBRARIES) libhiredis-dev bpftool python3
+
 vm: vm-packages
 	scripts/build-module $(KERNEL)
-	$(MAKE) tools
+	$(if $(filter arm64,$(KERNEL)),scripts/cross-build tools/zpcapctl,$(MAKE) tools)
 	tests/vm/run --kernel $(KERNEL) --load
 
 test: vm-packages
 	@tests/run
+
+test-all: vm-packages
+	@tests/run --all
 
 test-long: vm-packages
 	@tests/run --long

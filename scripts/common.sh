@@ -6,6 +6,8 @@ TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${ZPCAP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/zpcap}
 export TOP CACHE
 PATH=$PATH:/usr/sbin:/sbin
+# shellcheck disable=SC2034
+KERNELS=(6.1 6.12 trixie newest arm64)
 
 say() {
 	printf '==> %s\n' "$*" >&2
@@ -32,9 +34,17 @@ debian_archives() {
 }
 
 debian_mirror() {
-	debian_archives |
-		awk '$3 ~ /^(bookworm|(old)*stable)$/ && !seen++ { print $2 } END { exit !seen }' ||
-		die "apt knows no archive of Debian 12: run apt-get update on Debian 12"
+	debian_archives | awk '$3 !~ /-/ && !seen++ { print $2 } END { exit !seen }' ||
+		die "apt knows no archive of Debian: run apt-get update on Debian 12 or 13"
+}
+
+security_mirror() {
+	debian_archives | awk '$3 ~ /-security$/ && !seen++ { print $2 } END { exit !seen }' ||
+		debian_mirror | sed 's|/*$|-security|'
+}
+
+host_release() {
+	sed -n 's/^VERSION_CODENAME=//p' /etc/os-release
 }
 
 # Runs a quiet, long command with a sign of life every half minute.

@@ -73,7 +73,7 @@ def postgres(cgroup: Cgroup, seconds: int) -> Iterator[Load]:
         data.mkdir()
         run("tar", "-xf", database("postgres"), "-C", data)
         run("chown", "-R", "nobody", data)
-    share_with_host("/usr/lib/postgresql/15/bin/postgres")
+    share_with_host(str(max(Path("/usr/lib/postgresql").glob("*/bin/postgres"))))
     server = cgroup.spawn(LOADS / "postgres", "serve", data)
     with fresh_cgroup() as client:
         yield Load(client, LOADS / "postgres", "load", data, ROWS, 200, seconds)

@@ -7,7 +7,7 @@ TOP	:= $(abspath ../..)
 OUT	:= $(TOP)/build/kselftest
 HARNESS	?= $(shell $(TOP)/scripts/fetch-kernel source)/tools/testing/selftests
 HARNESS	:= $(HARNESS)
-POSTGRES_BIN ?= /usr/lib/postgresql/15/bin
+POSTGRES_BIN ?= $(lastword $(sort $(wildcard /usr/lib/postgresql/*/bin)))
 
 CFLAGS	?= -O2 -g
 CFLAGS	+= -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare \

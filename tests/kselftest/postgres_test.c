@@ -51,7 +51,7 @@ static void unpack_cluster(void)
 
 	MUST(program && !chdir(scratch_path("")));
 	if (shell("tar -xf %s/postgres.tar && chown -R nobody .", dirname(program)))
-		die("no cluster: install postgresql-15, and build the tests again");
+		die("no cluster: install postgresql, and build the tests again");
 	free(program);
 }
 

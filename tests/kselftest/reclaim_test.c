@@ -141,7 +141,7 @@ static void *spin(void *running)
 {
 	sem_post(running);
 	for (;;)
-		__builtin_ia32_pause();
+		__atomic_signal_fence(__ATOMIC_SEQ_CST);
 	return NULL;
 }
 
