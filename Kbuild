@@ -14,7 +14,7 @@ objects += $(addprefix reclaim/, plan.o agenda.o total.o share.o orders.o pool.o
 objects += $(addprefix account/, audit.o reap.o search.o tables.o settle.o arming.o rmap.o hooks.o \
 	moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
 objects += index.o owner.o group.o counts.o budget.o cpus.o tunable.o trace.o
-objects += compat/symbols.o
+objects += $(addprefix compat/, young.o symbols.o probed.o vet.o btf.o)
 zpcap-y := $(addprefix kmod/, $(objects))
 
 ccflags-y := -I$(src)/include -I$(src)/kmod -I$(obj)/kmod
@@ -26,11 +26,12 @@ CFLAGS_REMOVE_kmod/account/hooks.o := $(CC_FLAGS_FTRACE)
 CFLAGS_REMOVE_kmod/account/rmap.o := $(CC_FLAGS_FTRACE)
 
 quiet_cmd_detect = DETECT  $@
-      cmd_detect = $(CONFIG_SHELL) $< $@ $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
-		   $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DMODULE \
+      cmd_detect = bash $< $@ '$(ALLOW_UNTESTED)' $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+		   $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DMODULE -I$(src)/kmod -I$(obj)/kmod \
 		   -include $(srctree)/include/linux/compiler_types.h
 
-$(obj)/kmod/compat/features.h: $(src)/kmod/compat/detect FORCE
+$(obj)/kmod/compat/features.h: $(addprefix $(src)/kmod/compat/, detect configuration.in \
+				bound.h rmap.h) FORCE
 	$(call if_changed,detect)
 
 $(addprefix $(obj)/, $(zpcap-y)): $(obj)/kmod/compat/features.h

@@ -24,15 +24,19 @@ noinline void zpcap_counts_changed(struct zpcap_group *group)
 
 /*
  * A hook has no barrier between its count and its test of the flag, so a count may
- * be missed as the flag is cleared. The CPU therefore stays listed for one more fold.
+ * be missed as the flag is cleared. The CPU therefore stays listed for a later fold,
+ * by when that count has long left its store buffer.
  */
 static void take_note(struct zpcap_group *group, int cpu, struct zpcap_cpu_counts *counts)
 {
 	if (READ_ONCE(counts->changed)) {
-		/* The flag before the counts are read. */
+		/* The flag before the counts are read. It has no pair, for the reason above. */
 		smp_store_mb(counts->changed, false);
+		counts->noted_at = jiffies;
 		return;
 	}
+	if ((u32)jiffies - counts->noted_at < 2)
+		return;
 	/* Fully ordered: pairs with zpcap_counts_changed(). */
 	cpumask_test_and_clear_cpu(cpu, group->changed_on);
 	if (READ_ONCE(counts->changed))

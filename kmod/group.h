@@ -105,6 +105,7 @@ struct zpcap_cpu_counts {
 	bool changed;
 	u32 of[ZPCAP_NR_COUNTERS];
 	u32 folded[ZPCAP_NR_COUNTERS];	/* under zpcap_lock */
+	u32 noted_at;			/* likewise; in jiffies */
 };
 
 struct zpcap_limits {
@@ -269,6 +270,16 @@ static inline bool zpcap_has_limit(const struct zpcap_group *group, enum zpcap_l
 static inline struct cgroup *zpcap_task_cgroup(struct task_struct *task)
 {
 	return READ_ONCE(zpcap_dereference(task->cgroups)->dfl_cgrp->dom_cgrp);
+}
+
+/* fork copies the page tables first, and puts the child in its cgroup later. */
+static inline bool zpcap_task_unborn(struct task_struct *task)
+{
+	/*
+	 * The state before the cgroup. Pairs with the release of css_set_lock in
+	 * cgroup_post_fork() and the locks after it, which precede wake_up_new_task().
+	 */
+	return smp_load_acquire(&task->__state) == TASK_NEW;
 }
 
 struct zpcap_group *zpcap_group_find(struct cgroup *cgroup);

@@ -20,11 +20,12 @@ static struct zpcap_chunk *next_chunk(unsigned long *pfn, unsigned int owner,
 	cond_resched();
 	rcu_read_lock();
 	directory = rcu_dereference(zpcap_directory);
-	for (; section < directory->nr_sections; section++, chunk = NULL) {
+	for_each_set_bit_from(section, directory->present, directory->nr_sections) {
 		chunk = READ_ONCE(directory->chunks[section]);
 		if (chunk && (!owner || test_bit(owner, chunk->owners)) &&
 		    (list == ZPCAP_NR_LISTS || !bitmap_empty(chunk->lists[list], ZPCAP_CHUNK_REGIONS)))
 			break;
+		chunk = NULL;
 	}
 	rcu_read_unlock();
 	*pfn = max(*pfn, section_nr_to_pfn(section));
@@ -68,7 +69,7 @@ bool zpcap_region_next_listed(struct zpcap_region *region, unsigned long pfn,
 	return false;
 }
 
-/* Fully ordered: whoever finds a mark still there has changed the frame before we read it. */
+/* Fully ordered: pairs with zpcap_frame_mark(), whose caller has changed the frame before. */
 void zpcap_region_take_marks(const struct zpcap_region *region, unsigned long *marks)
 {
 	unsigned long *words = &region->chunk->marks[BIT_WORD(region->pfn % PAGES_PER_SECTION)];
@@ -140,7 +141,10 @@ void zpcap_index_prune(unsigned int owner)
 
 	for (pfn = 0; (chunk = next_chunk(&pfn, owner, ZPCAP_NR_LISTS)); pfn += PAGES_PER_SECTION) {
 		rcu_read_lock();
-		/* The second look must not go by the regions' bits, which may be wrongly clear. */
+		/*
+		 * The clearing is fully ordered: pairs with the callers of zpcap_index_add().
+		 * The second look must not go by the regions' bits, which may be wrongly clear.
+		 */
 		if (!seems_to_own_in(chunk, owner) && test_and_clear_bit(owner, chunk->owners) &&
 		    owns_among(chunk->frames, PAGES_PER_SECTION, owner))
 			set_bit(owner, chunk->owners);

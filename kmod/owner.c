@@ -19,6 +19,7 @@ bool zpcap_frame_replace(struct zpcap_chunk *chunk, unsigned long pfn, u32 old, 
 	bool replaced;
 
 	rcu_read_lock();
+	/* Fully ordered if it succeeds, before the index is read: pairs with index.c. */
 	replaced = try_cmpxchg(zpcap_frame(chunk, pfn), &old, new);
 	if (replaced && (old ^ new) & FRAME_ACCOUNT) {
 		zpcap_entry_count(old, -1);
@@ -190,6 +191,12 @@ static struct zpcap_directory *locked_directory(void)
 	return rcu_dereference_protected(zpcap_directory, lockdep_is_held(&grow_lock));
 }
 
+static size_t directory_bytes(unsigned long nr_sections)
+{
+	return sizeof(struct zpcap_directory) + nr_sections * sizeof(struct zpcap_chunk *) +
+	       BITS_TO_LONGS(nr_sections) * sizeof(long);
+}
+
 static int grow_directory(unsigned long nr_sections)
 {
 	struct zpcap_directory *old = locked_directory(), *new;
@@ -197,14 +204,17 @@ static int grow_directory(unsigned long nr_sections)
 
 	if (nr_sections <= kept)
 		return 0;
-	new = kvzalloc(struct_size(new, chunks, nr_sections), GFP_KERNEL);
+	new = kvzalloc(directory_bytes(nr_sections), GFP_KERNEL);
 	if (!new)
 		return -ENOMEM;
 	new->nr_sections = nr_sections;
-	if (old)
+	new->present = (unsigned long *)&new->chunks[nr_sections];
+	if (old) {
 		memcpy(new->chunks, old->chunks, flex_array_size(old, chunks, kept));
+		bitmap_copy(new->present, old->present, kept);
+	}
 	rcu_assign_pointer(zpcap_directory, new);
-	WRITE_ONCE(table_bytes, table_bytes + flex_array_size(new, chunks, nr_sections - kept));
+	WRITE_ONCE(table_bytes, table_bytes + directory_bytes(nr_sections) - directory_bytes(kept));
 	if (old) {
 		synchronize_rcu();
 		kvfree(old);
@@ -224,8 +234,9 @@ static int add_chunk(unsigned long section, int nid)
 		WRITE_ONCE(table_bytes, table_bytes + PAGE_ALIGN(sizeof(*chunk)));
 	}
 	WRITE_ONCE(chunk->nid, nid);
-	/* Readers depend on the pointer to see the chunk zeroed. */
+	/* Pairs with the address dependency in zpcap_chunk() and next_chunk(), which see it zeroed. */
 	smp_store_release(place, chunk);
+	set_bit(section, locked_directory()->present);
 	return 0;
 }
 

@@ -67,6 +67,7 @@ struct zpcap_chunk {
 
 struct zpcap_directory {
 	unsigned long nr_sections;
+	unsigned long *present;		/* RAM may start far up, and have vast holes */
 	struct zpcap_chunk *chunks[];
 };
 

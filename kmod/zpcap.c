@@ -6,7 +6,7 @@
 #include "account/arming.h"
 #include "account/audit.h"
 #include "account/refault.h"
-#include "compat/kernel.h"
+#include "compat/probed.h"
 #include "control/caps.h"
 #include "control/netlink.h"
 #include "control/parameter.h"
@@ -28,12 +28,15 @@ static const struct {
 	void (*stop)(void);
 } steps[] __refconst = {
 	{ zpcap_tunables_init },
+	{ zpcap_vet_begin, zpcap_vet_abandon },
 	{ zpcap_symbols_init },
+	{ zpcap_probed_init },
 	{ zpcap_cpus_init, zpcap_cpus_exit },
 	{ zpcap_groups_init, zpcap_groups_exit },
 	{ zpcap_table_init, zpcap_table_exit },
 	{ zpcap_refault_init, zpcap_refault_exit },
 	{ zpcap_arming_init, zpcap_arming_exit },
+	{ zpcap_vet_finish },
 	{ NULL, zpcap_control_exit },
 	{ zpcap_scan_start, zpcap_scan_stop },
 	{ zpcap_audit_start, zpcap_audit_stop },
@@ -64,6 +67,7 @@ static int __init zpcap_init(void)
 			return err;
 		}
 	}
+	pr_info("version %s loaded\n", ZPCAP_VERSION);
 	return 0;
 }
 

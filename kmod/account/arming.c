@@ -36,7 +36,7 @@ static void disarm_unneeded(void)
 		return;
 	for (i = 0; i < ARRAY_SIZE(probe_sets); i++)
 		zpcap_probes_disarm(probe_sets[i]);
-	synchronize_rcu();
+	zpcap_probes_synchronize();
 	armed = false;
 }
 

@@ -40,7 +40,7 @@ static unsigned long caught_up_to, checked_at, reaped_at;
 /* Under zpcap_lock. */
 static bool silenced;
 static long blind_until;	/* the request that ends the last silence */
-static long requests_summed;
+static long requests_summed, met_when_summed;
 static unsigned long missed;
 
 static bool requested(void)
@@ -48,10 +48,12 @@ static bool requested(void)
 	return zpcap_owed_requests() != READ_ONCE(requests_met);
 }
 
-/* Whether the audit has done all that was owed when zpcap_owed_requests() gave @request. */
+/* Whether the sums have all that was owed when zpcap_owed_requests() gave @request. */
 bool zpcap_audit_has_met(long request)
 {
-	return READ_ONCE(requests_met) - request >= 0;
+	lockdep_assert_held(&zpcap_lock);
+
+	return met_when_summed - request >= 0;
 }
 
 /* Notices probes that were missed or silenced. False while the counts are unfit to act on. */
@@ -80,6 +82,8 @@ void zpcap_audit_sum(void)
 {
 	/* Pairs with settle_requests(). */
 	requests_summed = smp_load_acquire(&requests_settled);
+	/* Pairs with meet_requests(). */
+	met_when_summed = smp_load_acquire(&requests_met);
 	zpcap_groups_sum_changed();
 }
 
@@ -249,7 +253,8 @@ static void meet_requests(void)
 		zpcap_nap(HZ / 50);
 	if (!kthread_should_stop())
 		zpcap_arming_rest();
-	WRITE_ONCE(requests_met, debts.request);
+	/* The corrections before this: pairs with zpcap_audit_sum(). */
+	smp_store_release(&requests_met, debts.request);
 	settle_requests();
 }
 

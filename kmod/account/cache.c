@@ -12,14 +12,23 @@
 
 DEFINE_STATIC_KEY_FALSE(zpcap_cache_counted);
 
-/* With preemption off, and so as an RCU reader. A version 1 memory controller has cgroups of its own. */
-static struct zpcap_group *charged_group(struct folio *folio)
+/* With preemption off. A version 1 memory controller has cgroups of its own. */
+static struct zpcap_group *group_of(struct mem_cgroup *memcg)
 {
-	struct mem_cgroup *memcg = folio_memcg(folio);
-
 	if (!memcg || memcg->css.cgroup->root != &cgrp_dfl_root)
 		return &zpcap_host;
 	return zpcap_charged_group(memcg->css.cgroup);
+}
+
+/* With preemption off, which keeps the result. Newer kernels move a removed cgroup's folios. */
+static struct zpcap_group *charged_group(struct folio *folio)
+{
+	struct zpcap_group *group;
+
+	rcu_read_lock();
+	group = group_of(folio_memcg(folio));
+	rcu_read_unlock();
+	return group;
 }
 
 /* The host's is recorded too, for the audit to find when a cgroup is tracked later. */
@@ -110,11 +119,14 @@ static void begin_life(struct folio *folio, u32 entry)
 
 static void folio_added(void *unused, struct folio *folio)
 {
-	u32 entry = zpcap_cache_entry(folio);
+	u32 entry;
 
+	rcu_read_lock_sched();
+	entry = zpcap_cache_entry(folio);
 	begin_life(folio, entry);
 	if (entry)
 		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)), folio);
+	rcu_read_unlock_sched();
 }
 
 /* Some kernels charge the folio only in this function, and it can fail: the audit makes sure. */
@@ -125,10 +137,8 @@ ZPCAP_HANDLER(tmpfs_adding)
 
 	if (folio_test_swapcache(folio))
 		return;
-	rcu_read_lock_sched();
-	entry = entry_in_file(folio_memcg(folio) ? charged_group(folio) : zpcap_task_group(current),
+	entry = entry_in_file(folio->memcg_data ? charged_group(folio) : zpcap_task_group(current),
 			      folio);
-	rcu_read_unlock_sched();
 	if (!entry)
 		return;
 	begin_life(folio, entry);
@@ -146,7 +156,9 @@ ZPCAP_HANDLER(folio_reading)
 	struct zpcap_chunk *chunk = zpcap_chunk(pfn);
 	u32 entry = chunk ? READ_ONCE(*zpcap_frame(chunk, pfn)) : 0, notes = FRAME_READ;
 
-	if (zpcap_entry_owner(entry) < ZPCAP_FIRST_SLOT || folio_test_anon(folio))
+	/* Some kernels mark what a fault reads ahead, before it has arrived. */
+	if (zpcap_entry_owner(entry) < ZPCAP_FIRST_SLOT || folio_test_anon(folio) ||
+	    !folio_test_uptodate(folio))
 		return;
 	if (!zpcap_entry_cached(entry) || entry & FRAME_READ || folio_test_referenced(folio)) {
 		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_FOR_WATCH);
@@ -158,22 +170,47 @@ ZPCAP_HANDLER(folio_reading)
 
 static void folio_deleted(void *unused, struct folio *folio)
 {
+	rcu_read_lock_sched();
 	set_frames(folio, 0);
+	rcu_read_unlock_sched();
 }
 
 ZPCAP_HANDLER(swap_cache_adding)
 {
-	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+	struct folio *folio = zpcap_swap_cache_folio(regs);
 
 	set_frames(folio, swap_cache_entry(folio));
 }
 
-/* tmpfs has put the folio back in its file by now, if it is being read in. */
-ZPCAP_HANDLER(swap_cache_deleting)
+/* The reader is charged if the cgroup that swapped the folio out is gone. And it can fail. */
+ZPCAP_HANDLER(swap_cache_charging)
 {
 	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+	struct zpcap_group *group;
+	struct mem_cgroup *memcg;
 
+	rcu_read_lock();
+	memcg = zpcap_memcg_by_swap_id(ZPCAP_ARGUMENT(regs, 1, unsigned short));
+	group = group_of(memcg && mem_cgroup_online(memcg) ? memcg : mem_cgroup_from_task(current));
+	rcu_read_unlock();
+	set_frames(folio, zpcap_entry(group->slot, ZPCAP_SWAP_CACHE));
+	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+}
+
+/* tmpfs has put the folio back in its file by now, if it is being read in. */
+static void leave_swap_cache(struct folio *folio)
+{
 	begin_life(folio, file_entry(folio));
+}
+
+ZPCAP_HANDLER(swap_cache_deleting)
+{
+	leave_swap_cache(zpcap_swap_cache_folio(regs));
+}
+
+ZPCAP_HANDLER(swap_cache_dropping)
+{
+	leave_swap_cache(ZPCAP_ARGUMENT(regs, 0, struct folio *));
 }
 
 /* Both folios are locked and unmapped. The old one still has its flags and its charge. */
@@ -192,22 +229,24 @@ ZPCAP_HANDLER(folio_migrating)
 
 const struct zpcap_probe_set zpcap_swap_cache_probes = {
 	.functions = (struct zpcap_probe []) {
-		ZPCAP_PROBE("__delete_from_swap_cache", swap_cache_deleting),
-		ZPCAP_PROBE("folio_migrate_flags", folio_migrating),
-		ZPCAP_PROBE("add_to_swap_cache", swap_cache_adding),
+		ZPCAP_PROBE(&zpcap_on_swap_cache_delete, swap_cache_deleting),
+		ZPCAP_PROBE(&zpcap_on_swap_cache_drop, swap_cache_dropping),
+		ZPCAP_PROBE(&zpcap_on_migrate, folio_migrating),
+		ZPCAP_PROBE(&zpcap_on_swap_cache_add, swap_cache_adding),
+		ZPCAP_PROBE(&zpcap_on_swap_in_charge, swap_cache_charging),
 		{}
 	},
 };
 
 const struct zpcap_probe_set zpcap_cache_probes = {
 	.functions = (struct zpcap_probe []) {
-		ZPCAP_PROBE("folio_mark_accessed", folio_reading),
-		ZPCAP_PROBE("shmem_add_to_page_cache", tmpfs_adding),
+		ZPCAP_PROBE(&zpcap_on_access, folio_reading),
+		ZPCAP_PROBE(&zpcap_on_tmpfs_add, tmpfs_adding),
 		{}
 	},
 	.tracepoints = (struct zpcap_tracepoint []) {
-		{ "mm_filemap_delete_from_page_cache", folio_deleted },
-		{ "mm_filemap_add_to_page_cache", folio_added },
+		ZPCAP_TRACEPOINT(mm_filemap_delete_from_page_cache, folio_deleted, struct folio *),
+		ZPCAP_TRACEPOINT(mm_filemap_add_to_page_cache, folio_added, struct folio *),
 		{}
 	},
 };

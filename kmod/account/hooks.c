@@ -19,7 +19,7 @@ static __always_inline struct zpcap_group *mapper_of(struct vm_area_struct *vma)
 	if (unlikely(!task))
 		return &zpcap_host;
 	/* fork copies pinned pages for a child that is in no cgroup yet. */
-	return zpcap_task_group(READ_ONCE(task->__state) == TASK_NEW ? current : task);
+	return zpcap_task_group(zpcap_task_unborn(task) ? current : task);
 }
 
 void zpcap_hook_forget(u32 entry)
@@ -83,10 +83,15 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 			map_again(folio, chunk, pfn + i, group->slot, class);
 			continue;
 		}
-		if (!entry && !READ_ONCE(frames[i]))
-			continue;
+		if (!entry) {
+			/* The count before the entry: pairs with the exchange in unmap_last(). */
+			smp_rmb();
+			if (!READ_ONCE(frames[i]))
+				continue;
+		}
 		if (watch && zpcap_refault_check(group, class, key + i))
 			notes = FRAME_SEEN | FRAME_USED;
+		/* Fully ordered, before the index is read: pairs with index.c. */
 		old = xchg(&frames[i], entry | notes);
 		if (unlikely(old))
 			zpcap_hook_forget(old);
@@ -209,10 +214,10 @@ ZPCAP_HANDLER(giving_up)
 
 const struct zpcap_probe_set zpcap_event_probes = {
 	.functions = (struct zpcap_probe []) {
-		ZPCAP_PROBE("mlock_folio", lock_changing),
-		ZPCAP_PROBE(ZPCAP_MLOCK_NEW, lock_changing),
-		ZPCAP_PROBE(ZPCAP_MUNLOCK, lock_changing),
-		ZPCAP_PROBE(ZPCAP_MARK_LAZYFREE, giving_up),
+		ZPCAP_PROBE(&zpcap_on_mlock, lock_changing),
+		ZPCAP_PROBE(&zpcap_on_mlock_new, lock_changing),
+		ZPCAP_PROBE(&zpcap_on_munlock, lock_changing),
+		ZPCAP_PROBE(&zpcap_on_lazyfree, giving_up),
 		{}
 	},
 };

@@ -39,6 +39,7 @@ static __always_inline void zpcap_hook_claim(struct zpcap_group *group, struct z
 					     unsigned long pfn, enum zpcap_class class)
 {
 	unsigned int slot = group->slot;
+	/* Fully ordered, before the index is read: pairs with index.c. */
 	u32 old = xchg(zpcap_frame(chunk, pfn), zpcap_entry(slot, class));
 
 	zpcap_index_add(chunk, pfn, slot);
@@ -59,11 +60,11 @@ static __always_inline bool zpcap_hook_map_usual(struct folio *folio, struct vm_
 	unsigned long pfn;
 	u64 serial;
 
-	/* fork makes new folios for a child that is in no cgroup yet. */
+	/* fork makes new folios for a child that is in no cgroup yet, and itself changes that state. */
 	if (unlikely(!task) || (address && unlikely(data_race(task->__state) == TASK_NEW)))
 		return false;
 	/* The caller holds the folio, so only its other flags can change. */
-	if (unlikely(data_race(folio->flags) & BIT(PG_head)))
+	if (unlikely(data_race(zpcap_flags(folio)) & BIT(PG_head)))
 		return false;
 	serial = zpcap_task_serial(task);
 	pfn = folio_pfn(folio);
@@ -72,10 +73,14 @@ static __always_inline bool zpcap_hook_map_usual(struct folio *folio, struct vm_
 		return true;
 
 	if (likely(serial == __this_cpu_read(zpcap_lookups.untracked.serial))) {
-		/* Only a mapper that is just going could leave an entry after this. */
-		return !data_race(*zpcap_frame(chunk, pfn)) &&
-		       (address || !static_branch_unlikely(&zpcap_cache_counted) ||
-			atomic_read(&folio->_mapcount) < 0);
+		/* A mapper that is just going may leave an entry. */
+		if (!address && static_branch_unlikely(&zpcap_cache_counted)) {
+			if (atomic_read(&folio->_mapcount) >= 0)
+				return false;
+			/* The count before the entry: pairs with the exchange in unmap_last(). */
+			smp_rmb();
+		}
+		return !data_race(*zpcap_frame(chunk, pfn));
 	}
 	if (unlikely(serial != __this_cpu_read(zpcap_lookups.tracked.serial)))
 		return false;
@@ -103,7 +108,7 @@ static __always_inline bool zpcap_hook_unmap_usual(struct folio *folio)
 	u32 old;
 
 	/* The flag may have another meaning, which the slow path tells apart. */
-	if (unlikely(!chunk || data_race(folio->flags) & (BIT(PG_head) | BIT(PG_swapcache))) ||
+	if (unlikely(!chunk || data_race(zpcap_flags(folio)) & (BIT(PG_head) | BIT(PG_swapcache))) ||
 	    (static_branch_unlikely(&zpcap_cache_counted) && !folio_test_anon(folio)))
 		return false;
 	/* Whoever gives it an entry after this marks it too. */

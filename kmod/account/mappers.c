@@ -17,27 +17,17 @@ static unsigned int owner_of(struct zpcap_walk *walk, struct mm_struct *mm)
 		walk->saw_exiting = true;
 		return ZPCAP_NOBODY;
 	}
-	/* fork copies the page tables first, and puts the child in its cgroup later. */
-	if (READ_ONCE(task->__state) == TASK_NEW) {
+	if (zpcap_task_unborn(task)) {
 		walk->saw_unborn = true;
 		return ZPCAP_NOBODY;
 	}
-	/* The state before the cgroup: pairs with the locking in fork. */
-	smp_rmb();
 	return zpcap_task_group(task)->slot;
 }
 
 static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned long address,
 		     void *arg)
 {
-	/* DEFINE_FOLIO_VMA_WALK() would need a symbol for hugetlb, which never comes here. */
-	struct page_vma_mapped_walk entry = {
-		.pfn = folio_pfn(folio),
-		.nr_pages = folio_nr_pages(folio),
-		.pgoff = folio->index,
-		.vma = vma,
-		.address = address,
-	};
+	struct page_vma_mapped_walk entry = zpcap_vma_walk_of(folio, vma, address);
 	struct zpcap_mapping mapping = { .vma = vma };
 	struct zpcap_walk *walk = arg;
 	bool more = true;

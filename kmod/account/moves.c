@@ -32,6 +32,7 @@ static void forget_if_threaded(struct task_struct *task)
 static void task_moved(void *unused, struct cgroup *to, const char *path,
 		       struct task_struct *task, bool whole_process)
 {
+	rcu_read_lock_sched();
 	forget_if_threaded(task);
 	/* A leader that has exited stays behind, and says nothing of where its threads were. */
 	if (task->flags & PF_EXITING)
@@ -42,9 +43,10 @@ static void task_moved(void *unused, struct cgroup *to, const char *path,
 	else if (move.from != zpcap_task_group(task)->slot || zpcap_members_owed())
 		zpcap_owe_process(task, move.from);
 	move.generation = 0;
+	rcu_read_unlock_sched();
 }
 
-static void task_forked(void *unused, struct task_struct *parent, struct task_struct *child)
+static void note_birth(struct task_struct *parent, struct task_struct *child)
 {
 	struct zpcap_group *from;
 
@@ -59,6 +61,13 @@ static void task_forked(void *unused, struct task_struct *parent, struct task_st
 		zpcap_owe_child(child, parent);
 }
 
+static void task_forked(void *unused, struct task_struct *parent, struct task_struct *child)
+{
+	rcu_read_lock_sched();
+	note_birth(parent, child);
+	rcu_read_unlock_sched();
+}
+
 ZPCAP_HANDLER(tables_moving)
 {
 	zpcap_owe_remapping();
@@ -66,22 +75,27 @@ ZPCAP_HANDLER(tables_moving)
 
 static void cgroup_removed(void *unused, struct cgroup *cgroup, const char *path)
 {
-	struct zpcap_group *group = zpcap_group_by_id(cgroup_id(cgroup));
+	struct zpcap_group *group;
 
+	rcu_read_lock();
+	group = zpcap_group_by_id(cgroup_id(cgroup));
 	if (group)
 		set_bit(group->slot, zpcap_removed);
+	rcu_read_unlock();
 }
 
 const struct zpcap_probe_set zpcap_move_probes = {
 	.functions = (struct zpcap_probe []) {
-		ZPCAP_PROBE("cgroup_attach_task", task_moving),
-		ZPCAP_PROBE("move_page_tables", tables_moving),
+		ZPCAP_PROBE(&zpcap_on_task_move, task_moving),
+		ZPCAP_PROBE(&zpcap_on_mremap, tables_moving),
 		{}
 	},
 	.tracepoints = (struct zpcap_tracepoint []) {
-		{ "cgroup_attach_task", task_moved },
-		{ "cgroup_rmdir", cgroup_removed },
-		{ "sched_process_fork", task_forked },
+		ZPCAP_TRACEPOINT(cgroup_attach_task, task_moved,
+				 struct cgroup *, const char *, struct task_struct *, bool),
+		ZPCAP_TRACEPOINT(cgroup_rmdir, cgroup_removed, struct cgroup *, const char *),
+		ZPCAP_TRACEPOINT(sched_process_fork, task_forked,
+				 struct task_struct *, struct task_struct *),
 		{}
 	},
 };

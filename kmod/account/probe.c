@@ -8,7 +8,7 @@
 #include "tunable.h"
 
 #define for_each_function(probe, set) \
-	for (probe = (set)->functions; probe && probe->kprobe.symbol_name; probe++)
+	for (probe = (set)->functions; probe && probe->target; probe++)
 #define for_each_tracepoint(point, set) \
 	for (point = (set)->tracepoints; point && point->name; point++)
 
@@ -49,7 +49,7 @@ static void unregister_ftrace(struct zpcap_probe *probe)
 	probe->registered = false;
 }
 
-static int prepare_function(struct zpcap_probe *probe)
+static int attach(struct zpcap_probe *probe)
 {
 	int err;
 
@@ -63,7 +63,25 @@ static int prepare_function(struct zpcap_probe *probe)
 		err = register_kprobe(&probe->kprobe);
 	}
 	probe->prepared = !err;
+	if (err)
+		pr_err("cannot probe %s (error %d)\n", probe->kprobe.symbol_name, err);
 	return err;
+}
+
+static int prepare_function(struct zpcap_probe *probe)
+{
+	const struct zpcap_target *target = probe->target;
+	const struct zpcap_function *function = target->variants;
+
+	if (!function || (target->unless && zpcap_symbol_address(target->unless)))
+		return 0;
+	/* Our own has no prototype. */
+	if (function->prototype)
+		function = zpcap_vet(function);
+	if (!function)
+		return -EOPNOTSUPP;
+	probe->kprobe.symbol_name = function->name;
+	return attach(probe);
 }
 
 static void match_tracepoint(struct tracepoint *candidate, void *wanted)
@@ -84,16 +102,16 @@ int zpcap_probes_prepare(const struct zpcap_probe_set *set)
 	for_each_tracepoint(point, set) {
 		for_each_kernel_tracepoint(match_tracepoint, point);
 		if (!point->tracepoint) {
-			pr_err("this kernel has no tracepoint %s\n", point->name);
-			return -ENOENT;
+			pr_err("unsupported kernel: it has no tracepoint %s\n", point->name);
+			return -EOPNOTSUPP;
 		}
+		if (!zpcap_vet(point->iterator))
+			return -EOPNOTSUPP;
 	}
 	for_each_function(probe, set) {
 		err = prepare_function(probe);
-		if (err) {
-			pr_err("cannot probe %s (error %d)\n", probe->kprobe.symbol_name, err);
+		if (err)
 			return err;
-		}
 	}
 	return 0;
 }
@@ -131,7 +149,7 @@ int zpcap_probes_arm(const struct zpcap_probe_set *set)
 	int err;
 
 	for_each_function(probe, set) {
-		if (probe->armed)
+		if (probe->armed || !probe->prepared)
 			continue;
 		err = by_ftrace() ? arm_ftrace(probe) : enable_kprobe(&probe->kprobe);
 		if (err)
@@ -153,7 +171,7 @@ disarm:
 	return err;
 }
 
-/* Handlers may still be running on return, until an RCU grace period has passed. */
+/* Handlers may still be running on return, until zpcap_probes_synchronize(). */
 void zpcap_probes_disarm(const struct zpcap_probe_set *set)
 {
 	struct zpcap_tracepoint *point;
@@ -173,6 +191,12 @@ void zpcap_probes_disarm(const struct zpcap_probe_set *set)
 			unregister_ftrace(probe);
 		probe->armed = false;
 	}
+}
+
+void zpcap_probes_synchronize(void)
+{
+	tracepoint_synchronize_unregister();
+	synchronize_rcu();
 }
 
 unsigned long zpcap_probes_missed(const struct zpcap_probe_set *set)
@@ -201,9 +225,11 @@ ZPCAP_HANDLER(canary_called)
 	WRITE_ONCE(canary_hits, canary_hits + 1);
 }
 
+static const struct zpcap_target on_canary = { ZPCAP_VARIANTS({ "zpcap_canary" }) };
+
 const struct zpcap_probe_set zpcap_canary_probes = {
 	.functions = (struct zpcap_probe []) {
-		ZPCAP_PROBE("zpcap_canary", canary_called),
+		ZPCAP_PROBE(&on_canary, canary_called),
 		{}
 	},
 };

@@ -6,15 +6,16 @@
 #include <linux/kprobes.h>
 #include <linux/tracepoint.h>
 
-#include "compat/kernel.h"
+#include "compat/probed.h"
 
 /* A function's entry, by kprobe or by ftrace as the hook parameter says. */
 struct zpcap_probe {
+	const struct zpcap_target *target;
 	struct kprobe kprobe;
 	struct ftrace_ops ftrace;
 	unsigned long address;
 	bool registered;	/* with ftrace */
-	bool prepared;
+	bool prepared;		/* not if this kernel has no need of it */
 	bool armed;
 };
 
@@ -38,18 +39,30 @@ static void name##_ftrace(unsigned long ip, unsigned long caller,			\
 }											\
 static __always_inline void name(struct pt_regs *regs)
 
-#define ZPCAP_PROBE(symbol, handler) {							\
-	.kprobe = { .symbol_name = symbol, .pre_handler = handler##_kprobe },		\
+#define ZPCAP_PROBE(_target, handler) {							\
+	.target = _target,								\
+	.kprobe = { .pre_handler = handler##_kprobe },					\
 	.ftrace = { .func = handler##_ftrace },						\
 }
 
-/* Tracepoints of the core kernel are not exported, and are found by name. */
+/*
+ * Tracepoints of the core kernel are not exported, and are found by name. Newer
+ * kernels call a handler with preemption on, and as no RCU reader.
+ */
 struct zpcap_tracepoint {
 	const char *name;
-	void *handler;		/* each has its own prototype */
+	const struct zpcap_function *iterator;	/* which calls the handler, and has its arguments */
+	void *handler;				/* each has its own prototype */
 	struct tracepoint *tracepoint;
 	bool armed;
 };
+
+#define ZPCAP_TRACEPOINT(_name, _handler, ...) {					\
+	.name = #_name,									\
+	.iterator = ZPCAP_VARIANTS(ZPCAP_FUNCTION(__traceiter_##_name,			\
+						  int (void *, __VA_ARGS__))),		\
+	.handler = _handler + BUILD_BUG_ON_ZERO(!__same_type(_handler, void (void *, __VA_ARGS__))),	\
+}
 
 /* Probes that are armed together. Each array ends with an empty element. */
 struct zpcap_probe_set {
@@ -61,6 +74,7 @@ int zpcap_probes_prepare(const struct zpcap_probe_set *set);
 void zpcap_probes_release(const struct zpcap_probe_set *set);
 int zpcap_probes_arm(const struct zpcap_probe_set *set);
 void zpcap_probes_disarm(const struct zpcap_probe_set *set);
+void zpcap_probes_synchronize(void);
 unsigned long zpcap_probes_missed(const struct zpcap_probe_set *set);
 
 extern const struct zpcap_probe_set zpcap_canary_probes;

@@ -44,7 +44,10 @@ static __always_inline void dispatch(struct zpcap_rmap_call call)
 }
 
 /* The other cases read the arguments again, so that the usual one reads only its own. */
-#define HANDLER(function)						\
+#define HANDLER(function, type)						\
+	static const struct zpcap_target target_##function = {		\
+		ZPCAP_VARIANTS(ZPCAP_FUNCTION(function, type))		\
+	};								\
 	static noinline void unusual_##function(struct pt_regs *regs)	\
 	{								\
 		dispatch(zpcap_decode_##function(regs));		\
@@ -56,7 +59,7 @@ static __always_inline void dispatch(struct zpcap_rmap_call call)
 	}
 ZPCAP_RMAP_FUNCTIONS(HANDLER)
 
-#define PROBE(function)	ZPCAP_PROBE(#function, on_##function),
+#define PROBE(function, type)	ZPCAP_PROBE(&target_##function, on_##function),
 struct zpcap_probe zpcap_rmap_probes[] = {
 	ZPCAP_RMAP_FUNCTIONS(PROBE)
 	{}

@@ -94,15 +94,15 @@ static unsigned int next_candidate(const struct zpcap_region *region, unsigned i
 	rcu_read_lock();
 	pages = pfn_to_online_page(region->pfn);
 	for (; pages && i < ZPCAP_REGION_FRAMES; i++) {
-		const struct page *page = pages + i;
+		struct page *page = pages + i;
 		unsigned long charge;
 
 		/* A tail page has no LRU flag, and its head stands for it. */
-		if (!test_bit(PG_lru, &page->flags) || zpcap_entry_cached(READ_ONCE(region->frames[i])))
+		if (!test_bit(PG_lru, &zpcap_flags(page)) ||
+		    zpcap_entry_cached(READ_ONCE(region->frames[i])))
 			continue;
 		charge = READ_ONCE(page->memcg_data);
-		if (*place_of(charge) != charge &&
-		    !((unsigned long)READ_ONCE(page->mapping) & PAGE_MAPPING_ANON))
+		if (*place_of(charge) != charge && !folio_test_anon(page_folio(page)))
 			break;
 	}
 	rcu_read_unlock();

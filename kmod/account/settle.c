@@ -217,6 +217,9 @@ static enum use guess_use(struct folio *folio, struct page *page)
 	if (!folio_ref_count(folio) || !(READ_ONCE(folio->mapping) || folio_test_swapcache(folio)) ||
 	    folio_test_slab(folio) || folio_test_hugetlb(folio))
 		return NOT_OURS;
+	/* Some kernels charge a folio only once it is in the swap cache, and take it out unseen. */
+	if (folio_test_swapcache(folio) && !READ_ONCE(folio->memcg_data) && !mem_cgroup_disabled())
+		return IN_FLUX;
 	if (zpcap_page_mappings(folio, page) <= 0)
 		return IN_CACHE;
 	if (!folio_test_anon(folio))

@@ -12,6 +12,7 @@
 #include <linux/sched/signal.h>
 
 #include "account/tables.h"
+#include "compat/kernel.h"
 #include "index.h"
 
 /* How many tables to read before the mm is let go: a process that exits must not wait long. */
@@ -97,7 +98,7 @@ static unsigned long step_in_puds(pud_t *puds, unsigned long address, unsigned i
 
 static unsigned long step(struct mm_struct *mm, unsigned long address, unsigned int mapper)
 {
-	while (address < TASK_SIZE_MAX) {
+	while (address < ZPCAP_USER_END) {
 		pgd_t *pgdp = pgd_offset(mm, address), pgd = READ_ONCE(*pgdp);
 		p4d_t *p4dp, p4d;
 
@@ -123,15 +124,15 @@ bool zpcap_tables_doubt(struct mm_struct *mm, unsigned long *address)
 	if (!mmget_not_zero(mm))
 		return false;
 	kthread_use_mm(mm);
-	for (i = 0; i < TABLES_AT_A_TIME && *address < TASK_SIZE_MAX; i++) {
+	for (i = 0; i < TABLES_AT_A_TIME && *address < ZPCAP_USER_END; i++) {
 		local_irq_disable();
 		rcu_read_lock();
 		owner = rcu_dereference(mm->owner);
-		*address = owner ? step(mm, *address, zpcap_task_group(owner)->slot) : TASK_SIZE_MAX;
+		*address = owner ? step(mm, *address, zpcap_task_group(owner)->slot) : ZPCAP_USER_END;
 		rcu_read_unlock();
 		local_irq_enable();
 	}
 	kthread_unuse_mm(mm);
 	mmput_async(mm);
-	return *address < TASK_SIZE_MAX;
+	return *address < ZPCAP_USER_END;
 }

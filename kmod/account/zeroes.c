@@ -14,28 +14,24 @@
 
 #include "account/zeroes.h"
 
-#ifdef ZPCAP_HAVE_SPLIT_DROPS_ZEROES
 ZPCAP_HANDLER(remapping)
 {
 	int flags = ZPCAP_ARGUMENT(regs, 2, int);
 	struct work_struct *work;
 	work_func_t function;
 
-	if (!(flags & RMP_USE_SHARED_ZEROPAGE))
+	if (!(flags & ZPCAP_DROP_ZEROES))
 		return;
 	/* Others' work items may have freed themselves by now. */
 	work = current_work();
 	if (work && !get_kernel_nofault(function, &work->func) &&
 	    within_module((unsigned long)function, THIS_MODULE))
-		zpcap_set_third_argument(regs, flags & ~RMP_USE_SHARED_ZEROPAGE);
+		zpcap_set_third_argument(regs, flags & ~ZPCAP_DROP_ZEROES);
 }
-#endif
 
 const struct zpcap_probe_set zpcap_zeroes_probes = {
 	.functions = (struct zpcap_probe []) {
-#ifdef ZPCAP_HAVE_SPLIT_DROPS_ZEROES
-		ZPCAP_PROBE("remove_migration_ptes", remapping),
-#endif
+		ZPCAP_PROBE(&zpcap_on_remap, remapping),
 		{}
 	},
 };

@@ -4,14 +4,29 @@
 #define ZPCAP_COMPAT_KERNEL_H
 
 #include <linux/fs.h>
-#include <linux/ftrace.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/pagemap.h>
 #include <linux/rmap.h>
 #include <linux/sched/isolation.h>
-#include <asm/tlbbatch.h>
+#include <linux/writeback.h>
 
 #include "compat/features.h"
+
+#ifdef CONFIG_X86_64
+#include "compat/x86.h"
+#else
+#include "compat/arm64.h"
+#endif
+
+#define ZPCAP_ARGUMENT(regs, n, type)	((type)regs_get_kernel_argument(regs, n))
+
+/* The word of a page's or a folio's flags. */
+#ifdef ZPCAP_HAVE_WRAPPED_FLAGS
+#define zpcap_flags(page)	((page)->flags.f)
+#else
+#define zpcap_flags(page)	((page)->flags)
+#endif
 
 /*
  * zpcap_page_mappings() is how many page-table entries map @page. It reads
@@ -22,11 +37,7 @@
  * zpcap_mapped_by_one_pmd() is whether the one PMD entry that the caller
  * holds is all that maps @folio; false may also mean "cannot tell cheaply".
  */
-#ifdef ZPCAP_HAVE_FOLIO_RMAP
-
-#define ZPCAP_MLOCK_NEW		"mlock_new_folio"
-#define ZPCAP_MUNLOCK		"munlock_folio"
-#define ZPCAP_MARK_LAZYFREE	"folio_mark_lazyfree"
+#ifdef ZPCAP_HAVE_LARGE_MAPCOUNT
 
 static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 {
@@ -48,10 +59,6 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 }
 
 #else
-
-#define ZPCAP_MLOCK_NEW		"mlock_new_page"
-#define ZPCAP_MUNLOCK		"munlock_page"
-#define ZPCAP_MARK_LAZYFREE	"mark_page_lazyfree"
 
 static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 {
@@ -85,43 +92,73 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 
 #endif
 
-/* Later 6.12 kernels made struct ftrace_regs opaque, and added this. */
-#ifndef arch_ftrace_regs
-#define arch_ftrace_regs(fregs)	(fregs)
+/* DEFINE_FOLIO_VMA_WALK() would need a symbol for hugetlb, which never comes here. */
+static inline struct page_vma_mapped_walk zpcap_vma_walk_of(struct folio *folio,
+							    struct vm_area_struct *vma,
+							    unsigned long address)
+{
+	return (struct page_vma_mapped_walk){
+		.pfn = folio_pfn(folio),
+		.nr_pages = folio_nr_pages(folio),
+		.pgoff = folio->index,
+#ifdef ZPCAP_HAVE_PGOFF_IS_ANON
+		.pgoff_is_anon = folio_test_anon(folio),
+#endif
+		.vma = vma,
+		.address = address,
+	};
+}
+
+#ifdef ZPCAP_HAVE_CONST_ANON_LOCK
+#define ZPCAP_ANON_LOCK_FOLIO	const struct folio
+#else
+#define ZPCAP_ANON_LOCK_FOLIO	struct folio
 #endif
 
-#define ZPCAP_ARGUMENT(regs, n, type)	((type)regs_get_kernel_argument(regs, n))
-
-/* In a handler: the probed function gets @value as its third argument. */
-static inline void zpcap_set_third_argument(struct pt_regs *regs, unsigned long value)
+#ifndef ZPCAP_HAVE_INODE_STATE_HELPERS
+static inline unsigned long inode_state_read(struct inode *inode)
 {
-	regs->dx = value;
+	return inode->i_state;
 }
 
-/* Only the argument registers of the result are valid. */
-static inline struct pt_regs *zpcap_ftrace_arguments(struct ftrace_regs *fregs)
+static inline void inode_state_set(struct inode *inode, unsigned long flags)
 {
-	return &arch_ftrace_regs(fregs)->regs;
+	inode->i_state |= flags;
 }
 
-/* Has the next zpcap_flush_tlbs() cover @mm. */
-static inline void zpcap_tlb_batch_add(struct arch_tlbflush_unmap_batch *batch,
-				       struct mm_struct *mm)
+static inline void inode_state_clear(struct inode *inode, unsigned long flags)
 {
-	/* A CPU skips a flush, or a catch-up when it switches, if this has not moved. */
-	atomic64_inc_return(&mm->context.tlb_gen);
-	cpumask_or(&batch->cpumask, &batch->cpumask, mm_cpumask(mm));
+	inode->i_state &= ~flags;
 }
+#endif
 
 /* Wakes those who wait for I_SYNC, which the caller has cleared under i_lock. */
 static inline void zpcap_wake_inode_sync(struct inode *inode)
 {
 	/* The flag before the test for waiters: pairs with prepare_to_wait(). */
 	smp_mb();
-#ifdef inode_state_wait_address
+#ifdef ZPCAP_HAVE_INODE_WAKE_UP_BIT
 	inode_wake_up_bit(inode, __I_SYNC);
 #else
 	wake_up_bit(&inode->i_state, __I_SYNC);
+#endif
+}
+
+/* Starts writing a range of a file, and waits for none of it. False if nothing can have been sent. */
+static inline bool zpcap_flush_range(struct address_space *mapping, loff_t first, loff_t last)
+{
+#ifdef ZPCAP_HAVE_FLUSH_RANGE
+	return !filemap_flush_range(mapping, first, last);
+#else
+	struct writeback_control control = {
+		.sync_mode = WB_SYNC_NONE,
+		.nr_to_write = LONG_MAX,
+		.range_start = first,
+		.range_end = last,
+	};
+
+	filemap_fdatawrite_wbc(mapping, &control);
+	return control.nr_to_write != LONG_MAX;
 #endif
 }
 
@@ -134,16 +171,18 @@ static inline bool zpcap_cpu_is_isolated(int cpu)
 #endif
 }
 
-/* Functions that the kernel does not export: compat/symbols.c. */
-int zpcap_symbols_init(void);
-unsigned long zpcap_symbol_address(const char *name);
-
-void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control);
-struct anon_vma *zpcap_lock_anon_vma(struct folio *folio, struct rmap_walk_control *control);
-bool zpcap_vma_walk(struct page_vma_mapped_walk *walk);
+/* Accessed bits and TLBs: compat/young.c. */
 bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte);
 bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd);
-void zpcap_flush_tlbs(struct arch_tlbflush_unmap_batch *batch);
+void zpcap_tlb_batch_add(struct zpcap_tlb_batch *batch, struct mm_struct *mm);
+void zpcap_flush_tlbs(struct zpcap_tlb_batch *batch);
+
+/* Functions that the kernel does not export: compat/symbols.c. */
+int zpcap_symbols_init(void);
+
+void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control);
+struct anon_vma *zpcap_lock_anon_vma(ZPCAP_ANON_LOCK_FOLIO *folio, struct rmap_walk_control *control);
+bool zpcap_vma_walk(struct page_vma_mapped_walk *walk);
 bool zpcap_isolate(struct folio *folio);
 void zpcap_activate(struct folio *folio);
 void zpcap_split_pmd(struct folio *folio, struct vm_area_struct *vma, unsigned long address);
@@ -166,6 +205,7 @@ void zpcap_memcg_flush(struct mem_cgroup *memcg);
 unsigned long zpcap_memcg_state(struct mem_cgroup *memcg, int item);
 struct mem_cgroup *zpcap_memcg_next(struct mem_cgroup *root, struct mem_cgroup *last);
 void zpcap_memcg_break(struct mem_cgroup *root, struct mem_cgroup *last);
+struct mem_cgroup *zpcap_memcg_by_swap_id(unsigned short id);
 unsigned long zpcap_shrink_slab(struct mem_cgroup *memcg, int nid, int priority);
 bool zpcap_zswap_writable(struct mem_cgroup *memcg);
 int zpcap_zswap_write_back(struct mem_cgroup *memcg);

@@ -25,9 +25,10 @@ struct zpcap_rmap_call {
 	static __always_inline struct zpcap_rmap_call zpcap_decode_##function(struct pt_regs *regs)
 
 #define RMAP_CALL(kind, ...)	((struct zpcap_rmap_call){ ZPCAP_RMAP_##kind, __VA_ARGS__ })
+#define VMA_TYPE	struct vm_area_struct *
 #define FOLIO(n)	ZPCAP_ARGUMENT(regs, n, struct folio *)
 #define PAGE(n)		ZPCAP_ARGUMENT(regs, n, struct page *)
-#define VMA(n)		ZPCAP_ARGUMENT(regs, n, struct vm_area_struct *)
+#define VMA(n)		ZPCAP_ARGUMENT(regs, n, VMA_TYPE)
 #define ADDRESS(n)	ZPCAP_ARGUMENT(regs, n, unsigned long)
 #define INT(n)		ZPCAP_ARGUMENT(regs, n, int)
 #define BOOL(n)		ZPCAP_ARGUMENT(regs, n, u8)
@@ -36,13 +37,15 @@ struct zpcap_rmap_call {
 
 /* In the order of arming: a page that is seen to be mapped must be seen to go. */
 #define ZPCAP_RMAP_FUNCTIONS(each) \
-	each(folio_remove_rmap_ptes) \
-	each(folio_remove_rmap_pmd) \
-	each(folio_add_new_anon_rmap) \
-	each(folio_add_anon_rmap_ptes) \
-	each(folio_add_anon_rmap_pmd) \
-	each(folio_add_file_rmap_ptes) \
-	each(folio_add_file_rmap_pmd)
+	each(folio_remove_rmap_ptes, void (struct folio *, struct page *, int, VMA_TYPE)) \
+	each(folio_remove_rmap_pmd, void (struct folio *, struct page *, VMA_TYPE)) \
+	each(folio_add_new_anon_rmap, void (struct folio *, VMA_TYPE, unsigned long, int)) \
+	each(folio_add_anon_rmap_ptes, \
+	     void (struct folio *, struct page *, int, VMA_TYPE, unsigned long, int)) \
+	each(folio_add_anon_rmap_pmd, \
+	     void (struct folio *, struct page *, VMA_TYPE, unsigned long, int)) \
+	each(folio_add_file_rmap_ptes, void (struct folio *, struct page *, int, VMA_TYPE)) \
+	each(folio_add_file_rmap_pmd, void (struct folio *, struct page *, VMA_TYPE))
 
 ZPCAP_DECODER(folio_remove_rmap_ptes)
 {
@@ -82,10 +85,10 @@ ZPCAP_DECODER(folio_add_file_rmap_pmd)
 #else
 
 #define ZPCAP_RMAP_FUNCTIONS(each) \
-	each(page_remove_rmap) \
-	each(page_add_new_anon_rmap) \
-	each(page_add_anon_rmap) \
-	each(page_add_file_rmap)
+	each(page_remove_rmap, void (struct page *, VMA_TYPE, bool)) \
+	each(page_add_new_anon_rmap, void (struct page *, VMA_TYPE, unsigned long)) \
+	each(page_add_anon_rmap, void (struct page *, VMA_TYPE, unsigned long, int)) \
+	each(page_add_file_rmap, void (struct page *, VMA_TYPE, bool))
 
 ZPCAP_DECODER(page_remove_rmap)
 {

@@ -6,6 +6,7 @@
 #include <linux/module.h>
 #include <linux/string.h>
 
+#include "compat/kernel.h"
 #include "control/parameter.h"
 #include "kinds.h"
 
@@ -18,6 +19,8 @@
 	.name = #_name, .help = HELP_##_name, .unit = "",			\
 	.standard = _standard, .boot = _standard, .choices = _choices,		\
 	.refusal = #_name " must be one of " _choices
+
+#define USUAL_HOOK	(ZPCAP_KPROBES_TRAP ? ZPCAP_HOOK_FTRACE : ZPCAP_HOOK_KPROBE)
 
 #define HELP_hook		"how the reverse-map functions are probed"
 #define HELP_scanners		"scanner threads; 0: one for each 64 GiB of each node"
@@ -32,7 +35,7 @@
 #define HELP_auto_first_age	"the age that it starts from"
 
 struct zpcap_tunable zpcap_tunables[] = {
-	[ZPCAP_TUNE_HOOK] = { CHOICE(hook, ZPCAP_HOOK_KPROBE, "kprobe|ftrace"), .load_only = true },
+	[ZPCAP_TUNE_HOOK] = { CHOICE(hook, USUAL_HOOK, "kprobe|ftrace"), .load_only = true },
 	[ZPCAP_TUNE_SCANNERS] = { NUMBER(scanners, 0, 0, ZPCAP_MAX_SCANNERS, "threads"),
 				  .load_only = true },
 	[ZPCAP_TUNE_AGING] = { CHOICE(aging, ZPCAP_AGING_HALVE, "clock|linear|halve") },

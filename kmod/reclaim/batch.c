@@ -73,6 +73,7 @@ static void account(struct zpcap_batch *batch, const struct zpcap_remains *befor
 	zpcap_count(group, ZPCAP_PENDING, (long)now->pending - before->pending);
 	atomic_long_add((long)now->refused - before->refused, &batch->pool->gate.refused);
 	atomic_long_add(going(now) - going(before), &batch->lane->pending);
+	/* Fully ordered, after pending: pairs with the second acquire in observe_lanes(). */
 	atomic_long_add_return((long)now->counted - before->counted, &batch->lane->counted);
 	if (!batch->queued)
 		return;
@@ -82,6 +83,7 @@ static void account(struct zpcap_batch *batch, const struct zpcap_remains *befor
 		atomic_long_add(batch->queued - min(batch->queued, now->mapped + batch->spent),
 				&group->evicted[batch->eviction.pool_id]);
 	}
+	/* Fully ordered, after all of the above: pairs with the first acquire there. */
 	atomic_long_sub_return(batch->queued, &batch->lane->queued);
 	atomic_dec(&batch->lane->fresh_batches);
 	batch->queued = 0;
@@ -115,6 +117,7 @@ static void visit(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
 	const struct zpcap_remains before = eviction->remains, *now = &eviction->remains;
+	unsigned int refused;
 
 	zpcap_evict(eviction);
 	if (progressed(batch, &before))
@@ -124,9 +127,9 @@ static void visit(struct zpcap_batch *batch)
 	else if (!batch->queued)
 		note_failure(batch);
 
-	if (now->written || now->refused > before.refused)
-		zpcap_gate_report(&batch->pool->gate, now->written,
-				  now->refused - min(now->refused, before.refused));
+	refused = now->bounced + now->refused - min(now->refused, before.refused);
+	if (now->written || refused)
+		zpcap_gate_report(&batch->pool->gate, now->written, refused);
 	eviction->swap_writes = now->written * ZPCAP_GATE_GROWTH;
 	account(batch, &before);
 }
@@ -247,6 +250,8 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool
 	atomic_inc(&nr_batches);
 	if (!atomic_long_read(&batch->lane->queued) && !atomic_long_read(&batch->lane->pending))
 		WRITE_ONCE(batch->lane->progress_at, jiffies);
+	/* The time before the pages that are about to be queued: pairs with zpcap_lane_stalled(). */
+	smp_wmb();
 	/* From now on, the hooks watch for its pages coming back. */
 	if (pool_id == ZPCAP_RESIDENT_POOL && !READ_ONCE(group->has_evicted))
 		WRITE_ONCE(group->has_evicted, true);
@@ -259,6 +264,7 @@ bool zpcap_batch_reserve(struct zpcap_batch *batch, unsigned int pages, bool spe
 	long quota = atomic_long_read(&batch->pool->quota);
 
 	atomic_long_add(pages, &batch->lane->queued);
+	/* The exchange is fully ordered, after the queue: pairs with zpcap_pool_observe(). */
 	do {
 		if (quota <= 0) {
 			atomic_long_sub(pages, &batch->lane->queued);

@@ -173,9 +173,12 @@ static bool review_pending(struct visit *visit, struct folio *folio, unsigned in
 	smp_rmb();
 	if (!folio_test_dirty(folio) || zpcap_lane_of(folio) != lane)
 		return false;
-	/* Shmem that got no place in swap is waiting for no write. */
-	if (lane == ZPCAP_SWAP_LANE && !folio_test_swapcache(folio))
+	/* Shmem that got no place in swap, or that zswap refused, is waiting for no write. */
+	if (lane == ZPCAP_SWAP_LANE && !folio_test_swapcache(folio)) {
+		if (!visit->eviction->visited && folio_ref_count(folio) == nr)
+			remains->bounced += nr;
 		return false;
+	}
 	remains->unwritten += nr;
 	/* Reclaim does not offer swap a folio that anything else holds. */
 	if (lane == ZPCAP_SWAP_LANE && folio_ref_count(folio) == nr)
@@ -280,7 +283,8 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	remains->freed = max_t(int, remains->freed, remains->isolated - stayed - remains->pending);
 	remains->freed += unstranded;
 	if (eviction->lane_id == ZPCAP_SWAP_LANE)
-		remains->written = max_t(int, to_write - stayed - remains->unwritten, 0);
+		remains->written = max_t(int, 0,
+					 to_write - stayed - remains->unwritten - remains->bounced);
 	eviction->remains = *remains;
 	eviction->visited = true;
 	zpcap_claims_shrink(&eviction->claims, remains->pending);

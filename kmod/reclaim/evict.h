@@ -13,6 +13,7 @@ struct zpcap_remains {
 	unsigned int mapped;	/* or otherwise in use again, or turned away */
 	unsigned int pending;	/* and of those: */
 	unsigned int refused;	/* by swap */
+	unsigned int bounced;	/* shmem that swap would not take, and that is back in its file */
 	unsigned int counted;	/* not refused, and still in the pool's size */
 	unsigned int unwritten;	/* dirty, or being written */
 	unsigned int writing;

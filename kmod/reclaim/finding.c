@@ -50,7 +50,7 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 	 * The referenced flag alone may be reclaim's echo of the first, and the classic
 	 * LRU would answer each such young flag with another.
 	 */
-	if (touched || !folio_mapped(folio) || READ_ONCE(folio->flags) & LRU_GEN_MASK)
+	if (touched || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
 		folio_set_young(folio);
 	folio_clear_idle(folio);
 	if (survey->reader == RECORD_FOR_WATCH && touched && finding->entry & FRAME_SEEN &&

@@ -21,8 +21,11 @@ bool zpcap_lane_has_room(const struct zpcap_lane *lane)
 
 bool zpcap_lane_stalled(const struct zpcap_lane *lane)
 {
-	return (atomic_long_read(&lane->queued) || atomic_long_read(&lane->pending)) &&
-	       time_is_before_jiffies(READ_ONCE(lane->progress_at) + STALL_TIME);
+	if (!atomic_long_read(&lane->queued) && !atomic_long_read(&lane->pending))
+		return false;
+	/* Pairs with zpcap_batch_alloc(). */
+	smp_rmb();
+	return time_is_before_jiffies(READ_ONCE(lane->progress_at) + STALL_TIME);
 }
 
 /* A lane may use as much CPU time as all the scanners together. */

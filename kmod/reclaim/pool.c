@@ -324,6 +324,7 @@ static struct traffic observe_lanes(struct zpcap_pool *pool)
 	pool->stalled = 0;
 	for (id = 0; id < ZPCAP_NR_LANES; id++) {
 		const struct zpcap_lane *lane = &pool->lanes[id];
+		/* These two pair with account() in batch.c. */
 		long queued = atomic_long_read_acquire(&lane->queued);
 		long counted = atomic_long_read_acquire(&lane->counted);
 		long unmapped = max(atomic_long_read(&lane->pending) - counted, 0L);
@@ -368,6 +369,7 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 
 	zpcap_for_each_pool(id) {
 		pool = &group->pools[id];
+		/* The quota before the queues: pairs with zpcap_batch_reserve(). */
 		pool->owed = max(atomic_long_read_acquire(&pool->quota), 0L);
 		traffic[id] = observe_lanes(pool);
 	}

@@ -42,6 +42,8 @@ void zpcap_roster_set_active(unsigned int slot, bool active)
 
 void zpcap_roster_wake(void)
 {
+	/* The work before the ticket: pairs with zpcap_roster_ticket(). */
+	smp_mb__before_atomic();
 	atomic_inc(&wakeups);
 	wake_up_all(&wakeup);
 }
@@ -55,6 +57,7 @@ unsigned int zpcap_roster_next(unsigned int slot)
 /* To be taken before looking for work, and handed to zpcap_roster_wait() if there is none. */
 int zpcap_roster_ticket(void)
 {
+	/* Pairs with zpcap_roster_wake(). */
 	return atomic_read_acquire(&wakeups);
 }
 

@@ -90,19 +90,21 @@ static bool may_write_back(const struct zpcap_shrinker *shrinker, struct mem_cgr
 static unsigned long write_back_round(struct zpcap_shrinker *shrinker, unsigned long *written)
 {
 	struct mem_cgroup *memcg = NULL;
-	unsigned long tried = 0;
+	unsigned long wanted = shrinker->sources[ZPCAP_ZSWAP].wanted, tried = 0;
 	unsigned int i;
 
 	while ((memcg = zpcap_memcg_next(shrinker->memcg, memcg))) {
 		for (i = 0; i < ZSWAP_TURN && may_write_back(shrinker, memcg); i++) {
-			int err = zpcap_zswap_write_back(memcg);
+			int pages = zpcap_zswap_write_back(memcg);
 
-			if (err == -ENOENT)
+			if (pages == -ENOENT)
 				break;
-			tried++;
-			*written += !err;
+			tried += max(pages, 1);
+			*written += max(pages, 0);
+			if (*written >= wanted)
+				break;
 		}
-		if (*written >= shrinker->sources[ZPCAP_ZSWAP].wanted) {
+		if (*written >= wanted) {
 			zpcap_memcg_break(shrinker->memcg, memcg);
 			break;
 		}

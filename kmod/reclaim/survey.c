@@ -120,9 +120,10 @@ static void survey_neighbours(struct zpcap_survey *survey, struct folio *folio,
 static void visit_part(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
 {
 	unsigned int i = mapping->pfn - survey->region.pfn;
+	unsigned int nr = mapping->pte ? zpcap_ptes_as_one(mapping->pte) : 1;
 
 	if (test_bit(i, survey->parts) && clear_young(mapping))
-		__set_bit(i, survey->parts_young);
+		bitmap_set(survey->parts_young, round_down(i, nr), nr);
 }
 
 static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpcap_mapping *mapping)

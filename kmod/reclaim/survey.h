@@ -6,9 +6,8 @@
 #ifndef ZPCAP_SURVEY_H
 #define ZPCAP_SURVEY_H
 
-#include <asm/tlbbatch.h>
-
 #include "account/mappers.h"
+#include "compat/kernel.h"
 #include "owner.h"
 #include "reclaim/charge.h"
 #include "reclaim/record.h"
@@ -57,7 +56,7 @@ struct zpcap_survey {
 	bool by_charge;		/* that is a total limit */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
 	bool squeezed;		/* the owner has lost pages to zpcap */
-	struct arch_tlbflush_unmap_batch tlbs;
+	struct zpcap_tlb_batch tlbs;
 	struct zpcap_finding findings[ZPCAP_REGION_FRAMES];
 
 	/* The memory cgroup last met in this region. */

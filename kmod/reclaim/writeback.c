@@ -3,7 +3,6 @@
 
 #include <linux/fs.h>
 #include <linux/pagemap.h>
-#include <linux/writeback.h>
 
 #include "compat/kernel.h"
 #include "owner.h"
@@ -41,9 +40,9 @@ static struct inode *begin_sync(struct folio *folio)
 	    inode->i_mapping == folio->mapping) {
 		spin_lock(&inode->i_lock);
 		/* It stays dirty meanwhile: sync waits for it, and the flusher tidies up after. */
-		begun = (inode->i_state & (busy | I_DIRTY_PAGES)) == I_DIRTY_PAGES;
+		begun = (inode_state_read(inode) & (busy | I_DIRTY_PAGES)) == I_DIRTY_PAGES;
 		if (begun)
-			inode->i_state |= I_SYNC;
+			inode_state_set(inode, I_SYNC);
 		spin_unlock(&inode->i_lock);
 	}
 	up_read(&sb->s_umount);
@@ -53,17 +52,32 @@ static struct inode *begin_sync(struct folio *folio)
 static void end_sync(struct inode *inode)
 {
 	spin_lock(&inode->i_lock);
-	inode->i_state &= ~I_SYNC;
+	inode_state_clear(inode, I_SYNC);
 	zpcap_wake_inode_sync(inode);
 	spin_unlock(&inode->i_lock);
+}
+
+/* A write that waits for nothing may pass a folio by. */
+static bool passed_by(unsigned long pfn, u32 cookie)
+{
+	struct folio *folio = zpcap_folio_get(pfn);
+	bool waiting;
+
+	if (!folio)
+		return false;
+	waiting = zpcap_folio_cookie(folio) == cookie && folio_test_dirty(folio) &&
+		  !folio_test_writeback(folio);
+	folio_put(folio);
+	return waiting;
 }
 
 /* Starts writing the folio at @pfn, if it is the dirty one that @cookie names. True if it did. */
 bool zpcap_write_back(unsigned long pfn, u32 cookie)
 {
-	struct writeback_control control = { .sync_mode = WB_SYNC_NONE, .nr_to_write = LONG_MAX };
 	struct folio *folio = zpcap_folio_get(pfn);
 	struct inode *inode = NULL;
+	loff_t start = 0;
+	bool sent;
 
 	if (!folio)
 		return false;
@@ -71,8 +85,7 @@ bool zpcap_write_back(unsigned long pfn, u32 cookie)
 		if (zpcap_folio_cookie(folio) == cookie && folio_test_dirty(folio) &&
 		    !folio_test_swapbacked(folio) && !folio_test_anon(folio) && folio->mapping)
 			inode = begin_sync(folio);
-		control.range_start = round_down(folio_pos(folio), WINDOW_BYTES);
-		control.range_end = control.range_start + (WINDOW_BYTES - 1);
+		start = round_down(folio_pos(folio), WINDOW_BYTES);
 		folio_unlock(folio);
 	}
 	folio_put(folio);
@@ -80,7 +93,7 @@ bool zpcap_write_back(unsigned long pfn, u32 cookie)
 		return false;
 
 	/* An error stays recorded in the mapping, for the file's user. */
-	filemap_fdatawrite_wbc(inode->i_mapping, &control);
+	sent = zpcap_flush_range(inode->i_mapping, start, start + (WINDOW_BYTES - 1));
 	end_sync(inode);
-	return control.nr_to_write != LONG_MAX;
+	return sent && !passed_by(pfn, cookie);
 }

@@ -219,10 +219,14 @@ ZPCAP_TEST(the_audit_keeps_to_its_budget, 90)
 
 ZPCAP_TEST(a_missed_probe_is_counted_and_has_everything_audited, 60)
 {
-	struct cgroup *tenant = zpcap_tenant("tenant");
-	uint64_t missed = zpcap_host().missed_probes;
-	struct region *heap = worker_map(worker_start(tenant), MEM_ANON, MIB(2));
+	struct cgroup *tenant;
+	struct region *heap;
+	uint64_t missed;
 
+	module_use_kprobes();
+	tenant = zpcap_tenant("tenant");
+	missed = zpcap_host().missed_probes;
+	heap = worker_map(worker_start(tenant), MEM_ANON, MIB(2));
 	zpcap_total_max(tenant, MIB(64));
 	/* The locked frame keeps that audit from being over before it is seen. */
 	meddle(text("miss=1 lock=%lu", pagemap_frame(heap->worker->pid, (uintptr_t)heap->start)));

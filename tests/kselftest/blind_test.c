@@ -7,6 +7,27 @@
 #define FTRACE_SWITCH	"/proc/sys/kernel/ftrace_enabled"
 #define KPROBE_SWITCH	"/sys/kernel/debug/kprobes/enabled"
 
+/* Newer kernels refuse, and then only kprobes can be silenced. */
+static bool ftrace_can_be_switched_off(void)
+{
+	int error = file_try_write(FTRACE_SWITCH, "0");
+
+	MUST(!error || error == -EOPNOTSUPP);
+	file_write(FTRACE_SWITCH, "1");
+	return !error;
+}
+
+/* The file that silences the probes: @wanted, if this kernel has that way. */
+static const char *prepare_switch(const char *wanted)
+{
+	if (!strcmp(wanted, FTRACE_SWITCH) && ftrace_can_be_switched_off()) {
+		zpcap_wait_synced();
+		return FTRACE_SWITCH;
+	}
+	module_use_kprobes();
+	return KPROBE_SWITCH;
+}
+
 FIXTURE(silenced) {};
 FIXTURE_VARIANT(silenced) { const char *path; };
 FIXTURE_VARIANT_ADD(silenced, sysctl) { FTRACE_SWITCH };
@@ -15,6 +36,7 @@ ZPCAP_SANDBOX(silenced)
 
 ZPCAP_TEST_F(silenced, is_degraded_and_recovers, 90)
 {
+	const char *probes = prepare_switch(variant->path);
 	struct cgroup *tenant = zpcap_tenant("tenant");
 	struct worker *worker = worker_start(tenant);
 	struct region *dropped = worker_map(worker, MEM_ANON, MIB(4));
@@ -23,7 +45,7 @@ ZPCAP_TEST_F(silenced, is_degraded_and_recovers, 90)
 
 	EXPECT_OWNS(tenant, MIB(12));
 	corrections = zpcap_host().audit_corrections;
-	setting_set(variant->path, "0");
+	setting_set(probes, "0");
 	ASSERT_SOON(zpcap_host().accounting, ==, ZPCAP_ACCOUNTING_DEGRADED, 10);
 
 	region_unmap(dropped);
@@ -41,15 +63,15 @@ ZPCAP_TEST_F(silenced, is_degraded_and_recovers, 90)
 
 /* Maps @file in @other unseen. NULL, and undone, if the audit happened to come by. */
 static struct region *share_unseen(const struct cgroup *owner, struct region *file,
-				   struct worker *other)
+				   struct worker *other, const char *probes)
 {
 	struct region *theirs;
 	bool stale;
 
-	file_write(FTRACE_SWITCH, "0");
+	file_write(probes, "0");
 	theirs = worker_share(other, file);
 	stale = zpcap_get(owner).file_bytes >= file->size / 2;
-	file_write(FTRACE_SWITCH, "1");
+	file_write(probes, "1");
 	if (stale)
 		return theirs;
 	region_unmap(theirs);
@@ -63,6 +85,7 @@ static struct region *share_unseen(const struct cgroup *owner, struct region *fi
  */
 ZPCAP_TEST(stale_entry_costs_another_tenant_nothing, 90)
 {
+	const char *probes = prepare_switch(FTRACE_SWITCH);
 	struct cgroup *tenant = zpcap_tenant("tenant");
 	struct worker *worker = worker_start(tenant), *other = worker_start(zpcap_tenant("other"));
 	struct region *file = worker_map(worker, MEM_FILE, MIB(4));
@@ -70,8 +93,8 @@ ZPCAP_TEST(stale_entry_costs_another_tenant_nothing, 90)
 
 	EXPECT_OWNS(tenant, MIB(8));
 	tunable_set("audit_cpu_pct", "1");
-	setting_set(FTRACE_SWITCH, "1");
-	ASSERT_TRUE(WAIT_FOR((theirs = share_unseen(tenant, file, other)), 40));
+	setting_set(probes, "1");
+	ASSERT_TRUE(WAIT_FOR((theirs = share_unseen(tenant, file, other, probes)), 40));
 	zpcap_cap(tenant, MIB(1));
 	sleep_ms(2 * zpcap_get(tenant).gap_ms);
 

@@ -173,12 +173,14 @@ test_doctor() {
 	check "doctor warns of lockdown" \
 		prints 'warn +lockdown +confidentiality.*remedy' locked_down zpcapctl doctor
 
-	on_cleanup "echo 1 >/proc/sys/kernel/ftrace_enabled"
-	echo 0 >/proc/sys/kernel/ftrace_enabled
+	# Newer kernels refuse to switch ftrace off.
+	local probes=/proc/sys/kernel/ftrace_enabled remedy='sysctl kernel.ftrace_enabled=1'
+	{ echo 0 >$probes; } 2>/dev/null || probes=/sys/kernel/debug/kprobes/enabled remedy="echo 1 >$probes"
+	on_cleanup "echo 1 >$probes"
+	echo 0 >$probes
 	run zpcapctl doctor
-	echo 1 >/proc/sys/kernel/ftrace_enabled
-	check "doctor fails on silenced probes" \
-		matches "$status $out" '^1 .*FAIL +probes.*remedy: sysctl kernel.ftrace_enabled=1'
+	echo 1 >$probes
+	check "doctor fails on silenced probes" matches "$status $out" "^1 .*FAIL +probes.*remedy: $remedy"
 }
 
 test_unset() {

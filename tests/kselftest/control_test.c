@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the module refuses, loads that cannot work, and what it costs when idle. */
-#include <fcntl.h>
-#include <sys/stat.h>
-#include <sys/syscall.h>
-
+/* What the module refuses, and what it costs when idle. */
 #include "lib/test.h"
 
 static bool says(const char *message, const char *expected)
@@ -116,97 +112,6 @@ ZPCAP_TEST(tunables_are_range_checked, 30)
 	EXPECT_EQ(file_number(gap), 123);
 	EXPECT_EQ(tune("gap_ms", "456"), 0);
 	EXPECT_EQ(file_number(gap), 456);
-}
-
-static bool rmap_is_probed(void)
-{
-	return strstr(file_read("/sys/kernel/tracing/enabled_functions"), "_rmap");
-}
-
-static int watch_kernel_log(void)
-{
-	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-
-	MUST(log >= 0 && lseek(log, 0, SEEK_END) >= 0);
-	return log;
-}
-
-/* Since the last call, the module has logged one line, with @cause, and has left no trace. */
-static bool failed_cleanly(int log, const char *cause)
-{
-	bool named = true;
-	char record[2048];
-	ssize_t length;
-	int lines = 0;
-
-	while ((length = read(log, record, sizeof(record) - 1)) > 0) {
-		record[length] = '\0';
-		if (!strstr(record, ";zpcap: ") || strstr(record, "taint"))
-			continue;
-		lines++;
-		named &= says(record, cause);
-	}
-	if (lines != 1)
-		note("%d lines in the log for '%s'", lines, cause);
-	return lines == 1 && named && !module_loaded() && !threads_count("zpcap_") &&
-	       !rmap_is_probed() && !strstr(file_read("/sys/kernel/debug/kprobes/list"), "_rmap");
-}
-
-ZPCAP_TEST(bad_parameters_fail_the_load, 120)
-{
-	static const struct { const char *parameters, *cause; } bad[] = {
-		{ "hook=uprobe", "kprobe|ftrace" },
-		{ "scanners=17", "scanners must be" },
-		{ "gap_ms=soon", "gap_ms must be" },
-		{ "caps=" TEST_CGROUP "/web", "CGROUP:CAP" },
-		{ "caps=" TEST_CGROUP "/web:512", "1 MiB" },
-		{ "caps=" TEST_CGROUP "/web:99999999999999999999G", "too large" },
-		{ "caps=" TEST_CGROUP "/web:8M," TEST_CGROUP "/gone:8M", "gone:8M': no such cgroup" },
-	};
-	int log = watch_kernel_log();
-
-	cgroup_create("web");
-	module_unload();
-	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
-		ASSERT_LT(module_try_load(bad[i].parameters), 0);
-		EXPECT_TRUE(failed_cleanly(log, bad[i].cause));
-	}
-}
-
-/* Loads a copy of the module that asks for a function of another name, which no kernel has. */
-static long load_misspelt(const char *function, const char *parameters)
-{
-	int fd = open(env_or("ZPCAP_KO", ""), O_RDONLY | O_CLOEXEC);
-	size_t length = strlen(function) + 1;
-	char *image, *name, *end;
-	struct stat file;
-	long result;
-
-	if (fd < 0 || fstat(fd, &file))
-		die("this test needs $ZPCAP_KO to name the module's file: %m");
-	image = mmap(NULL, file.st_size, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0);
-	MUST(image != MAP_FAILED);
-	end = image + file.st_size;
-	for (name = image; (name = memmem(name, end - name, function, length)); name += length)
-		name[length - 2] = 'X';
-	result = syscall(SYS_init_module, image, file.st_size, parameters);
-	munmap(image, file.st_size);
-	close(fd);
-	return result;
-}
-
-ZPCAP_TEST(missing_symbol_or_refused_probe_fails_the_load, 90)
-{
-	int log = watch_kernel_log();
-
-	module_unload();
-	ASSERT_LT(load_misspelt("reclaim_pages", ""), 0);
-	EXPECT_TRUE(failed_cleanly(log, "no symbol reclaim_pageX"));
-	/* The reverse-map probes come before this one, and must be taken back. */
-	ASSERT_LT(load_misspelt("mlock_folio", "hook=kprobe"), 0);
-	EXPECT_TRUE(failed_cleanly(log, "cannot probe mlock_foliX"));
-	ASSERT_LT(load_misspelt("mlock_folio", "hook=ftrace"), 0);
-	EXPECT_TRUE(failed_cleanly(log, "cannot probe mlock_foliX"));
 }
 
 ZPCAP_TEST(caps_are_set_at_load, 90)

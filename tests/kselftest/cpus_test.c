@@ -29,11 +29,6 @@ static long spin(struct region *heap, long unused)
 		__atomic_add_fetch(&heap->worker->rounds, 1, __ATOMIC_RELAXED);
 }
 
-static bool rmap_is_probed(void)
-{
-	return strstr(file_read("/sys/kernel/tracing/enabled_functions"), "_rmap");
-}
-
 ZPCAP_TEST(a_real_time_spinner_holds_nothing_up, 60)
 {
 	struct region *heap, *few;

@@ -217,14 +217,14 @@ static uint64_t kept_frame(const struct region *sieve, long index)
 MM_TEST(compaction)
 {
 	long others, kept, moved = 0;
-	struct region *sieve;
+	struct region *sieve, *file;
 	uint64_t *before;
 
 	/* A page on a CPU's own free list is no hole. */
 	setting_set("/proc/sys/vm/percpu_pagelist_high_fraction", "100000");
 	setting_set("/proc/sys/vm/compaction_proactiveness", "0");
 	worker_map(self->worker, MEM_SHMEM, SIZE);
-	worker_map(self->worker, MEM_FILE, SIZE);
+	file = worker_map(self->worker, MEM_FILE, SIZE);
 	node_make_room();
 	others = KIB(file_field("/proc/meminfo", "Active") + file_field("/proc/meminfo", "Inactive") +
 		     file_field("/proc/meminfo", "Unevictable"));
@@ -240,7 +240,8 @@ MM_TEST(compaction)
 		moved += kept_frame(sieve, i) != before[i];
 	note("%ld of %ld pages moved", moved, kept);
 	ASSERT_GE(moved, kept / 8);
-	EXPECT_OWNS(self->tenant, 2 * SIZE + kept * PAGE_BYTES);
+	/* A large folio of a file that is split for want of a hole is not mapped again. */
+	EXPECT_OWNS(self->tenant, SIZE + region_mapped(file) + kept * PAGE_BYTES);
 }
 
 static long mapped_after_pageout(struct region *region)

@@ -161,6 +161,22 @@ ZPCAP_TEST_F(full, holds_up_no_file_and_is_seldom_tried, 180)
 	EXPECT_TRUE(ends_intact(heap));
 }
 
+/* A cap cannot see shmem that is unmapped and stays in its file, as newer kernels leave it. */
+ZPCAP_TEST(refused_shmem_is_not_taken_for_gone, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct region *shmem;
+
+	need_guest();
+	scanner_make_eager();
+	zswap_fill(tenant);
+	shmem = worker_map(worker_start(tenant), MEM_SHMEM, OBSTACLE_BYTES);
+	zpcap_cap(tenant, CAP);
+	EXPECT_STUCK(tenant, ZPCAP_REASON_NO_SWAP);
+	EXPECT_GE(region_mapped(shmem), shmem->size / 2);
+	EXPECT_TRUE(ends_intact(shmem));
+}
+
 #define SLICE_BYTES	KIB(128)
 
 /*

@@ -62,6 +62,17 @@ void module_reload(const char *parameters)
 	module_arm();
 }
 
+void module_use_kprobes(void)
+{
+	if (strcmp(file_read("/sys/module/zpcap/parameters/hook"), "kprobe\n"))
+		module_reload("hook=kprobe");
+}
+
+bool rmap_is_probed(void)
+{
+	return strstr(file_read("/sys/kernel/tracing/enabled_functions"), "_rmap");
+}
+
 void module_arm(void)
 {
 	struct cgroup keeper = { .path = KEEPER_CGROUP };

@@ -22,6 +22,10 @@ void module_load(const char *parameters);
 void module_unload(void);
 /* Unloads, loads with @parameters and arms. The next test gets a fresh module. */
 void module_reload(const char *parameters);
+/* Reloads it, if it has the other hook. */
+void module_use_kprobes(void);
+/* By ftrace, which on x86-64 also carries the kprobes. */
+bool rmap_is_probed(void);
 
 /*
  * Arming the probes is slow, so every test starts with one empty cgroup,

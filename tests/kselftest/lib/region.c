@@ -103,6 +103,9 @@ static void map_descriptor(struct region *region, int fd)
 	region->start = mmap(NULL, region->size, PROT_READ | access, MAP_SHARED, fd,
 			     region->first_page * PAGE_BYTES);
 	MUST(region->start != MAP_FAILED);
+	/* On newer kernels khugepaged collapses any file, which leaves it cached but unmapped. */
+	if (region->kind != MEM_SHMEM)
+		MUST(!madvise(region->start, region->size, MADV_NOHUGEPAGE));
 }
 
 static void write_pattern(const struct region *region, int fd)
