@@ -16,7 +16,7 @@ from sections.programs import PROGRAMS
 
 from . import report
 from .contenders import CONTENDERS
-from .section import BUILD, KERNELS, TOP, Options, Section
+from .section import ALL_KERNELS, BUILD, TOP, Options, Section
 
 PUBLISHED = TOP / "bench/results"
 SECTIONS: dict[str, tuple[str, Section]] = {
@@ -33,7 +33,7 @@ def parse_arguments() -> argparse.Namespace:
         epilog="sections:\n" + "\n".join(f"  {name:11} {section.summary}"
                                          for name, (_, section) in SECTIONS.items()))
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
-    parser.add_argument("--kernel", choices=KERNELS, help="default: both")
+    parser.add_argument("--kernel", choices=ALL_KERNELS, help="default: all")
     parser.add_argument("--brief", action="store_true",
                         help="repeat only the runs that a target depends on")
     parser.add_argument("--quick", action="store_true",
@@ -84,6 +84,8 @@ def build(kernels: list[str]) -> None:
     ]
     commands += ([TOP / script, kernel] for kernel in kernels
                  for script in ("scripts/build-module", "tests/module/compile"))
+    if "arm64" in kernels:
+        commands.append([TOP / "scripts/cross-build", "tools/zpcapctl", "bench"])
     for command in commands:
         if subprocess.run(command, check=False).returncode:
             sys.exit("bench/run: the build failed")
@@ -133,7 +135,7 @@ def boot(kernel: str, vm: Sequence[str], names: list[str],
 
 
 def measure(arguments: argparse.Namespace) -> list[str]:
-    kernels = [arguments.kernel] if arguments.kernel else list(KERNELS)
+    kernels = [arguments.kernel] if arguments.kernel else list(ALL_KERNELS)
     boots: dict[tuple[str, Sequence[str]], list[str]] = {}
     for name, (_, section) in SECTIONS.items():
         for kernel in kernels:
@@ -141,7 +143,7 @@ def measure(arguments: argparse.Namespace) -> list[str]:
                 boots.setdefault((kernel, section.vm), []).append(name)
     if not boots:
         sys.exit(f"bench/run: none of those sections runs on {arguments.kernel}")
-    build(kernels)
+    build(sorted({kernel for kernel, _ in boots}))
     return [failure for (kernel, vm), names in boots.items()
             for failure in boot(kernel, vm, names, arguments)]
 

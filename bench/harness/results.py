@@ -7,7 +7,7 @@ import statistics
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
-from .section import KERNELS, Record
+from .section import ALL_KERNELS, Record
 
 
 def number(value: float) -> str:
@@ -77,5 +77,5 @@ class Results:
 
     def of(self, section: str) -> dict[str, Run]:
         """By kernel, for the kernels that it has run on."""
-        return {kernel: self.runs[kernel, section] for kernel in KERNELS
+        return {kernel: self.runs[kernel, section] for kernel in ALL_KERNELS
                 if (kernel, section) in self.runs}

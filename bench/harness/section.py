@@ -10,6 +10,8 @@ from typing import Any, Callable, Iterator, NamedTuple, Sequence
 TOP = Path(__file__).resolve().parents[2]
 BUILD = TOP / "build/bench"
 KERNELS = ("6.1", "6.12")
+# Only some sections run on the last, and it has no targets.
+ALL_KERNELS = (*KERNELS, "arm64")
 MIB = 1 << 20
 PAGE = 4096
 

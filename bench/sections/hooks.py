@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Iterator
 
 from harness import module
-from harness.section import Options, Record, Section
+from harness.section import ALL_KERNELS, Options, Record, Section
 from harness.system import BIN, Cgroup, cpu_ns, data_file, kernel_threads, run, wait_for
 from harness.trial import Load
 
 CHAINS, DEPTH = 500, 8
 FILE_MIB = 32
 # The functions that a small page passes.
-PROBED = {"6.1": "page_add_new_anon_rmap,page_add_file_rmap,page_remove_rmap",
-          "6.12": "folio_add_new_anon_rmap,folio_add_file_rmap_ptes,folio_remove_rmap_ptes"}
+PROBED = "folio_add_new_anon_rmap,folio_add_file_rmap_ptes,folio_remove_rmap_ptes"
+PROBED_ON_6_1 = "page_add_new_anon_rmap,page_add_file_rmap,page_remove_rmap"
 
 
 def resting_cpu_pct() -> float:
@@ -55,7 +55,7 @@ def measure(options: Options) -> Iterator[Record]:
         yield cost(f"{hook}, no module")
         if hook == "kprobe":
             run("insmod", Path(os.environ["ZPCAP_KO"]).parent / "meddler/meddler.ko",
-                f"probe={PROBED[options.kernel]}")
+                f"probe={PROBED_ON_6_1 if options.kernel == '6.1' else PROBED}")
             yield cost("empty probes")
             run("rmmod", "meddler")
         with module.loaded(f"hook={hook}"):
@@ -76,4 +76,4 @@ def measure(options: Options) -> Iterator[Record]:
 
 
 SECTIONS = [Section("hooks", "instructions to map and unmap a page", measure,
-                    vm=("--threads", "icount"))]
+                    vm=("--threads", "icount"), kernels=ALL_KERNELS)]
