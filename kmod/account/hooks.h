@@ -80,6 +80,7 @@ static __always_inline bool zpcap_hook_map_usual(struct folio *folio, struct vm_
 			/* The count before the entry: pairs with the exchange in unmap_last(). */
 			smp_rmb();
 		}
+		/* Whoever gives it an entry after this marks it too. */
 		return !data_race(*zpcap_frame(chunk, pfn));
 	}
 	if (unlikely(serial != __this_cpu_read(zpcap_lookups.tracked.serial)))

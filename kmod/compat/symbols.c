@@ -278,8 +278,12 @@ static int __init learn_isolate_failure(void)
 
 static bool __init bind_listed(void)
 {
-#define BIND_NEXT(name, type)	&& bind(name, type)
-	return true ZPCAP_DECLARED_FUNCTIONS(BIND_NEXT) ZPCAP_PRIVATE_FUNCTIONS(BIND_NEXT);
+	bool found = true;
+
+#define BIND_NEXT(name, type)	found = found && bind(name, type);
+	ZPCAP_DECLARED_FUNCTIONS(BIND_NEXT)
+	ZPCAP_PRIVATE_FUNCTIONS(BIND_NEXT)
+	return found;
 }
 
 static bool __init bind_varying(void)

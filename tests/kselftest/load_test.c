@@ -80,9 +80,9 @@ static struct image copy_module(void)
 }
 
 /* Calls @change on each string of the image that ends as @ending does, with that ending. */
-static struct image edit(struct image image, const char *ending, void (*change)(char *found))
+static struct image edit(struct image copy, const char *ending, void (*change)(char *found))
 {
-	char *found = image.start, *end = image.start + image.size;
+	char *found = copy.start, *end = copy.start + copy.size;
 	size_t size = strlen(ending) + 1;
 	int count = 0;
 
@@ -90,7 +90,7 @@ static struct image edit(struct image image, const char *ending, void (*change)(
 		change(found);
 	if (!count)
 		die("the module has no string '%s'", ending);
-	return image;
+	return copy;
 }
 
 static void misspell(char *name)
@@ -106,26 +106,26 @@ static void change_last_argument(char *prototype)
 /* The list of tested series is the only string with this in it. */
 static struct image for_another_series(void)
 {
-	struct image image = copy_module();
-	char *list = memmem(image.start, image.size, " 6.12 ", strlen(" 6.12 "));
+	struct image copy = copy_module();
+	char *list = memmem(copy.start, copy.size, " 6.12 ", strlen(" 6.12 "));
 
 	MUST(list);
 	while (list[-1])
 		list--;
 	memset(list, ' ', strlen(list));
-	return image;
+	return copy;
 }
 
-static struct image without_btf(struct image image)
+static struct image without_btf(struct image copy)
 {
-	return edit(image, "__start_BTF", misspell);
+	return edit(copy, "__start_BTF", misspell);
 }
 
-static int load(struct image image, const char *parameters)
+static int load(struct image copy, const char *parameters)
 {
-	int error = syscall(SYS_init_module, image.start, image.size, parameters) ? -errno : 0;
+	int error = syscall(SYS_init_module, copy.start, copy.size, parameters) ? -errno : 0;
 
-	munmap(image.start, image.size);
+	munmap(copy.start, copy.size);
 	return error;
 }
 
@@ -159,10 +159,10 @@ ZPCAP_TEST_F(btf, a_changed_signature_is_named, 90)
 	int log = unload_and_watch_log();
 
 	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
-		struct image image = edit(copy_module(), changes[i].ending, change_last_argument);
+		struct image copy = edit(copy_module(), changes[i].ending, change_last_argument);
 
 		/* The opt-in is no way round it. */
-		ASSERT_EQ(-EOPNOTSUPP, load(image, "allow_untested=1"));
+		ASSERT_EQ(-EOPNOTSUPP, load(copy, "allow_untested=1"));
 		EXPECT_TRUE(failed_cleanly(log, changes[i].cause));
 	}
 }
