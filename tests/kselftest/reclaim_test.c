@@ -137,11 +137,13 @@ ZPCAP_TEST(neighbours_are_untouched, 90)
 	EXPECT_EQ(zpcap_get(roomy).scanned_pages, 0);
 }
 
+/* arm64 flushes by broadcast, which interrupts nobody. */
+#ifdef __x86_64__
 static void *spin(void *running)
 {
 	sem_post(running);
 	for (;;)
-		__atomic_signal_fence(__ATOMIC_SEQ_CST);
+		__builtin_ia32_pause();
 	return NULL;
 }
 
@@ -203,6 +205,7 @@ ZPCAP_TEST(pages_going_to_swap_share_tlb_flushes, 90)
 		EXPECT_TRUE(region_intact(shmem));
 	}
 }
+#endif
 
 ZPCAP_TEST(growth_is_trimmed_each_time, 90)
 {
