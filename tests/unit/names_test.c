@@ -69,6 +69,7 @@ static void make_bystanders(void)
 	make_cgroup("/system.slice/web.service/runtime", "max");
 	make_cgroup("/machine.slice/libpod-conmon-" ID("2") ".scope", "max");
 	make_cgroup(POD "/crio-conmon-" ID("7") ".scope", "max");
+	make_cgroup(of_alice("/app.slice/docker-" ID("b") ".scope"), "max");
 	make_cgroup(of_alice("/user.slice/podman-pause-32fe9832.scope"), "max");
 }
 
@@ -241,6 +242,17 @@ TEST_F(host, the_docker_example_matches_containers_and_nothing_else)
 	EXPECT_EQ(ARRAY_SIZE(containers) + 2, count_tracked());
 	EXPECT_EQ(400 * MIB, in_force(DOCKER("0")).total_max_bytes);
 	EXPECT_EQ(400 * MIB, in_force(PODMAN("2")).total_max_bytes);
+}
+
+TEST_F(host, a_user_cannot_fill_the_module_through_a_name)
+{
+	for (int i = 0; i < 300; i++)
+		make_cgroup(of_alice(text("/lxc.payload.%d", i)), "max");
+	make_cgroup("/z/lxc.payload.last", "max");
+	configure("[container *]\ncap=1G");
+	EXPECT_EQ(0, RUN(apply, "--check"));
+	EXPECT_EQ(256, count_in("output", "would set /user.slice"));
+	EXPECT_TRUE(said("would set /z/") && said("user alice has over 256 containers"));
 }
 
 TEST_F(host, so_does_the_kubernetes_example)

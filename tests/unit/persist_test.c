@@ -96,11 +96,13 @@ TEST_F(host, a_refusal_changes_nothing)
 {
 	make_cgroup(DOCKER("1"), "max");
 	make_cgroup("/user.slice/session-3.scope", "max");
+	make_cgroup("/system.slice/run-u12.service", "max");
 	run_docker(ID("2"), "x]\\n[y", "");
 	run_docker(ID("3"), "x\\ncap=1M", "");
 	run_docker(ID("4"), "*", "");
 	EXPECT_TRUE(RUN(set, "--persist", DOCKER("1"), "8M") && said("its id will not last"));
 	EXPECT_TRUE(RUN(set, "--persist", "--unit", "session-3.scope") && said("another path"));
+	EXPECT_TRUE(RUN(set, "--persist", "--unit", "run-u12") && said("another path"));
 	EXPECT_TRUE(RUN(set, "--persist", DOCKER("2"), "8M") && said("rename it"));
 	EXPECT_TRUE(RUN(set, "--persist", DOCKER("3"), "8M") && said("rename it"));
 	EXPECT_TRUE(RUN(set, "--persist", DOCKER("4"), "8M") && said("glob"));

@@ -34,7 +34,7 @@ static inline pid_t start_command(const char *log, const struct command *command
 		count++;
 	/* The harness has used getopt(), which takes its ordering from the first call. */
 	optind = 0;
-	getopt(1, (char **)words, "-");
+	assert(getopt(1, (char **)words, "-") == -1);
 	_exit(command->run(count, (char **)words) || flush_output() ? error_report() : 0);
 }
 

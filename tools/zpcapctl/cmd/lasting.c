@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,8 +18,8 @@ static bool is_numbered(const char *path)
 	const struct container *container = workload_container(path);
 
 	return (container && (is_full_id(container->id) || container->engine == ENGINE_LIBVIRT)) ||
-	       strstr(path, "/run-r") || strstr(path, "/run-u") || strstr(path, "/run-p") ||
-	       (strstr(path, "/session-") && ends_with(path, ".scope"));
+	       !fnmatch("*/run-[up][0-9]*", path, 0) || !fnmatch("*/session-*.scope*", path, 0) ||
+	       !fnmatch("*/run-r[0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f]*", path, 0);
 }
 
 static int title_of_container(const struct container *container, char **title)

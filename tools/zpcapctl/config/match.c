@@ -9,10 +9,24 @@
 #include "find/named.h"
 #include "lib/error.h"
 
+/* Else a user could fill the module with cgroups that pass for containers. */
+#define MOST_PER_USER 256
+
+struct user_count {
+	uid_t uid;
+	size_t containers;
+};
+
+struct user_counts {
+	struct user_count *items;
+	size_t count;
+};
+
 struct walk {
 	const struct config *config;
 	struct matches *matches;
 	match_observer observer;
+	struct user_counts *users;
 };
 
 /* A cgroup on the way, and the rules that fit its path so far, in their order. */
@@ -113,6 +127,27 @@ static bool has_share(const struct settings *settings)
 	return false;
 }
 
+/* Whether names and labels apply to it. */
+static bool admit(const struct walk *walk, const struct container *container)
+{
+	struct user_counts *users = walk->users;
+	size_t i = 0;
+
+	if (!container->owner || container->is_pending)
+		return true;
+	if (*container->id && !container->is_recorded && !*container->trouble)
+		return false;
+	while (i < users->count && users->items[i].uid != container->owner)
+		i++;
+	if (i == users->count)
+		APPEND(users->items, users->count)->uid = container->owner;
+	if (++users->items[i].containers == MOST_PER_USER + 1)
+		text_list_add(&walk->matches->notes,
+			      "user %s has over %d containers: only paths match the others",
+			      container_owner(container).text, MOST_PER_USER);
+	return users->items[i].containers <= MOST_PER_USER;
+}
+
 static void add_match(const struct walk *walk, const struct step *step,
 		      const struct container *container)
 {
@@ -177,7 +212,7 @@ static int enter(const struct walk *walk, const struct step *step)
 	}
 	if (leads_on || shares)
 		observe(walk, path);
-	add_match(walk, step, container);
+	add_match(walk, step, container && admit(walk, container) ? container : NULL);
 	/* Going on after an error would take what could not be seen for gone, and drop its caps. */
 	if (leads_on)
 		err = cgroup_list_children(path, &children);
@@ -189,7 +224,8 @@ static int enter(const struct walk *walk, const struct step *step)
 
 int matches_find(struct matches *matches, const struct config *config, match_observer observer)
 {
-	struct walk walk = { config, matches, observer };
+	struct user_counts users = {};
+	struct walk walk = { config, matches, observer, &users };
 	struct step root = { .cgroup.path = "/", .seeks_containers = config_needs_engines(config) };
 	int err;
 
@@ -198,6 +234,7 @@ int matches_find(struct matches *matches, const struct config *config, match_obs
 		*APPEND(root.rules, root.count) = i;
 	err = cgroup_id(root.cgroup.path, &root.cgroup.id) ?: enter(&walk, &root);
 	free(root.rules);
+	free(users.items);
 	return err;
 }
 

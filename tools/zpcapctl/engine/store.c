@@ -188,7 +188,7 @@ int store_read_json(const struct store *store, json_t **json, const char *patter
 	va_end(arguments);
 	*json = NULL;
 	err = store_read(store, file, STORE_JSON_BYTES, &text, &length);
-	if (err)
+	if (!text)
 		return err;
 	*json = store_parse_json(text, length, &error);
 	free(text);
