@@ -9,6 +9,7 @@ UNITDIR		?= $(PREFIX)/lib/systemd/system
 MODULEDIR	?= /lib/modules
 # DKMS looks nowhere else, whatever PREFIX is.
 DKMSDIR		 = /usr/src/zpcap-$(ZPCAP_VERSION)
+HOOK_HELPER	:= /usr/lib/zpcap/update-module
 
 ZPCAP_VERSION	:= $(file <VERSION)
 MANUALS		:= $(notdir $(wildcard man/*.[1-8]))
@@ -55,8 +56,14 @@ install-dkms:
 			[ -x "$$file" ] && mode=755 || mode=644; \
 			install -Dm $$mode "$$file" "$(DESTDIR)$(DKMSDIR)/$$file" || exit; \
 		done
-	sed 's/@VERSION@/$(ZPCAP_VERSION)/' packaging/dkms.conf | \
+	sed 's/@VERSION@/$(ZPCAP_VERSION)/' packaging/dkms/dkms.conf | \
 		install -m 644 /dev/stdin "$(DESTDIR)$(DKMSDIR)/dkms.conf"
+	install packaging/dkms/compile "$(DESTDIR)$(DKMSDIR)/"
+	sed 's/@VERSION@/$(ZPCAP_VERSION)/' packaging/dkms/update-module | \
+		install -D /dev/stdin "$(DESTDIR)$(HOOK_HELPER)"
+	install -D packaging/dkms/kernel-installed "$(DESTDIR)/etc/kernel/postinst.d/zpcap"
+	install -D packaging/dkms/kernel-installed "$(DESTDIR)/etc/kernel/header_postinst.d/zpcap"
+	install -D packaging/dkms/kernel-removed "$(DESTDIR)/etc/kernel/postrm.d/zpcap"
 	$(call if_live,dkms install zpcap/$(ZPCAP_VERSION))
 
 # Configuration that someone wrote is kept.
@@ -76,7 +83,8 @@ uninstall:
 		$(foreach page,$(MANUALS),"$(DESTDIR)$(call manual_path,$(page))") \
 		$(foreach unit,$(UNITS),"$(DESTDIR)$(UNITDIR)/$(unit)") \
 		$(foreach file,$(notdir $(EXAMPLES)),"$(DESTDIR)$(DOCDIR)/examples/$(file)")
-	rm -rf "$(DESTDIR)$(DKMSDIR)"
+	rm -rf "$(DESTDIR)$(DKMSDIR)" "$(DESTDIR)$(dir $(HOOK_HELPER))" "$(DESTDIR)/var/lib/zpcap" \
+		"$(DESTDIR)"/etc/kernel/*.d/zpcap
 	! cmp -s packaging/zpcap.conf "$(DESTDIR)$(CONFIG)" || rm "$(DESTDIR)$(CONFIG)"
 	for dir in "$(DESTDIR)$(DOCDIR)/examples" "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(CONFIG).d"; do \
 		[ ! -d "$$dir" ] || rmdir --ignore-fail-on-non-empty "$$dir" || exit; \
