@@ -10,7 +10,7 @@ GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount
 VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
 .PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
-	test-install demo bench clean
+	test-install test-engines demo bench clean
 
 all: module tools
 
@@ -48,6 +48,9 @@ test-debug: vm-packages
 
 test-install: vm-packages
 	@tests/install/run
+
+test-engines: vm-packages
+	@tests/engines/run
 
 demo: vm-packages
 	@demo/run $(KERNEL)
