@@ -152,6 +152,9 @@ test_total() {
 		(.total_bytes - $(<"$CGROUP_MOUNT$big/memory.current") | fabs) < $MIB"
 	tmux new-window "zpcapctl top"
 	check "top shows it" soon_shows "TOTAL +TOTAL-MAX.*big +[0-9.]+M +max +[0-9.]+M +4M"
+	mkdir "$CGROUP_MOUNT$pod/lxc.payload.guest1"
+	zpcapctl set "$pod/lxc.*"
+	check "and a container's name" soon_shows "CGROUP +NAME +RESIDENT.* guest1 +0 "
 	tmux send-keys q
 }
 
