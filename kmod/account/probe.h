@@ -61,7 +61,7 @@ struct zpcap_tracepoint {
 	.name = #_name,									\
 	.iterator = ZPCAP_VARIANTS(ZPCAP_FUNCTION(__traceiter_##_name,			\
 						  int (void *, __VA_ARGS__))),		\
-	.handler = _handler + BUILD_BUG_ON_ZERO(!__same_type(_handler, void (void *, __VA_ARGS__))),	\
+	.handler = _Generic(&_handler, void (*)(void *, __VA_ARGS__) : _handler),	\
 }
 
 /* Probes that are armed together. Each array ends with an empty element. */
