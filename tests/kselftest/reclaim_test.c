@@ -9,6 +9,7 @@
 #include <sys/uio.h>
 
 #include "lib/huge.h"
+#include "lib/node.h"
 #include "lib/test.h"
 
 #define CAP	MIB(32)
@@ -94,6 +95,9 @@ ZPCAP_TEST_F(lru, hot_set_survives, 90)
 	struct cgroup *tenant[2];
 	long faults[2];
 
+	/* The kernel's own reclaim and compaction cause faults too. */
+	setting_set("/proc/sys/vm/compaction_proactiveness", "0");
+	node_make_room();
 	setting_set("/sys/kernel/mm/lru_gen/enabled", variant->mglru);
 	for (int i = 0; i < 2; i++) {
 		tenant[i] = zpcap_tenant(text("tenant%d", i));
