@@ -3,7 +3,7 @@
 KDIR	?= /lib/modules/$(shell uname -r)/build
 KERNEL	?= 6.12
 
-LIBRARIES := libbpf-dev libelf-dev libmnl-dev libsmartcols-dev libinih-dev libncurses-dev \
+LIBRARIES := libbpf-dev libelf-dev libmnl-dev libsmartcols-dev libncurses-dev \
 	libjansson-dev libsqlite3-dev
 BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool pahole $(LIBRARIES)
 GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount

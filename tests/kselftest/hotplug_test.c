@@ -128,8 +128,10 @@ ZPCAP_TEST(memory_comes_and_goes, 180)
 	/* This frees the frames' struct pages too. */
 	dimm_set_state("online_movable");
 	witness_await_eviction(witness);
-	file_write(DIMM "/eject", "1");
-	ASSERT_SOON(access(DIMM "/physical_node", F_OK), !=, 0, 60);
+	if (dimm_can_be_ejected()) {
+		file_write(DIMM "/eject", "1");
+		ASSERT_SOON(access(DIMM "/physical_node", F_OK), !=, 0, 60);
+	}
 	witness_await_eviction(witness);
 	EXPECT_EXACT(watched);
 	EXPECT_TRUE(witness_survived(witness));

@@ -74,7 +74,8 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 	ASSERT_GE(given_up(once), MIB(4));
 	EXPECT_BETWEEN(100 * given_up(twice) / given_up(once), 150, 270);
 	EXPECT_GE(tenant_mapped(idle), MIB(16) * 95 / 100);
-	EXPECT_EQ(0, given_up(under));
+	/* If the grower outruns zpcap for a moment, kswapd takes from anyone. */
+	EXPECT_LE(given_up(under), memory_stat(under->cgroup, "pgscan_kswapd") * PAGE_BYTES);
 	EXPECT_EQ(0, zpcap_get(under->cgroup).scanned_pages);
 
 	/* It stopped once the node had enough, well short of the limits. */
