@@ -81,12 +81,12 @@ static uint64_t first_frame(const struct region *region)
 	return pagemap_frame(region->worker->pid, (uintptr_t)region->start);
 }
 
-/* A preference may be overruled. Bound to node 0, a worker is served by its highest zone first. */
+/* A preference may be overruled. Bound to a node, a worker is served by its highest zone first. */
 static struct region *map_on_dimm(const struct cgroup *cgroup, enum memory_kind kind)
 {
 	struct worker *worker = worker_start(cgroup);
 
-	node_bind(worker, 0);
+	node_bind(worker, dimm_node());
 	return worker_map_exactly(worker, kind, MIB(8));
 }
 

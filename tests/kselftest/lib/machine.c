@@ -58,6 +58,11 @@ static long first_dimm_block(void)
 	return first;
 }
 
+int dimm_node(void)
+{
+	return !access(text(BLOCKS "memory%ld/node1", first_dimm_block()), F_OK);
+}
+
 bool dimm_can_be_ejected(void)
 {
 	return !access(DIMM, F_OK);

@@ -16,6 +16,7 @@ void migrate_to_node(pid_t pid, int node);
 
 /* Returns the DIMM's first frame. Offlining waits for ever for a page that is held. */
 uint64_t dimm_set_state(const char *state);
+int dimm_node(void);
 /* On arm64 it is a virtio device, which only the host can take away. */
 bool dimm_can_be_ejected(void);
 
