@@ -293,17 +293,19 @@ TEST_F(host, names_are_shown)
 	EXPECT_TRUE(said(" web-1\n") && said(" prod/api-1\n") && said(" prod/api-1/app\n") &&
 		    said(" win-1\n") && said(" guest\n"));
 	EXPECT_EQ(0, RUN(stat, "--json"));
-	EXPECT_TRUE(said("\"name\": \"web-1\", \"container_id\": \"" ID("0") "\", \"engine\": \"docker\", \"owner\": \"root\""));
-	EXPECT_TRUE(said("\"name\": \"win-1\", \"container_id\": null, \"engine\": \"libvirt\""));
+	EXPECT_TRUE(said("\"name\": \"0123456789ab\", \"container_name\": \"web-1\","));
+	EXPECT_TRUE(said("\"web-1\", \"container_id\": \"" ID("0") "\", \"engine\": \"docker\", \"owner\": \"root\""));
+	EXPECT_TRUE(said("\"container_name\": \"win-1\", \"container_id\": null, \"engine\": \"libvirt\""));
 	EXPECT_EQ(0, RUN(metrics));
-	EXPECT_TRUE(said("zpcap_cgroup_info{cgroup=\"" DOCKER("0") "\",name=\"web-1\","));
+	EXPECT_TRUE(said("zpcap_cgroup_info{cgroup=\"" DOCKER("0") "\",name=\"0123456789ab\","));
+	EXPECT_TRUE(said("zpcap_container_info{cgroup=\"" DOCKER("0") "\",container_name=\"web-1\","));
 	EXPECT_TRUE(said("container_id=\"" ID("3") "\",owner=\"alice\",engine=\"podman\"} 1"));
 	EXPECT_EQ(0, RUN(events, "-c1"));
 	EXPECT_TRUE(said(" name=web-1\n"));
 	EXPECT_EQ(0, RUN(stat, "--containers"));
 	EXPECT_TRUE(said("\nsystemd-web ") && said(" 4123456789ab  podman "));
 	EXPECT_EQ(0, RUN(stat, "--containers", "--json"));
-	EXPECT_TRUE(said("{\"path\": \"/default/plain\", \"name\": \"plain\""));
+	EXPECT_TRUE(said("{\"path\": \"/default/plain\", \"name\": null, \"container_name\": \"plain\""));
 }
 
 TEST_F(host, names_stay_text)

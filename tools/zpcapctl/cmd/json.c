@@ -41,7 +41,8 @@ void json_put_workload(const char *path)
 	const struct container *container = workload_container(path);
 	struct container_name owner = container ? container_owner(container) : (struct container_name){};
 
-	json_put_text("name", workload_name(path).text);
+	json_put_text("name", workload_key(path).text);
+	json_put_text("container_name", container ? workload_name(path).text : NULL);
 	json_put_text("container_id", container ? container->id : NULL);
 	json_put_text("engine", container ? engine_name(container->engine) : NULL);
 	json_put_text("owner", owner.text);

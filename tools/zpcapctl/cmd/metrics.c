@@ -64,7 +64,7 @@ static void put_states(FILE *out, const struct snapshot *snapshot)
 
 		start_sample(out, "cgroup_info", cgroup);
 		fputs(",name=", out);
-		text_put_label(out, workload_name(cgroup->path).text);
+		text_put_label(out, workload_key(cgroup->path).text);
 		fprintf(out, ",mode=\"%s\"} 1\n", setting_text(&settings, SETTING_MODE).text);
 	}
 }
@@ -78,6 +78,8 @@ static void put_containers(FILE *out, const struct snapshot *snapshot)
 		if (!container)
 			continue;
 		start_sample(out, "container_info", &snapshot->cgroups[i]);
+		fputs(",container_name=", out);
+		text_put_label(out, container_name(container).text);
 		fputs(",container_id=", out);
 		text_put_label(out, container->id);
 		fputs(",owner=", out);

@@ -34,7 +34,7 @@ static bool cut_suffix(char *text, const char *suffix)
  * without it, and SLICE:RUNTIME:ID where the two disagree. Monitors, such as
  * libpod-conmon-ID.scope, are not the container.
  */
-static bool guess_id(const char *path, struct container *container)
+bool layout_guess_id(const char *path, struct container *container)
 {
 	static const struct prefix prefixes[] = {
 		{ "docker-", ENGINE_DOCKER },
@@ -151,7 +151,7 @@ bool layout_guess(const char *path, struct container *container)
 	*container = (struct container){};
 	if (!*name || strlen(name) > NAME_MAX)
 		return false;
-	if (guess_id(path, container) || guess_guest(path, container))
+	if (layout_guess_id(path, container) || guess_guest(path, container))
 		return true;
 	if (is_pod(path)) {
 		container->kind = KIND_POD;

@@ -11,6 +11,9 @@
  */
 bool layout_guess(const char *path, struct container *container);
 
+/* The same, for a cgroup that is named by an id. The short id stands for the name. */
+bool layout_guess_id(const char *path, struct container *container);
+
 bool layout_is_unit(const char *name);
 
 /* The length of the path of the user@UID.service that @path is below, or 0. */

@@ -78,14 +78,11 @@ void workload_learn_one(const char *path)
 		registry_wait(REGISTRY_STEP_MS);
 }
 
-struct container_name workload_name(const char *path)
+static struct container_name unit_above(const char *path)
 {
-	const struct container *container = workload_container(path);
 	struct container_name name = {};
 	char *at;
 
-	if (container)
-		return container_name(container);
 	if (*path != '/')
 		return name;
 	at = must(strdup(path));
@@ -94,6 +91,29 @@ struct container_name workload_name(const char *path)
 	SET_TEXT(name.text, "%s", unit_of(at));
 	free(at);
 	return name;
+}
+
+struct container_name workload_name(const char *path)
+{
+	const struct container *container = workload_container(path);
+
+	return container ? container_name(container) : unit_above(path);
+}
+
+struct container_name workload_key(const char *path)
+{
+	struct container container = {};
+	bool found;
+	char *at;
+
+	if (*path != '/')
+		return (struct container_name){};
+	at = must(strdup(path));
+	do {
+		found = layout_guess_id(at, &container);
+	} while (!found && cgroup_path_up(at));
+	free(at);
+	return found ? container_name(&container) : unit_above(path);
 }
 
 static bool is_threaded(const char *path)

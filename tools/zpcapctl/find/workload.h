@@ -17,6 +17,9 @@ const struct container *workload_container(const char *path);
 /* Its name, else the cgroup's unit, else "". */
 struct container_name workload_name(const char *path);
 
+/* For scripts, whatever the engines say: the short container id, else the unit, else "". */
+struct container_name workload_key(const char *path);
+
 /* Whether a container or machine is above the cgroup. */
 bool workload_is_nested(const char *path);
 
