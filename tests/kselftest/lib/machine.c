@@ -53,8 +53,9 @@ static long first_dimm_block(void)
 		return first;
 	if (!dimm_can_be_ejected())
 		MUST(!shell("modprobe virtio_mem"));
-	if (!WAIT_FOR((first = first_offline_block()) > 0, 10))
+	if (!WAIT_FOR(first_offline_block() > 0, 10))
 		die("the guest has no DIMM: it needs --dimm, and hotplug_test ejects it");
+	first = first_offline_block();
 	return first;
 }
 
