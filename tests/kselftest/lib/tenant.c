@@ -17,14 +17,19 @@ struct tenant *tenant_start(const char *name)
 	return tenant;
 }
 
-static void populate(const struct region *region, long offset)
+static void populate(const struct region *region, long offset, bool in_step)
 {
 	bool writable;
+	long size;
 
 	if (!region || offset >= region->size)
 		return;
 	writable = region->kind != MEM_FILE && region->kind != MEM_EXEC;
-	MUST(!madvise(region->start + offset, MIN(TURN_BYTES, region->size - offset),
+	size = MIN(TURN_BYTES, region->size - offset);
+	/* This reads just so much, in small pages. A fault may read megabytes, in large folios. */
+	if (!writable && in_step)
+		MUST(!madvise(region->start + offset, size, MADV_WILLNEED));
+	MUST(!madvise(region->start + offset, size,
 		      writable ? MADV_POPULATE_WRITE : MADV_POPULATE_READ));
 }
 
@@ -40,8 +45,8 @@ static long fill_in_turns(struct region *none, long argument)
 
 	for (long offset = 0; offset < MAX(size_of(comp), size_of(tenant->file));
 	     offset += TURN_BYTES) {
-		populate(comp, offset);
-		populate(tenant->file, offset);
+		populate(comp, offset, tenant->file);
+		populate(tenant->file, offset, comp);
 	}
 	return comp && comp->kind != MEM_EXEC ? pattern_fill(comp, 0) : 0;
 }
