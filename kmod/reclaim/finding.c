@@ -22,6 +22,22 @@ static void discourage_refilling(const struct zpcap_finding *finding, struct fol
 		folio_test_clear_young(folio);
 }
 
+/*
+ * At once, under the lock of the folio or of its page table: the back hand may be
+ * in this region too, and will find the accessed bit clear.
+ */
+static void tell_back_hand(struct zpcap_survey *survey, const struct zpcap_finding *finding)
+{
+	u32 *frame = &survey->region.frames[finding->first], *end = frame + finding->nr;
+
+	for (; frame < end; frame++) {
+		u32 entry = READ_ONCE(*frame);
+
+		if ((entry & (FRAME_SWEPT | FRAME_TOUCHED)) == FRAME_SWEPT)
+			zpcap_frame_note(frame, entry, 0, FRAME_TOUCHED);
+	}
+}
+
 /* Completes a finding of young or old. */
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			   struct folio *folio)
@@ -41,6 +57,7 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 		discourage_refilling(finding, folio);
 	if (finding->result != ZPCAP_YOUNG)
 		return;
+	tell_back_hand(survey, finding);
 	/* The watcher too leaves itself word, for the hands to see until it has the new stamp in. */
 	zpcap_record_change(record, 0, RECORD_USES & ~(survey->reader & RECORD_FOR_SAMPLE));
 

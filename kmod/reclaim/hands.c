@@ -17,11 +17,14 @@
 #define MAX_REST	(60 * HZ)
 #define PAGES_PER_REST_MS	256
 
-/* Whether a frame was used since the last look. Adds to the notes to @clear. */
-static bool was_used(const struct zpcap_finding *finding, u32 *clear)
+/* Whether frame @i was used since the last look. Adds to the notes to @clear. */
+static bool was_used(const struct zpcap_survey *survey, unsigned int i, u32 *clear)
 {
-	*clear |= finding->entry & FRAME_TOUCHED;
-	return finding->result == ZPCAP_YOUNG || finding->entry & FRAME_TOUCHED;
+	/* Afresh: another reader may have got to the accessed bit since the survey began. */
+	u32 touched = READ_ONCE(survey->region.frames[i]) & FRAME_TOUCHED;
+
+	*clear |= touched;
+	return survey->findings[i].result == ZPCAP_YOUNG || touched;
 }
 
 /* Splitting a huge page locks the reverse map of all its neighbours too, but not for long. */
@@ -47,7 +50,7 @@ static unsigned int sweep_region(struct zpcap_turn *turn)
 		if (finding->result == ZPCAP_IGNORED || busy_for_long(turn, finding))
 			continue;
 		/* The touch that brought a page in says nothing of its future. */
-		if (was_used(finding, &clear) && finding->entry & FRAME_SEEN)
+		if (was_used(turn->survey, i, &clear) && finding->entry & FRAME_SEEN)
 			set |= FRAME_USED;
 		if (zpcap_survey_note(turn->survey, i, clear, set))
 			swept += finding->owned;
@@ -138,7 +141,7 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 	enum zpcap_class class = zpcap_entry_class(finding->entry);
 	u32 clear = FRAME_SWEPT | FRAME_USED | FRAME_AGE;
 	bool swap_backed = BIT(class) & ZPCAP_SWAP_BACKED;
-	bool young = was_used(finding, &clear);
+	bool young = was_used(turn->survey, i, &clear);
 	bool used = young || finding->entry & FRAME_USED;
 	unsigned int age = zpcap_policy_age(turn->orders.aging,
 					    FIELD_GET(FRAME_AGE, finding->entry), used);
@@ -206,14 +209,7 @@ static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 		}
 		*examined += finding->owned;
 	}
-	if (i == ZPCAP_REGION_FRAMES)
-		return true;
-
-	/* The survey has run ahead, and the bits that it cleared must not be lost. */
-	for (; i < ZPCAP_REGION_FRAMES; i++)
-		if (survey->findings[i].result == ZPCAP_YOUNG)
-			zpcap_survey_note(survey, i, 0, FRAME_TOUCHED);
-	return false;
+	return i == ZPCAP_REGION_FRAMES;
 }
 
 static void end_pass(struct zpcap_turn *turn)

@@ -89,6 +89,9 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	    READ_ONCE(folio->mapping) != found->mapping || !folio_test_lru(folio) ||
 	    zpcap_folio_locked_in(folio) || dma_pinned(folio))
 		return false;
+	/* Another survey may have cleared its bit, and not yet have said so. */
+	if (folio_test_locked(folio))
+		return false;
 
 	finding->key = key_of(folio, mapping);
 	finding->cookie = zpcap_folio_cookie(folio);

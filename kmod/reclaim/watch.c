@@ -120,9 +120,8 @@ static void extend_record(struct sweep *sweep, const struct zpcap_finding *findi
 /* The two hands would have seen this use, if they are at work on the frame. */
 static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding *finding)
 {
-	bool at_work = finding->entry & FRAME_SWEPT ||
-		       (finding->entry & FRAME_SEEN &&
-			READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active));
+	bool at_work = finding->entry & FRAME_SEEN &&
+		       READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active);
 
 	/* The hooks tell them of the uses of cache, but not of those before it was counted. */
 	if (zpcap_entry_cached(finding->entry))

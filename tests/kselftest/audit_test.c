@@ -18,13 +18,6 @@ static bool host_syncing(void)
 	return zpcap_host().accounting == ZPCAP_ACCOUNTING_SYNCING;
 }
 
-/* Loads tests/module/meddler.c, from beside the module, until sandbox_undo(). */
-static void meddle(const char *parameter)
-{
-	MUST(!shell("insmod \"${ZPCAP_KO%%/*}/meddler/meddler.ko\" %s", parameter));
-	on_cleanup("rmmod meddler");
-}
-
 /* Moves a large process to @to, which keeps the audit busy until its budget is raised. */
 static void occupy_the_audit(const struct cgroup *to)
 {

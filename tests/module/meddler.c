@@ -8,6 +8,9 @@
 #include <linux/swap.h>
 
 #define MAX_PROBES	4
+/* More than a process has of its own, and less than makes a soft lockup. */
+#define HOLD_FROM_PAGES	64
+#define LONGEST_HOLD	(15 * HZ)
 
 static char *probe[MAX_PROBES];
 static int nr_names;
@@ -21,6 +24,14 @@ MODULE_PARM_DESC(lock, "A frame of a process, whose folio is to be kept locked")
 static bool miss;
 module_param(miss, bool, 0);
 MODULE_PARM_DESC(miss, "Make each kprobe on folio_mark_accessed() miss one call");
+
+static bool hold;
+module_param(hold, bool, 0644);
+MODULE_PARM_DESC(hold, "Stop a back hand as it enters a region, until this is cleared. Use it alone");
+
+static bool held;
+module_param(held, bool, 0444);
+MODULE_PARM_DESC(held, "Whether it is stopped now");
 
 static struct kprobe kprobes[MAX_PROBES], *registered[MAX_PROBES];
 static struct folio *locked, *spare;
@@ -59,6 +70,37 @@ static int cause_a_miss(void)
 	return err;
 }
 
+/* Only the back hand passes a fourth argument to zpcap_survey_begin(). Returns 0 to see it return. */
+static int pick_back_hand(struct kretprobe_instance *instance, struct pt_regs *regs)
+{
+	return !(u32)regs_get_kernel_argument(regs, 3);
+}
+
+static int hold_back_hand(struct kretprobe_instance *instance, struct pt_regs *regs)
+{
+	unsigned long deadline = jiffies + LONGEST_HOLD;
+
+	if ((u32)regs_return_value(regs) < HOLD_FROM_PAGES || !READ_ONCE(hold))
+		return 0;
+	WRITE_ONCE(held, true);
+	while (READ_ONCE(hold) && time_is_after_jiffies(deadline))
+		cpu_relax();
+	WRITE_ONCE(hold, false);
+	WRITE_ONCE(held, false);
+	return 0;
+}
+
+static struct kretprobe holder = {
+	.entry_handler = pick_back_hand,
+	.handler = hold_back_hand,
+};
+
+static int add_holder(void)
+{
+	holder.kp.symbol_name = "zpcap_survey_begin";
+	return register_kretprobe(&holder);
+}
+
 static int lock_frame(void)
 {
 	struct page *page = pfn_to_online_page(lock);
@@ -91,8 +133,11 @@ static void unlock_frame(void)
 
 static int __init meddler_init(void)
 {
-	int err = lock ? lock_frame() : 0;
+	int err;
 
+	if (hold)
+		return add_holder();
+	err = lock ? lock_frame() : 0;
 	if (!err && miss)
 		err = cause_a_miss();
 	if (!err && nr_names)
@@ -104,6 +149,8 @@ static int __init meddler_init(void)
 
 static void __exit meddler_exit(void)
 {
+	if (holder.kp.symbol_name)
+		unregister_kretprobe(&holder);
 	unregister_kprobes(registered, nr_names);
 	unlock_frame();
 }

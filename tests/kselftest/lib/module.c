@@ -89,6 +89,12 @@ void module_disarm(void)
 	cgroup_remove_tree(KEEPER_CGROUP);
 }
 
+void meddle(const char *parameter)
+{
+	MUST(!shell("insmod \"${ZPCAP_KO%%/*}/meddler/meddler.ko\" %s", parameter));
+	on_cleanup("rmmod meddler");
+}
+
 /* Each thread counts as one if @key is NULL. */
 long threads_total(const char *prefix, const char *key)
 {

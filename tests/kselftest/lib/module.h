@@ -35,6 +35,9 @@ bool rmap_is_probed(void);
 void module_arm(void);
 void module_disarm(void);
 
+/* Loads tests/module/meddler.c, from beside the module, until sandbox_undo(). */
+void meddle(const char *parameter);
+
 /* The sum of a number in /proc/PID/status over the threads whose names start with @prefix. */
 long threads_total(const char *prefix, const char *key);
 long threads_count(const char *prefix);
