@@ -32,6 +32,7 @@
 #define FRAME_AGE		((u32)GENMASK(27, 24))
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
 #define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
+#define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault read it, and flagged it used */
 
 /* Whoever sees a use leaves word for the others, in the record of the folio's first frame. */
 #define RECORD_FOR_WATCH	((u32)BIT(30))

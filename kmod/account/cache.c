@@ -4,6 +4,8 @@
  * map knows nothing of them, so they go by the memory cgroup that they are charged to.
  */
 
+#include <linux/mm.h>
+#include <linux/mm_inline.h>
 #include <linux/pagemap.h>
 
 #include "account/cache.h"
@@ -119,11 +121,15 @@ static void begin_life(struct folio *folio, u32 entry)
 
 static void folio_added(void *unused, struct folio *folio)
 {
+	struct zpcap_chunk *chunk = zpcap_chunk(folio_pfn(folio));
 	u32 entry;
 
 	rcu_read_lock_sched();
 	entry = zpcap_cache_entry(folio);
 	begin_life(folio, entry);
+	/* MGLRU is about to flag it as used, though the fault may never map it. */
+	if (entry && chunk && lru_gen_in_fault())
+		zpcap_frame_note(zpcap_frame(chunk, folio_pfn(folio)), entry, 0, FRAME_AHEAD);
 	if (entry)
 		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)), folio);
 	rcu_read_unlock_sched();
@@ -160,7 +166,8 @@ ZPCAP_HANDLER(folio_reading)
 	if (zpcap_entry_owner(entry) < ZPCAP_FIRST_SLOT || folio_test_anon(folio) ||
 	    !folio_test_uptodate(folio))
 		return;
-	if (!zpcap_entry_cached(entry) || entry & FRAME_READ || folio_test_referenced(folio)) {
+	if (!zpcap_entry_cached(entry) || entry & FRAME_READ ||
+	    (folio_test_referenced(folio) && !(entry & FRAME_AHEAD))) {
 		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_FOR_WATCH);
 		notes |= FRAME_SEEN | FRAME_TOUCHED;
 	}

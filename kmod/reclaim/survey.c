@@ -192,7 +192,8 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 	else
 		finding->result = ZPCAP_OLD;
 	finding->key = zpcap_cache_key(folio);
-	finding->read = folio_test_referenced(folio) || folio_test_active(folio);
+	finding->read = !(finding->entry & FRAME_AHEAD) &&
+			(folio_test_referenced(folio) || folio_test_active(folio));
 }
 
 /* Makes @finding stand for all of its folio. False if that is being evicted already. */
@@ -214,6 +215,9 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 
 		taken |= entry & FRAME_TAKEN;
 		finding->entry |= entry & FRAME_KEPT;
+		/* The hooks note these in the first frame alone. */
+		if (zpcap_entry_cached(entry) && zpcap_entry_cached(finding->entry))
+			finding->entry |= entry & (FRAME_READ | FRAME_AHEAD);
 		finding->owned += zpcap_entry_owner(entry) == survey->owner &&
 				  zpcap_pool_of(zpcap_entry_class(entry)) == pool;
 		if (&survey->findings[i] != finding)

@@ -55,6 +55,37 @@ ZPCAP_TEST(read_ahead_that_nobody_touched_goes_first, 90)
 	EXPECT_EQ(note->size, cached(note, note->size));
 }
 
+static long fault_here_and_there(struct region *file, long stride)
+{
+	for (long offset = stride / 2; offset < file->size; offset += stride)
+		__atomic_load_n(file->start + offset, __ATOMIC_RELAXED);
+	return 0;
+}
+
+/* The kernel flags what a fault reads ahead as used, and may keep the older file in large folios. */
+ZPCAP_TEST(what_a_fault_read_ahead_goes_first_too, 90)
+{
+	struct tenant *tenant = tenant_start("tenant");
+	struct region *file = worker_reserve(tenant->worker, MEM_FILE, 2 * LIMIT);
+	struct region *older = written(tenant, "older", MIB(4));
+
+	tunable_set("watch_cpu_pct", "100");
+	uncache(older);
+	tenant_set(tenant, ZPCAP_A_CACHE_MAX, 8 * LIMIT);
+	zpcap_wait_synced();
+	worker_call(tenant->worker, stream, older, READ);
+	sleep_ms(2000L * slowdown());
+	worker_call(tenant->worker, fault_here_and_there, file, KIB(512));
+	MUST(!region_advise(file, MADV_DONTNEED));
+	ASSERT_SOON(cached(file, file->size), >=, MIB(6), 20);
+	/* The ripe hand takes no page until it has been watched for a while. */
+	sleep_ms(4000L * slowdown());
+
+	tenant_set(tenant, ZPCAP_A_CACHE_MAX, older->size + cached(file, file->size) - MIB(2));
+	EXPECT_SOON(zpcap_get(tenant->cgroup).reclaimed_bytes, >=, MIB(2), 30);
+	EXPECT_EQ(older->size, cached(older, older->size));
+}
+
 ZPCAP_TEST(random_reads_of_a_mapped_file_are_held, 90)
 {
 	struct tenant *tenant = tenant_start("tenant");
