@@ -156,6 +156,15 @@ static bool written_again(const struct zpcap_victim *victim, struct folio *folio
 	return victim->sent && folio_test_dirty(folio);
 }
 
+/* Not folio_mapped(), which on some kernels trusts a size that a split may change. */
+static bool any_mapped(struct folio *folio, struct page *page, unsigned int nr)
+{
+	while (nr--)
+		if (zpcap_page_mappings(folio, page++) > 0)
+			return true;
+	return false;
+}
+
 /* Adds @nr pages of an unmapped folio to the remains. True if they need a write to their file. */
 static bool review_pending(struct visit *visit, struct folio *folio, unsigned int nr)
 {
@@ -206,7 +215,7 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 		folio = page ? page_folio(page) : NULL;
 		if (folio && folio_ref_count(folio) && zpcap_folio_cookie(folio) == victim->cookie) {
 			nr = clamp_t(unsigned long, folio_nr_pages(folio), 1, end - pfn);
-			if (zpcap_page_mappings(folio, page) > 0) {
+			if (any_mapped(folio, page, nr)) {
 				visit->remains.mapped += nr;
 			} else if (written_again(victim, folio)) {
 				visit->remains.mapped += nr;

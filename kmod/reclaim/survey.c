@@ -186,11 +186,13 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
+	unsigned long pfn = survey->region.pfn + (finding - survey->findings);
 
-	if (zpcap_cache_entry(folio) != (finding->entry & FRAME_ACCOUNT) || folio_mapped(folio))
+	if (zpcap_cache_entry(folio) != (finding->entry & FRAME_ACCOUNT) ||
+	    zpcap_page_mappings(folio, pfn_to_page(pfn)) > 0)
 		finding->result = ZPCAP_FOREIGN;
-	else
-		finding->result = ZPCAP_OLD;
+	else	/* The table is right, but a large folio stays while any of it is mapped. */
+		finding->result = folio_mapped(folio) ? ZPCAP_PINNED : ZPCAP_OLD;
 	finding->key = zpcap_cache_key(folio);
 	finding->read = !(finding->entry & FRAME_AHEAD) &&
 			(folio_test_referenced(folio) || folio_test_active(folio));
