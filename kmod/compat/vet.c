@@ -69,6 +69,9 @@ static bool described_as(const struct zpcap_function *function, char found[ZPCAP
 	u32 id = btf ? zpcap_btf_next_function(btf, function->name, 0) : 0;
 
 	found[0] = '\0';
+	if (!id && btf && tested)
+		pr_notice("this kernel's BTF does not describe %s(), which goes unchecked\n",
+			  function->name);
 	if (!id)
 		return tested;
 	for (; id; id = zpcap_btf_next_function(btf, function->name, id)) {
