@@ -60,6 +60,7 @@ struct zpcap_idle_limit {
 /* How far the planner has got with the ripe pages of one sweep. */
 struct zpcap_harvest {
 	unsigned int sweep;
+	unsigned int swept_at;		/* the bar holds for the ages that pages had then */
 	unsigned int classes;
 	unsigned int laps, doublings;
 	long evicted;			/* as of that sweep */

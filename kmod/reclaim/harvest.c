@@ -31,6 +31,7 @@ static void start_over(struct zpcap_pool *pool)
 
 	pool->harvest = (struct zpcap_harvest){
 		.sweep = pool->ages.sweeps,
+		.swept_at = pool->ages.swept_at,
 		.classes = old->classes,
 		.begun = old->begun,
 		.evicted = pool->ages.evicted,
@@ -181,7 +182,7 @@ void zpcap_harvest_order(struct zpcap_pool *pool)
 
 	WRITE_ONCE(orders->idle_max, pool->idle_max);
 	WRITE_ONCE(orders->block_max, pool->block_max);
-	WRITE_ONCE(orders->swept_at, pool->ages.swept_at);
+	WRITE_ONCE(orders->swept_at, harvest->swept_at);
 	WRITE_ONCE(orders->bar, ranking ? harvest->bar : ZPCAP_WORTHS);
 	WRITE_ONCE(orders->ripe_lap, harvest->running ? harvest->begun : 0);
 }

@@ -14,8 +14,9 @@ static bool under_bar(const struct zpcap_turn *turn, const struct zpcap_finding 
 
 	if (record & RECORD_FOR_WATCH || !turn->ranking)
 		return false;
-	return zpcap_is_untouched(finding->entry, cohort) ? turn->orders.bar :
-	       zpcap_pool_worth(turn->ranking, turn->id, cohort) < turn->orders.bar;
+	if (zpcap_is_untouched(finding->entry, cohort) && !finding->read)
+		return turn->orders.bar;
+	return zpcap_pool_worth(turn->ranking, turn->id, cohort) < turn->orders.bar;
 }
 
 /* Whether the back hand should leave a page for now, as others are worth less. */
