@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* set --persist and unset --persist. */
 #include <kselftest_harness.h>
+#include <sys/file.h>
 
 #include "config/persist.h"
 #include "random.h"
@@ -177,6 +178,22 @@ TEST_F(host, any_edits_leave_what_a_table_of_them_would)
 		ASSERT_LT(strlen(file.text), 600);
 	}
 	persisted_close(&file);
+}
+
+TEST_F(host, no_lock_that_a_user_can_take_holds_it_up)
+{
+	struct stat lock;
+	int directory;
+
+	put_file(SAVED, "");
+	directory = open("etc/zpcap.conf.d", O_RDONLY);
+	ASSERT_EQ(0, flock(directory, LOCK_SH));
+	START("output", set, "--persist", REDIS, "8M");
+	ASSERT_TRUE(SOON(waitpid(-1, NULL, WNOHANG) > 0));
+	EXPECT_EQ(8 * MIB, in_force(REDIS).cap_bytes);
+	ASSERT_EQ(0, stat("run/zpcapctl.lock", &lock));
+	EXPECT_EQ(0, lock.st_mode & 077);
+	close(directory);
 }
 
 TEST_HARNESS_MAIN

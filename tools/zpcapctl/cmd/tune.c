@@ -2,7 +2,6 @@
 /* zpcapctl tune: show and change the module's parameters. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "cmd/command.h"
 #include "cmd/json.h"
@@ -169,11 +168,10 @@ static int persist(const struct session *session)
 	size_t length;
 	char *text;
 	FILE *out;
-	int err;
+	int err = lock_configuration() ?: make_parent(MODPROBE_FILE);
 
-	if ((mkdir(MODPROBE_DIRECTORY, 0755) && errno != EEXIST) ||
-	    lock_directory(MODPROBE_DIRECTORY))
-		return fail(errno, "cannot use %s: %s", MODPROBE_DIRECTORY, strerror(errno));
+	if (err)
+		return err;
 	out = must(open_memstream(&text, &length));
 	err = copy_other_lines(session, out);
 	for (size_t i = 0; i < session->count; i++) {

@@ -13,17 +13,6 @@
 	"# Written by `zpcapctl set --persist`. You may edit it: zpcap.service reads it again\n" \
 	"# when it changes. See zpcap.conf(5).\n"
 
-static int hold_off_others(const char *path)
-{
-	char *directory = must(strndup(path, strrchr(path, '/') - path));
-	int err = make_parent(path);
-
-	if (!err && lock_directory(directory))
-		err = fail(errno, "cannot lock %s: %s", directory, strerror(errno));
-	free(directory);
-	return err;
-}
-
 int persisted_open(struct persisted *file)
 {
 	struct config all = {};
@@ -31,7 +20,7 @@ int persisted_open(struct persisted *file)
 
 	*file = (struct persisted){ .path = root_path(PERSIST_FILE) };
 	/* The service would not take the new file while another has a mistake. */
-	err = hold_off_others(file->path) ?: config_load(&all, NULL);
+	err = lock_configuration() ?: make_parent(file->path) ?: config_load(&all, NULL);
 	config_free(&all);
 	if (err)
 		return err;

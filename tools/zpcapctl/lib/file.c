@@ -8,6 +8,9 @@
 
 #include "lib/error.h"
 #include "lib/file.h"
+#include "lib/root.h"
+
+#define LOCK_FILE "/run/zpcapctl.lock"
 
 int read_text(const char *path, char *text, size_t size)
 {
@@ -78,6 +81,18 @@ int lock_directory(const char *path)
 	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
 	return fd < 0 ? -1 : flock(fd, LOCK_EX);
+}
+
+int lock_configuration(void)
+{
+	char *path = root_path(LOCK_FILE);
+	int err = make_parent(path);
+	int fd = err ? -1 : open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+
+	if (!err && (fd < 0 || flock(fd, LOCK_EX)))
+		err = fail(errno, "cannot lock %s: %s", path, strerror(errno));
+	free(path);
+	return err;
 }
 
 int flush_output(void)

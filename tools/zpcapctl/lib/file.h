@@ -17,6 +17,9 @@ int make_parent(const char *path);
 /* Waits for other zpcapctl processes, and holds them off until this one ends. Sets errno. */
 int lock_directory(const char *path);
 
+/* The same for writers under /etc, where any user could lock a directory. Has an error text. */
+int lock_configuration(void);
+
 /* Reports output that could not be written, as on a full disk. */
 int flush_output(void);
 
