@@ -196,4 +196,17 @@ TEST_F(host, no_lock_that_a_user_can_take_holds_it_up)
 	close(directory);
 }
 
+TEST_F(host, unset_leaves_the_section_of_a_namesake)
+{
+	const char *hers = of_alice("/app.slice/redis-server.service");
+
+	put_file(SAVED, text("[container alice/web]\ncap=8M\n[%s]\ncap=8M\n[container web]\ncap=9M", hers));
+	EXPECT_EQ(0, RUN(unset, "--persist", "--container", "web"));
+	EXPECT_TRUE(RUN(unset, "--persist", "--container", "web") &&
+		    said("has no section for container root/web"));
+	EXPECT_TRUE(RUN(unset, "--persist", "--unit", "redis-server") && said("has no section for"));
+	EXPECT_EQ(2, count_in(SAVED, "cap=8M"));
+	EXPECT_EQ(0, count_in(SAVED, "cap=9M"));
+}
+
 TEST_HARNESS_MAIN

@@ -223,21 +223,25 @@ static int remove_section(struct persisted *file, const struct target *target,
 {
 	size_t before = running->count;
 	int err = target_find(target, running);
-	char *title = NULL;
+	char *title = NULL, *as_typed;
 
 	if (err && err != -ENOENT)
 		return err;
 	/* What has no lasting name may still have a section that was written by hand. */
-	if (!err && !title_of(target, running->items[before].path, &title) &&
-	    !has_section(file, title)) {
+	if (err || title_of(target, running->items[before].path, &title))
+		err = guess_title(file, target, &title);
+	/* So may what has one; but any other section of that name is another owner's. */
+	as_typed = format("container %s", target->text);
+	if (title && !has_section(file, title) && target->option == OPTION_CONTAINER &&
+	    has_section(file, as_typed)) {
 		free(title);
-		title = NULL;
+		title = must(strdup(as_typed));
 	}
-	err = title ? 0 : guess_title(file, target, &title);
-	if (!err && !title)
+	if (!err && (!title || !has_section(file, title)))
 		err = fail(ENOENT, "%s has no section for %s: check the name, or leave out --persist",
-			   file->path, target->text);
+			   file->path, title ?: target->text);
 	err = err ?: persisted_remove(file, title);
+	free(as_typed);
 	free(title);
 	return err;
 }
