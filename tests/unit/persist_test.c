@@ -3,6 +3,7 @@
 #include <kselftest_harness.h>
 #include <sys/file.h>
 
+#include "cmd/lasting.h"
 #include "config/persist.h"
 #include "random.h"
 #include "run_command.h"
@@ -207,6 +208,43 @@ TEST_F(host, unset_leaves_the_section_of_a_namesake)
 	EXPECT_TRUE(RUN(unset, "--persist", "--unit", "redis-server") && said("has no section for"));
 	EXPECT_EQ(2, count_in(SAVED, "cap=8M"));
 	EXPECT_EQ(0, count_in(SAVED, "cap=9M"));
+}
+
+/* As set --persist --pid does, for a process in @path. */
+static int persist_process(const char *path)
+{
+	const char *values[SETTING_COUNT] = { [SETTING_CAP] = "8M" };
+	struct cgroup_list found = {};
+	pid_t pid;
+
+	fflush(NULL);
+	pid = fork();
+	if (pid)
+		return finish_command(pid);
+	cgroup_list_add(&found, path, cgroup_id_or_zero(path));
+	_exit(!!lasting_set(&(struct target){ OPTION_PID, "1" }, &found, values));
+}
+
+TEST_F(host, a_process_stands_only_for_a_container_that_is_directly_its_own)
+{
+	static const char service[] = "/lxc.payload.guest/system.slice/cron.service";
+	static const char nested[] = "/lxc.payload.guest/crun-a.scope/libpod-" ID("2") ".scope";
+
+	make_cgroup(service, "max");
+	make_cgroup(DOCKER("0") "/system.slice/cron.service", "max");
+	run_podman(ROOT_STORAGE, nested, nested, ID("2"), "inner", "");
+	run_podman(ROOT_STORAGE, PODMAN("1"), "machine.slice:libpod:" ID("1"), ID("1"), "db", "");
+	EXPECT_NE(0, persist_process(DOCKER("0") "/system.slice/cron.service"));
+	EXPECT_NE(0, persist_process(text("%s/container", nested)));
+	EXPECT_EQ(0, persist_process(service));
+	EXPECT_EQ(8 * MIB, in_force(service).cap_bytes);
+
+	ASSERT_EQ(0, RUN(set, PODMAN("1") "/container", "4M", "--swappiness", "1"));
+	EXPECT_EQ(0, persist_process(PODMAN("1") "/container"));
+	EXPECT_EQ(8 * MIB, in_force(PODMAN("1")).cap_bytes);
+	EXPECT_EQ(0, in_force(PODMAN("1") "/container").id);
+	EXPECT_STREQ(text("[%s]\ncap = 8M\n\n[container root/db]\ncap = 8M\nswappiness = 1\n", service),
+		     sections());
 }
 
 TEST_HARNESS_MAIN

@@ -39,6 +39,22 @@ static int title_of_container(const struct container *container, char **title)
 	return 0;
 }
 
+/* A process stands for its container though crun or libvirt runs it in a child: appends that. */
+static void add_container_of(const struct target *target, struct cgroup_list *list)
+{
+	char *path = strdupa(list->items[list->count - 1].path);
+	const char *name = strdupa(cgroup_path_name(path));
+	const struct container *container;
+
+	if (target->option != OPTION_PID || !cgroup_path_up(path))
+		return;
+	workload_learn_one(path);
+	container = workload_container(path);
+	if (container && container == registry_find(path) &&
+	    !strcmp(name, container->engine == ENGINE_LIBVIRT ? "libvirt" : "container"))
+		cgroup_list_add(list, path, cgroup_id_or_zero(path));
+}
+
 /* The section for a target, by what outlasts a restart. The caller frees it. */
 static int title_of(const struct target *target, const char *path, char **title)
 {
@@ -53,9 +69,7 @@ static int title_of(const struct target *target, const char *path, char **title)
 	}
 	workload_learn_one(path);
 	container = workload_container(path);
-	/* A process of a container stands for it, though crun runs that in a child. */
-	if (container && (container == registry_find(path) || target->option == OPTION_PID) &&
-	    !(container == registry_find(path) && workload_is_nested(path)))
+	if (container && container == registry_find(path) && !workload_is_nested(path))
 		return title_of_container(container, title);
 	if (is_numbered(path))
 		return refuse("%s will have another path after a restart: %s", path,
@@ -144,6 +158,21 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 	return err ? error_context(err, "the change is saved, but not in force") : 0;
 }
 
+/* apply_to() would leave these tracked if no other section matches them. */
+static int unset_manual(const struct cgroup_list *cgroups)
+{
+	for (size_t i = 0; i < cgroups->count; i++) {
+		struct zpcap_stats stats;
+		int err = client_get(cgroups->items[i].id, &stats);
+
+		if (!err && stats.origin != ZPCAP_ORIGIN_CONFIG)
+			err = client_unset(cgroups->items[i].id, 0);
+		if (err && err != -ENOENT)
+			return err;
+	}
+	return 0;
+}
+
 static bool has_any(const char *const values[SETTING_COUNT])
 {
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
@@ -165,18 +194,28 @@ int lasting_set(const struct target *target, const struct cgroup_list *found,
 {
 	struct short_text texts[SETTING_COUNT];
 	const char *values[SETTING_COUNT];
+	struct cgroup_list cgroups = {};
 	struct persisted file = {};
 	char *title = NULL;
-	int err = title_of(target, found->items[0].path, &title) ?: persisted_open(&file);
+	int err;
+
+	for (size_t i = 0; i < found->count; i++)
+		cgroup_list_add(&cgroups, found->items[i].path, found->items[i].id);
+	add_container_of(target, &cgroups);
+	err = title_of(target, cgroups.items[cgroups.count - 1].path, &title) ?: persisted_open(&file);
 
 	memcpy(values, typed, sizeof(values));
-	if (!err && !target_is_glob(target))
-		add_earlier(found->items[0].id, values, texts);
+	for (size_t i = 0; i < cgroups.count && !err && !target_is_glob(target); i++)
+		add_earlier(cgroups.items[i].id, values, texts);
 	/* A section with no keys would not have it tracked. */
 	if (!err && !has_any(values) && !has_section(&file, title))
 		values[SETTING_CAP] = "max";
 	err = err ?: persisted_set(&file, title, values) ?: persisted_save(&file) ?:
-	      apply_to(found, title, values);
+	      apply_to(&cgroups, title, values);
+	/* The container now has what its child was given by hand. */
+	if (!err && cgroups.count > found->count)
+		err = unset_manual(found);
+	cgroup_list_free(&cgroups);
 	persisted_close(&file);
 	free(title);
 	return err;
@@ -221,14 +260,15 @@ static int guess_title(const struct persisted *file, const struct target *target
 static int remove_section(struct persisted *file, const struct target *target,
 			  struct cgroup_list *running)
 {
-	size_t before = running->count;
 	int err = target_find(target, running);
 	char *title = NULL, *as_typed;
 
 	if (err && err != -ENOENT)
 		return err;
+	if (!err)
+		add_container_of(target, running);
 	/* What has no lasting name may still have a section that was written by hand. */
-	if (err || title_of(target, running->items[before].path, &title))
+	if (err || title_of(target, running->items[running->count - 1].path, &title))
 		err = guess_title(file, target, &title);
 	/* So may what has one; but any other section of that name is another owner's. */
 	as_typed = format("container %s", target->text);
@@ -244,21 +284,6 @@ static int remove_section(struct persisted *file, const struct target *target,
 	free(as_typed);
 	free(title);
 	return err;
-}
-
-/* apply_to() would leave these tracked if no other section matches them. */
-static int unset_manual(const struct cgroup_list *cgroups)
-{
-	for (size_t i = 0; i < cgroups->count; i++) {
-		struct zpcap_stats stats;
-		int err = client_get(cgroups->items[i].id, &stats);
-
-		if (!err && stats.origin != ZPCAP_ORIGIN_CONFIG)
-			err = client_unset(cgroups->items[i].id, 0);
-		if (err && err != -ENOENT)
-			return err;
-	}
-	return 0;
 }
 
 int lasting_unset(const struct targets *targets)
