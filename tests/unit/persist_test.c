@@ -247,4 +247,24 @@ TEST_F(host, a_process_stands_only_for_a_container_that_is_directly_its_own)
 		     sections());
 }
 
+TEST_F(host, a_glob_takes_away_no_limit_that_was_set_by_hand)
+{
+	ASSERT_EQ(0, RUN(set, REDIS, "70M") || RUN(set, DOCKER("0"), "--total-max", "9M"));
+	EXPECT_EQ(0, RUN(set, "--persist", "/system.slice/*", "--total-max", "80%"));
+	EXPECT_TRUE(said(REDIS " has other limits that were set by hand"));
+	EXPECT_EQ(70 * MIB, in_force(REDIS).cap_bytes);
+	EXPECT_EQ(400 * MIB, in_force(REDIS).total_max_bytes);
+	EXPECT_EQ(400 * MIB, in_force(DOCKER("0")).total_max_bytes);
+	EXPECT_EQ(ZPCAP_ORIGIN_CONFIG, in_force(DOCKER("0")).origin);
+}
+
+TEST_F(host, nor_does_a_section_that_the_module_refuses)
+{
+	mkdir("cgroup/bare", 0755);
+	configure("[/b*]\ntotal-max=1G");
+	ASSERT_EQ(0, RUN(set, "/bare", "70M"));
+	EXPECT_TRUE(RUN(set, "--persist", "/bare", "80M") && said("saved, but not in force"));
+	EXPECT_EQ(70 * MIB, in_force("/bare").cap_bytes);
+}
+
 TEST_HARNESS_MAIN

@@ -119,11 +119,40 @@ static int hand_over(const struct change *change)
 
 	if (change->action == ACTION_KEEP) {
 		set.action = ACTION_SET;
-		err = match_resolve(set.match) ?: client_unset(set.cgroup.id, 0);
+		err = match_resolve(set.match) ?:
+		      client_set(set.cgroup.id, &set.match->wanted, CLIENT_CHECK | CLIENT_RESET) ?:
+		      client_unset(set.cgroup.id, 0);
 	}
 	if (!err || err == -ENOENT)
 		err = change_make(&set, 0);
 	return err < 0 ? err : 0;
+}
+
+/* Whether it was given by hand what is not among @values, as one of a glob's matches may be. */
+static bool has_unsaved(__u64 id, const char *const values[SETTING_COUNT])
+{
+	struct short_text texts[SETTING_COUNT];
+	const char *all[SETTING_COUNT];
+
+	memcpy(all, values, sizeof(all));
+	add_earlier(id, all, texts);
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (all[setting] && !values[setting])
+			return true;
+	return false;
+}
+
+static int set_by_hand(const struct cgroup *cgroup, const char *const values[SETTING_COUNT])
+{
+	struct settings settings = {};
+	int err = 0;
+
+	notice("%s has other limits that were set by hand: it ignores the files until it is unset",
+	       cgroup->path);
+	for (int setting = 0; setting < SETTING_COUNT && !err; setting++)
+		err = values[setting] ? settings_parse(&settings, setting, values[setting]) : 0;
+	err = err ?: settings_resolve(&settings, cgroup->path) ?: client_set(cgroup->id, &settings, 0);
+	return err == -ENOENT ? 0 : err;
 }
 
 /* Brings only these cgroups into line with the files. @title and @values may be NULL. */
@@ -139,9 +168,13 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 		workload_learn_one(cgroups->items[i].path);
 	err = config_load(&config, NULL) ?: client_snapshot(&snapshot) ?:
 	      plan_make(&plan, &config, &snapshot, NULL);
-	for (size_t i = 0; i < plan.count && !err; i++)
-		if (selection_has(cgroups, plan.changes[i].cgroup.id))
-			err = hand_over(&plan.changes[i]);
+	for (size_t i = 0; i < plan.count && !err; i++) {
+		const struct change *change = &plan.changes[i];
+
+		if (selection_has(cgroups, change->cgroup.id))
+			err = values && has_unsaved(change->cgroup.id, values) ?
+			      set_by_hand(&change->cgroup, values) : hand_over(change);
+	}
 	for (size_t i = 0; i < plan.matches.count && !err; i++) {
 		const struct match *match = &plan.matches.items[i];
 
@@ -192,6 +225,7 @@ static bool has_section(const struct persisted *file, const char *title)
 int lasting_set(const struct target *target, const struct cgroup_list *found,
 		const char *const typed[SETTING_COUNT])
 {
+	static const char *const no_limit[SETTING_COUNT] = { [SETTING_CAP] = "max" };
 	struct short_text texts[SETTING_COUNT];
 	const char *values[SETTING_COUNT];
 	struct cgroup_list cgroups = {};
@@ -209,7 +243,7 @@ int lasting_set(const struct target *target, const struct cgroup_list *found,
 		add_earlier(cgroups.items[i].id, values, texts);
 	/* A section with no keys would not have it tracked. */
 	if (!err && !has_any(values) && !has_section(&file, title))
-		values[SETTING_CAP] = "max";
+		err = persisted_set(&file, title, no_limit);
 	err = err ?: persisted_set(&file, title, values) ?: persisted_save(&file) ?:
 	      apply_to(&cgroups, title, values);
 	/* The container now has what its child was given by hand. */
