@@ -267,4 +267,13 @@ TEST_F(host, nor_does_a_section_that_the_module_refuses)
 	EXPECT_EQ(70 * MIB, in_force("/bare").cap_bytes);
 }
 
+TEST_F(host, what_no_name_would_match_goes_by_its_path)
+{
+	char *path = strdupa(of_alice("/app.slice/crun-job.scope"));
+
+	make_cgroup(path, "max");
+	EXPECT_EQ(0, RUN(set, "--persist", "--container", "job", "8M"));
+	EXPECT_EQ(8 * MIB, in_force(path).cap_bytes);
+}
+
 TEST_HARNESS_MAIN

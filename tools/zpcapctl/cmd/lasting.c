@@ -69,7 +69,8 @@ static int title_of(const struct target *target, const char *path, char **title)
 	}
 	workload_learn_one(path);
 	container = workload_container(path);
-	if (container && container == registry_find(path) && !workload_is_nested(path))
+	if (container && container == registry_find(path) && !workload_is_nested(path) &&
+	    !container_is_lookalike(container))
 		return title_of_container(container, title);
 	if (is_numbered(path))
 		return refuse("%s will have another path after a restart: %s", path,

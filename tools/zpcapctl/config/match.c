@@ -135,7 +135,7 @@ static bool admit(const struct walk *walk, const struct container *container)
 
 	if (!container->owner || container->is_pending)
 		return true;
-	if (*container->id && !container->is_recorded && !*container->trouble)
+	if (container_is_lookalike(container))
 		return false;
 	while (i < users->count && users->items[i].uid != container->owner)
 		i++;

@@ -29,6 +29,11 @@ bool container_is_named(const struct container *container)
 	       !starts_with(container->id, container->name);
 }
 
+bool container_is_lookalike(const struct container *container)
+{
+	return container->owner && *container->id && !container->is_recorded && !*container->trouble;
+}
+
 bool setting_has_label(enum setting setting)
 {
 	return setting_is_size(setting) || setting == SETTING_IDLE_MAX;

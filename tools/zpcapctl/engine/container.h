@@ -67,6 +67,9 @@ struct container_name container_owner(const struct container *container);
 /* Whether it has a name that the next one to be started in its place would have too. */
 bool container_is_named(const struct container *container);
 
+/* Whether it is a user's cgroup that no engine has recorded. Names in sections match none. */
+bool container_is_lookalike(const struct container *container);
+
 /* Whether labels can give this setting. */
 bool setting_has_label(enum setting setting);
 
