@@ -360,4 +360,16 @@ TEST_F(host, the_old_module_is_told_apart_from_a_mistake)
 	EXPECT_EQ(8 * MIB, in_force("/a").cap_bytes);
 }
 
+TEST_F(host, a_user_cannot_pass_for_the_manager_of_another)
+{
+	if (getuid())
+		SKIP(return, "only root can give a directory away");
+	run_docker(ID("0"), "web", "");
+	make_cgroup("/system.slice/ci.service/user@0.service/lxc.payload.web", "max");
+	ASSERT_EQ(0, chown("cgroup/system.slice/ci.service", ALICE, -1) ||
+		     chown("cgroup/system.slice/ci.service/user@0.service", ALICE, -1));
+	EXPECT_TRUE(finds("web", DOCKER("0")));
+	EXPECT_TRUE(finds("alice/web", "/system.slice/ci.service/user@0.service/lxc.payload.web"));
+}
+
 TEST_HARNESS_MAIN

@@ -66,13 +66,21 @@ static struct entry *insert(const char *path, size_t place)
 	return entry;
 }
 
+/* Only a user@UID.service that root made says whose cgroups are below it. */
+static uid_t owner_of(const char *path)
+{
+	uid_t uid = 0;
+	size_t manager = layout_user_manager(path, &uid);
+
+	return manager && !cgroup_maker(strndupa(path, manager)) && uid ? uid : cgroup_maker(path);
+}
+
 static void start_entry(struct entry *entry, const struct container *guess, __u64 id)
 {
 	struct container *container = &entry->container;
 
 	*container = *guess;
-	if (!layout_user_manager(entry->cgroup.path, &container->owner))
-		container->owner = cgroup_maker(entry->cgroup.path);
+	container->owner = owner_of(entry->cgroup.path);
 	if (container->kind)
 		container->is_pending = container->kind != KIND_POD &&
 					(*container->id || container->owner);
