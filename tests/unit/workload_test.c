@@ -148,6 +148,12 @@ TEST_F(tree, aliases)
 	EXPECT_NE(NULL, strstr(found(unit_find, "loop"), "no cgroup for unit"));
 }
 
+TEST_F(tree, a_linked_unit_file_is_no_alias)
+{
+	ASSERT_EQ(0, run_on("ln -s /opt/jobs/ssh.service", self->root, "/etc/systemd/system/cron.service"));
+	EXPECT_STREQ("/system.slice/cron.service", found(unit_find, "cron"));
+}
+
 TEST_F(tree, globs)
 {
 	EXPECT_STREQ("/odd/a\\x2db", found(cgroup_glob, "/odd/a\\x2d*"));

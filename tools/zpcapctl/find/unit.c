@@ -108,6 +108,11 @@ static unsigned int rank_unit(const char *path, const char *unit)
 	return rank;
 }
 
+static unsigned int rank_system_unit(const char *path, const char *unit)
+{
+	return rank_unit(path, unit) == SYSTEM_UNIT ? SYSTEM_UNIT : NO_UNIT;
+}
+
 int unit_find(const char *name, struct cgroup_list *list)
 {
 	struct cgroup_list all = {};
@@ -118,7 +123,10 @@ int unit_find(const char *name, struct cgroup_list *list)
 		return refuse("--unit: '%s' is no unit: give a name such as nginx.service", name);
 	unit = unit_full_name(name);
 	typed = with_kind(name);
-	err = cgroup_list_all(&all) ?: choose_best(&all, rank_unit, unit, list);
+	/* An alias has no cgroup of its own, so a name that has one is none, whatever links there are. */
+	err = cgroup_list_all(&all) ?: choose_best(&all, rank_system_unit, typed, list);
+	if (err == -ENOENT)
+		err = choose_best(&all, rank_unit, unit, list);
 	if (err == -ENOENT)
 		err = choose_best(&all, rank_unit, typed, list);
 	if (err == -ENOENT)
