@@ -280,4 +280,27 @@ TEST(a_label_is_taken_only_under_its_own_key)
 	}
 }
 
+/* With so many empty objects, and a string full of brackets and commas. */
+static void put_objects(size_t count)
+{
+	FILE *file = fopen(USERDATA "/config.json", "w");
+
+	fputs("{\"linux\":{\"cgroupsPath\":\"user.slice:libpod:" ID("1") "\"},\"a\":[", file);
+	for (size_t i = 0; i < count; i++)
+		fputs("{},", file);
+	fputs("\"\\\"", file);
+	for (size_t i = 0; i < MIB; i++)
+		fputs("[,", file);
+	fputs("\"]}", file);
+	fclose(file);
+}
+
+TEST_F(host, json_cannot_take_many_times_its_size)
+{
+	put_objects(10000);
+	EXPECT_STREQ("hers", read_hers());
+	put_objects(200000);
+	EXPECT_STREQ("it has too many values", read_hers());
+}
+
 TEST_HARNESS_MAIN

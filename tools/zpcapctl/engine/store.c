@@ -13,6 +13,9 @@
 #include "lib/root.h"
 #include "lib/size.h"
 
+/* Jansson takes up to 300 bytes for a value that is written in three. */
+#define MOST_VALUES (1 << 18)
+
 static const struct passwd *find_local_user(uid_t uid)
 {
 	char *path = root_path("/etc/passwd");
@@ -165,8 +168,26 @@ int store_read(const struct store *store, const char *file, size_t most, char **
 	return fail_on(store, file, -err, why);
 }
 
+static bool has_too_many_values(const char *text, size_t length)
+{
+	bool in_string = false;
+	size_t values = 0;
+
+	for (size_t i = 0; i < length; i++) {
+		if (text[i] == '\\')
+			i++;
+		else if (text[i] == '"')
+			in_string = !in_string;
+		else if (!in_string)
+			values += text[i] == ',' || text[i] == '[' || text[i] == '{';
+	}
+	return values > MOST_VALUES;
+}
+
 json_t *store_parse_json(char *text, size_t length, json_error_t *error)
 {
+	if (has_too_many_values(text, length))
+		return NULL;
 	/* Jansson refuses a NUL, so one in an image's label would hide the container's name. */
 	for (size_t i = 0; i < length; i++)
 		if (text[i] == '\\' && length - ++i >= 5 && !memcmp(&text[i], "u0000", 5))
@@ -191,9 +212,12 @@ int store_read_json(const struct store *store, json_t **json, const char *patter
 	if (!text)
 		return err;
 	*json = store_parse_json(text, length, &error);
-	free(text);
 	/* Jansson's own text quotes the file, which may hold secrets. */
-	return *json ? 0 : fail_on(store, file, EBADMSG, "it is not valid JSON");
+	if (!*json)
+		err = fail_on(store, file, EBADMSG, has_too_many_values(text, length) ?
+			      "it has too many values" : "it is not valid JSON");
+	free(text);
+	return err;
 }
 
 const char *text_in(const json_t *object, const char *key)

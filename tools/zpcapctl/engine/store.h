@@ -41,7 +41,7 @@ int store_read(const struct store *store, const char *file, size_t most, char **
 /* The same for JSON. The caller drops the reference. */
 __printf(3, 4) int store_read_json(const struct store *store, json_t **json, const char *pattern, ...);
 
-/* NULL if it is not JSON. It changes @text. */
+/* NULL if it is not JSON, or would take too much memory. It changes @text. */
 json_t *store_parse_json(char *text, size_t length, json_error_t *error);
 
 /* A member that is a string, else "". */
