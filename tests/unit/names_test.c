@@ -372,4 +372,21 @@ TEST_F(host, a_user_cannot_pass_for_the_manager_of_another)
 	EXPECT_TRUE(finds("alice/web", "/system.slice/ci.service/user@0.service/lxc.payload.web"));
 }
 
+TEST_F(host, many_slow_records_are_not_all_waited_for)
+{
+	struct cgroup_list list = {};
+
+	/* A damaged database takes 150 ms for each. */
+	put_file(ALICE_STORAGE "/db.sql", "This is no database.");
+	for (int i = 0; i < 120; i++) {
+		put_spec(text(ALICE_STORAGE "/overlay-containers/%064d/userdata", i),
+			 text("user.slice:libpod:%064d", i), "");
+		make_cgroup(of_alice(text("/user.slice/libpod-%064d.scope", i)), "max");
+	}
+	EXPECT_EQ(0, named_list(&list));
+	EXPECT_EQ(120, list.count);
+	EXPECT_TRUE(registry_is_pending());
+	cgroup_list_free(&list);
+}
+
 TEST_HARNESS_MAIN

@@ -10,6 +10,8 @@
 
 /* How long a container that was found waits to learn of a namesake. */
 #define NAMESAKE_WAIT_MS 1000
+/* A user can have any number of records, each of them slow to read. */
+#define USERS_WAIT_MS (2ULL * REGISTRY_PATIENCE_MS)
 
 /* Whoever can make a cgroup can name it, so the less trusted never outrank the more. */
 enum rank {
@@ -100,8 +102,9 @@ static unsigned int rank_container(const char *path, const char *wanted)
 }
 
 /* Whether the engines that have yet to answer need not be waited for. */
-static bool is_decided(const struct cgroup_list *all, const char *wanted, bool is_late)
+static bool is_decided(const struct cgroup_list *all, const char *wanted, __u64 waited_ms)
 {
+	bool is_late = waited_ms > NAMESAKE_WAIT_MS;
 	bool awaits_host = false, awaits_user = false;
 	unsigned int best = UINT_MAX;
 
@@ -118,17 +121,18 @@ static bool is_decided(const struct cgroup_list *all, const char *wanted, bool i
 	}
 	if (awaits_host)
 		return is_late && best == HOST_EXACT;
-	return !awaits_user || best == HOST_EXACT || (is_late && best != UINT_MAX);
+	return !awaits_user || best == HOST_EXACT || (is_late && best != UINT_MAX) ||
+	       waited_ms > USERS_WAIT_MS;
 }
 
 /* @wanted may be NULL. The registry gives up on a hung engine, so this ends. */
 static int list_for(const char *wanted, struct cgroup_list *list)
 {
-	__u64 late_ns = now_ns() + NAMESAKE_WAIT_MS * NS_PER_MS;
+	__u64 began = now_ns();
 	struct cgroup_list all = {};
 	int err = cgroup_list_all(&all);
 
-	while (!is_decided(&all, wanted, now_ns() > late_ns))
+	while (!is_decided(&all, wanted, (now_ns() - began) / NS_PER_MS))
 		registry_wait(5 * REGISTRY_STEP_MS);
 	for (size_t i = 0; i < all.count; i++) {
 		const struct container *container = registry_find(all.items[i].path);
