@@ -2,6 +2,7 @@
 /* apply, and apply --watch as zpcap.service runs it, on a host where things go wrong. */
 #include <kselftest_harness.h>
 
+#include "config/notifier.h"
 #include "run_command.h"
 
 static pid_t service;
@@ -203,6 +204,13 @@ TEST_F(host, what_is_hardly_meant_draws_a_warning)
 	configure("[/b]\nminperm = 95\n[/b]\nmaxperm = 96\n[container *]\nlabels=on");
 	EXPECT_EQ(0, RUN(apply, "--check"));
 	EXPECT_EQ(0, count_in("output", "warning"));
+}
+
+TEST_F(host, a_path_that_is_too_long_to_watch_is_no_trouble)
+{
+	ASSERT_LE(0, notifier_open());
+	notifier_watch(text("cgroup/%0*d", PATH_MAX, 0));
+	EXPECT_EQ(0, notifier_commit());
 }
 
 TEST_HARNESS_MAIN

@@ -31,7 +31,7 @@ void notifier_watch(const char *directory)
 
 	if (watch >= 0)
 		*APPEND(named.items, named.count) = watch;
-	else if (errno != ENOENT)
+	else if (errno != ENOENT && errno != ENAMETOOLONG)
 		watch_errno = errno;
 }
 
