@@ -8,13 +8,6 @@
 static char *recorded_text;
 static int recorded_status = EXIT_FAILURE;
 
-static __printf(1, 0) char *expand(const char *pattern, va_list arguments)
-{
-	char *text;
-
-	return must(vasprintf(&text, pattern, arguments) < 0 ? NULL : text);
-}
-
 static void record(int status, char *text)
 {
 	free(recorded_text);
@@ -27,7 +20,7 @@ int fail(int code, const char *pattern, ...)
 	va_list arguments;
 
 	va_start(arguments, pattern);
-	record(EXIT_FAILURE, expand(pattern, arguments));
+	record(EXIT_FAILURE, vformat(pattern, arguments));
 	va_end(arguments);
 	return -code;
 }
@@ -37,7 +30,7 @@ int refuse(const char *pattern, ...)
 	va_list arguments;
 
 	va_start(arguments, pattern);
-	record(EXIT_USAGE, expand(pattern, arguments));
+	record(EXIT_USAGE, vformat(pattern, arguments));
 	va_end(arguments);
 	return -EINVAL;
 }
@@ -48,7 +41,7 @@ int error_context(int err, const char *pattern, ...)
 	char *context;
 
 	va_start(arguments, pattern);
-	context = expand(pattern, arguments);
+	context = vformat(pattern, arguments);
 	va_end(arguments);
 	record(recorded_status, format("%s: %s", context, error_text()));
 	free(context);
@@ -72,7 +65,7 @@ void notice(const char *pattern, ...)
 	char *text, *safe;
 
 	va_start(arguments, pattern);
-	text = expand(pattern, arguments);
+	text = vformat(pattern, arguments);
 	va_end(arguments);
 	safe = text_printable(text);
 	fflush(stdout);

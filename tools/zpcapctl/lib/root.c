@@ -18,10 +18,9 @@ char *root_path(const char *pattern, ...)
 	char *path, *whole;
 
 	va_start(arguments, pattern);
-	if (vasprintf(&path, pattern, arguments) < 0)
-		path = NULL;
+	path = vformat(pattern, arguments);
 	va_end(arguments);
-	whole = format("%s%s", root, (char *)must(path));
+	whole = format("%s%s", root, path);
 	free(path);
 	return whole;
 }

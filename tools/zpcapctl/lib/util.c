@@ -28,28 +28,31 @@ void *grow(void *array, size_t count, size_t element_size)
 	return bytes;
 }
 
+char *vformat(const char *pattern, va_list arguments)
+{
+	char *text;
+
+	return must(vasprintf(&text, pattern, arguments) < 0 ? NULL : text);
+}
+
 char *format(const char *pattern, ...)
 {
 	va_list arguments;
 	char *text;
 
 	va_start(arguments, pattern);
-	if (vasprintf(&text, pattern, arguments) < 0)
-		text = NULL;
+	text = vformat(pattern, arguments);
 	va_end(arguments);
-	return must(text);
+	return text;
 }
 
 void text_list_add(struct text_list *list, const char *pattern, ...)
 {
 	va_list arguments;
-	char *text;
 
 	va_start(arguments, pattern);
-	if (vasprintf(&text, pattern, arguments) < 0)
-		text = NULL;
+	*APPEND(list->items, list->count) = vformat(pattern, arguments);
 	va_end(arguments);
-	*APPEND(list->items, list->count) = must(text);
 }
 
 void text_list_free(struct text_list *list)

@@ -3,6 +3,7 @@
 #ifndef ZPCAPCTL_UTIL_H
 #define ZPCAPCTL_UTIL_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -32,6 +33,7 @@ void *grow(void *array, size_t count, size_t element_size);
 
 /* The caller frees the result. */
 __printf(1, 2) char *format(const char *pattern, ...);
+__printf(1, 0) char *vformat(const char *pattern, va_list arguments);
 
 /* Zeroed, it is empty. */
 struct text_list {

@@ -92,7 +92,7 @@ void print_fact(const char *topic, const char *pattern, ...)
 	char *text, *safe;
 
 	va_start(arguments, pattern);
-	must(vasprintf(&text, pattern, arguments) < 0 ? NULL : text);
+	text = vformat(pattern, arguments);
 	va_end(arguments);
 	safe = text_printable(text);
 	printf("%-16s%s\n", topic, safe);
