@@ -3,23 +3,10 @@
 #include <kselftest_harness.h>
 
 #include "config/labels.h"
+#include "empty_host.h"
 #include "random.h"
-#include "run_command.h"
 
 #define ON "[container *]\nlabels = on\n"
-
-FIXTURE(host) {};
-
-FIXTURE_SETUP(host)
-{
-	fake_host_enter();
-	fake_module_load();
-}
-
-FIXTURE_TEARDOWN(host)
-{
-	scratch_leave();
-}
 
 /* What is in force for a Docker container with these labels, under these rules. */
 static struct zpcap_stats labelled(const char *rules, const char *labels)

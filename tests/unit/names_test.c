@@ -2,9 +2,9 @@
 /* Containers by name: on the command line, in rules, and in what is printed. */
 #include <kselftest_harness.h>
 
+#include "empty_host.h"
 #include "engine/registry.h"
 #include "find/named.h"
-#include "run_command.h"
 
 #define QUADLET		"/system.slice/web.service/libpod-payload-" ID("4")
 #define PODMAN_POD	"machine-libpod_pod_" ID("f") ".slice"
@@ -12,19 +12,6 @@
 #define CRIO		"/kubepods/pod3/crio-" ID("9")
 #define VM		"/machine.slice/machine-qemu\\x2d12\\x2dwin\\x2d1.scope"
 #define ALICE_DOCKER	of_alice("/user.slice/docker-" ID("a") ".scope")
-
-FIXTURE(host) {};
-
-FIXTURE_SETUP(host)
-{
-	fake_host_enter();
-	fake_module_load();
-}
-
-FIXTURE_TEARDOWN(host)
-{
-	scratch_leave();
-}
 
 static void run_every_engine(void)
 {
