@@ -276,4 +276,14 @@ TEST_F(host, what_no_name_would_match_goes_by_its_path)
 	EXPECT_EQ(8 * MIB, in_force(path).cap_bytes);
 }
 
+TEST_F(host, giving_no_limit_lifts_none)
+{
+	configure("[/system.slice/redis-*]\ncap=70M");
+	ASSERT_EQ(0, RUN(apply));
+	EXPECT_TRUE(RUN(set, "--persist", REDIS) && said("give a limit"));
+	EXPECT_TRUE(RUN(set, "--persist", "/system.slice/*") && said("give a limit"));
+	EXPECT_EQ(70 * MIB, in_force(REDIS).cap_bytes);
+	EXPECT_NE(0, access(SAVED, F_OK));
+}
+
 TEST_HARNESS_MAIN

@@ -223,10 +223,23 @@ static bool has_section(const struct persisted *file, const char *title)
 	return false;
 }
 
+/* A section with no keys would not have them tracked, and "cap = max" must lift no other's cap. */
+static int save_tracking(struct persisted *file, const char *title, const struct cgroup_list *cgroups)
+{
+	static const char *const no_limit[SETTING_COUNT] = { [SETTING_CAP] = "max" };
+	struct zpcap_stats stats;
+
+	for (size_t i = 0; i < cgroups->count; i++)
+		if (!client_get(cgroups->items[i].id, &stats) &&
+		    stats.origin == ZPCAP_ORIGIN_CONFIG && stats.cap_bytes != ZPCAP_NO_LIMIT)
+			return refuse("%s has a cap from another section: give a limit, or max to lift it",
+				      cgroups->items[i].path);
+	return persisted_set(file, title, no_limit);
+}
+
 int lasting_set(const struct target *target, const struct cgroup_list *found,
 		const char *const typed[SETTING_COUNT])
 {
-	static const char *const no_limit[SETTING_COUNT] = { [SETTING_CAP] = "max" };
 	struct short_text texts[SETTING_COUNT];
 	const char *values[SETTING_COUNT];
 	struct cgroup_list cgroups = {};
@@ -242,9 +255,8 @@ int lasting_set(const struct target *target, const struct cgroup_list *found,
 	memcpy(values, typed, sizeof(values));
 	for (size_t i = 0; i < cgroups.count && !err && !target_is_glob(target); i++)
 		add_earlier(cgroups.items[i].id, values, texts);
-	/* A section with no keys would not have it tracked. */
 	if (!err && !has_any(values) && !has_section(&file, title))
-		err = persisted_set(&file, title, no_limit);
+		err = save_tracking(&file, title, &cgroups);
 	err = err ?: persisted_set(&file, title, values) ?: persisted_save(&file) ?:
 	      apply_to(&cgroups, title, values);
 	/* The container now has what its child was given by hand. */
