@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <assert.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
@@ -247,6 +248,7 @@ int lasting_set(const struct target *target, const struct cgroup_list *found,
 	char *title = NULL;
 	int err;
 
+	assert(found->count);
 	for (size_t i = 0; i < found->count; i++)
 		cgroup_list_add(&cgroups, found->items[i].path, found->items[i].id);
 	add_container_of(target, &cgroups);
