@@ -347,14 +347,22 @@ TEST_F(host, the_old_module_is_told_apart_from_a_mistake)
 	EXPECT_EQ(8 * MIB, in_force("/a").cap_bytes);
 }
 
+/* Only root could give a directory away, so names.mk has the linker put this in between. */
+static const char *delegated;
+
+uid_t real_maker(const char *path) __asm__("__real_cgroup_maker");
+uid_t fake_maker(const char *path) __asm__("__wrap_cgroup_maker");
+
+uid_t fake_maker(const char *path)
+{
+	return delegated && starts_with(path, delegated) ? ALICE : real_maker(path);
+}
+
 TEST_F(host, a_user_cannot_pass_for_the_manager_of_another)
 {
-	if (getuid())
-		SKIP(return, "only root can give a directory away");
+	delegated = "/system.slice/ci.service/";
 	run_docker(ID("0"), "web", "");
 	make_cgroup("/system.slice/ci.service/user@0.service/lxc.payload.web", "max");
-	ASSERT_EQ(0, chown("cgroup/system.slice/ci.service", ALICE, -1) ||
-		     chown("cgroup/system.slice/ci.service/user@0.service", ALICE, -1));
 	EXPECT_TRUE(finds("web", DOCKER("0")));
 	EXPECT_TRUE(finds("alice/web", "/system.slice/ci.service/user@0.service/lxc.payload.web"));
 }
