@@ -84,8 +84,11 @@ static struct family family_start(const char *protection, bool track_children)
 {
 	struct family family = { .parent = zpcap_tenant("parent") };
 	struct cgroup *sibling = cgroup_create("parent/sibling");
+	long watch_pct = file_number("/sys/module/zpcap/parameters/watch_cpu_pct");
 
 	scanner_make_eager();
+	/* A look between a page's fault and its filling would see a reuse, and it would not be cold. */
+	tunable_set("watch_cpu_pct", "0");
 	family.favoured = cgroup_create("parent/favoured");
 	if (track_children) {
 		zpcap_track(family.favoured);
@@ -97,6 +100,7 @@ static struct family family_start(const char *protection, bool track_children)
 	family.other = hold(sibling, MEM_ANON, MIB(8));
 	/* Each CPU holds its last few pages back from the LRU, and so from reclaim. This frees them. */
 	MUST(file_try_write(cgroup_file(cgroup_create("empty"), "memory.reclaim"), "1M") == -EAGAIN);
+	tunable_set("watch_cpu_pct", text("%ld", watch_pct));
 	return family;
 }
 
