@@ -149,6 +149,35 @@ TEST_F(host, writers_at_once_lose_nothing)
 	EXPECT_EQ(ARRAY_SIZE(writers), count_in(SAVED, "cap = 8M"));
 }
 
+TEST_F(host, a_new_cgroup_hides_no_other_from_a_walk)
+{
+	const int stayers = 8;
+	pid_t maker;
+
+	for (int i = 0; i < stayers; i++)
+		make_cgroup(text("/busy/stays%d", i), "max");
+	maker = fork();
+	ASSERT_GE(maker, 0);
+	if (!maker) {
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+		for (unsigned int i = 0;; i++)
+			if (mkdir(text("cgroup/busy/comes%u", i % 16), 0755))
+				rmdir(text("cgroup/busy/comes%u", i % 16));
+	}
+	for (int round = 0, found = stayers; round < 500 && found == stayers; round++) {
+		struct cgroup_list all = {};
+
+		found = 0;
+		EXPECT_EQ(0, cgroup_list_all(&all));
+		for (size_t i = 0; i < all.count; i++)
+			found += starts_with(all.items[i].path, "/busy/stays");
+		cgroup_list_free(&all);
+		EXPECT_EQ(stayers, found);
+	}
+	kill(maker, SIGKILL);
+	finish_command(maker);
+}
+
 TEST_F(host, any_edits_leave_what_a_table_of_them_would)
 {
 	static const char *const titles[] = { "/a", "/a b#c", "/x[0-9]", "container root/a", "pod a/b" };

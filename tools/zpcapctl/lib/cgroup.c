@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <dirent.h>
-#include <fts.h>
 #include <glob.h>
 #include <mntent.h>
 #include <stdlib.h>
@@ -363,24 +362,29 @@ int cgroup_list_children(const char *path, struct cgroup_list *list)
 	return err;
 }
 
+/* Not by fts(3), which trusts link counts: a cgroup that is made meanwhile would hide another. */
 int cgroup_list_all(struct cgroup_list *list)
 {
-	char *const roots[] = { mount_point, NULL };
-	FTSENT *entry;
-	FTS *tree;
+	struct cgroup_list waiting = {};
 	__u64 id = 0;
 
 	if (!cgroup_mount())
 		return -ENOTSUP;
-	tree = fts_open(roots, FTS_PHYSICAL | FTS_NOCHDIR | FTS_NOSTAT, NULL);
-	if (!tree)
-		return fail(errno, "cannot read %s: %s", mount_point, strerror(errno));
-	while ((entry = fts_read(tree))) {
-		const char *path = entry->fts_level ? entry->fts_path + strlen(mount_point) : "/";
+	cgroup_list_add(&waiting, "/", 0);
+	while (waiting.count) {
+		char *path = waiting.items[--waiting.count].path;
+		struct cgroup_list children = {};
 
-		if (entry->fts_info == FTS_D && !cgroup_id(path, &id))
+		/* One that is gone, or closed to this user, hides only its own children. */
+		if (!cgroup_id(path, &id)) {
 			cgroup_list_add(list, path, id);
+			cgroup_list_children(path, &children);
+		}
+		for (size_t i = children.count; i--;)
+			cgroup_list_add(&waiting, children.items[i].path, 0);
+		cgroup_list_free(&children);
+		free(path);
 	}
-	fts_close(tree);
+	cgroup_list_free(&waiting);
 	return 0;
 }
