@@ -48,13 +48,17 @@ static long update_node(struct pglist_data *node)
 {
 	/* The high watermarks, with what low zones keep from ordinary allocations. */
 	unsigned long reserve = READ_ONCE(node->totalreserve_pages);
-	unsigned long free = 0, gap;
+	unsigned long free = 0, gap, movable_only = 0;
 	struct zone *zone;
 
-	for (zone = node->node_zones; zone < node->node_zones + MAX_NR_ZONES; zone++)
+	for (zone = node->node_zones; zone < node->node_zones + MAX_NR_ZONES; zone++) {
 		free += zone_page_state(zone, NR_FREE_PAGES);
+		movable_only += zone_page_state(zone, NR_FREE_CMA_PAGES);
+	}
 	gap = usable_pages(node, free) * zpcap_tunable(ZPCAP_TUNE_PRESSURE_GAP_PCT) / 100;
 	gap = min_t(unsigned long, gap, MAX_GAP_PAGES);
+	/* kswapd does not count free pages of CMA areas, and would start first if we did. */
+	reserve += movable_only;
 
 	if (zpcap_policy_node_short(node_isset(node->node_id, zpcap_pressure.short_nodes),
 				    kswapd_awake(node), free, reserve, gap)) {
@@ -63,7 +67,7 @@ static long update_node(struct pglist_data *node)
 	} else {
 		node_clear(node->node_id, zpcap_pressure.short_nodes);
 	}
-	return free + max_t(long, unmapped_cache(node) - gap, 0) - reserve - gap;
+	return free + max_t(long, unmapped_cache(node) - gap, 0) + movable_only - reserve - gap;
 }
 
 void zpcap_pressure_update(void)

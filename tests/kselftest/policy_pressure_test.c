@@ -30,11 +30,15 @@ static struct tenant *holding(struct tenant *tenant, long size)
 	return tenant_fill(tenant, MEM_ANON, size / 4, size / 4 * 3);
 }
 
-static long grow(struct region *region, long unused)
+/* It does not outrun zpcap, however slow that is here: kswapd would take from anyone. */
+static long grow(struct region *region, long node)
 {
+	long least = node_gap(node) / 4;
+
 	for (long offset = 0; offset + GROWTH_STEP <= region->size; offset += GROWTH_STEP) {
 		double start = now();
 
+		MUST(WAIT_FOR(node_spare(node) >= least, 30));
 		MUST(!madvise(region->start + offset, GROWTH_STEP, MADV_POPULATE_WRITE));
 		sleep_until(start + (double)GROWTH_STEP * slowdown() / GROWTH_RATE);
 	}
@@ -65,7 +69,8 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 	/* Over several shortages, as the CPUs' own free lists may end any of them halfway. */
 	for (; given_up(twice) + given_up(once) < MIB(56); growth += MIB(8)) {
 		ASSERT_LT(growth, MIB(160));
-		worker_call(grower->worker, grow, worker_reserve(grower->worker, MEM_ANON, MIB(8)), 0);
+		worker_call(grower->worker, grow, worker_reserve(grower->worker, MEM_ANON, MIB(8)),
+			    node);
 	}
 	EXPECT_SOON(zpcap_host().short_nodes, ==, 0, 30);
 	note("gap %ld KiB, growth %ld KiB, spare %ld KiB; given up: %ld and %ld KiB", gap >> 10,
@@ -74,8 +79,8 @@ static void share_a_shortage(struct __test_metadata *_metadata, int node)
 	ASSERT_GE(given_up(once), MIB(4));
 	EXPECT_BETWEEN(100 * given_up(twice) / given_up(once), 150, 270);
 	EXPECT_GE(tenant_mapped(idle), MIB(16) * 95 / 100);
-	/* If the grower outruns zpcap for a moment, kswapd takes from anyone. */
-	EXPECT_LE(given_up(under), memory_stat(under->cgroup, "pgscan_kswapd") * PAGE_BYTES);
+	EXPECT_EQ(0, memory_stat(once->cgroup, "pgscan_kswapd"));
+	EXPECT_EQ(0, given_up(under));
 	EXPECT_EQ(0, zpcap_get(under->cgroup).scanned_pages);
 
 	/* It stopped once the node had enough, well short of the limits. */

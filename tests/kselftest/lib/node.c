@@ -31,7 +31,7 @@ static long reclaimable_on(const char *line)
 static struct node_pages node_read(int node)
 {
 	FILE *zones = fopen("/proc/zoneinfo", "re");
-	long free = 0, high = 0, managed = 0, kept;
+	long free = 0, high = 0, managed = 0, kept, cma;
 	struct node_pages sum = {};
 	int current = -1;
 	char line[256];
@@ -44,7 +44,9 @@ static struct node_pages node_read(int node)
 		    sscanf(line, " managed %ld", &managed) == 1)
 			continue;
 		sum.usable += reclaimable_on(line);
-		/* The last of a zone's lines that matter here. */
+		if (sscanf(line, " nr_free_cma %ld", &cma) == 1)
+			sum.spare -= cma;
+		/* The last of the lines with a zone's watermarks. */
 		if (sscanf(line, " protection: (%*d, %*d, %*d, %ld", &kept) == 1) {
 			sum.usable += free;
 			sum.spare += free - MIN(high + kept, managed);

@@ -5,7 +5,7 @@
 
 #include "worker.h"
 
-/* Free memory above the node's high watermarks and what it keeps for low zones. */
+/* Free memory above the node's high watermarks and what it keeps for low zones and CMA. */
 long node_spare(int node);
 /* The pressure gap: a node is short under half this much spare, and sated with all of it. */
 long node_gap(int node);
