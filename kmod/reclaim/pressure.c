@@ -67,7 +67,7 @@ static long update_node(struct pglist_data *node)
 	} else {
 		node_clear(node->node_id, zpcap_pressure.short_nodes);
 	}
-	return free + max_t(long, unmapped_cache(node) - gap, 0) + movable_only - reserve - gap;
+	return free + max_t(long, unmapped_cache(node) - gap, 0) - reserve - gap;
 }
 
 void zpcap_pressure_update(void)
