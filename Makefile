@@ -10,7 +10,7 @@ GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount
 VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
 .PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
-	test-install test-engines demo bench clean
+	test-install test-engines demo bench bench-quick bench-publish clean
 
 all: module tools
 
@@ -57,6 +57,14 @@ demo: vm-packages
 
 bench: vm-packages
 	@bench/run
+
+# Without a KERNEL from the user, it runs on both of the README's.
+bench-quick: vm-packages
+	@bench/quick $(if $(filter file,$(origin KERNEL)),,$(KERNEL:%=--kernel %)) \
+		$(if $(PARAMS),--params '$(PARAMS)') $(LOADS)
+
+bench-publish:
+	@bench/quick --publish
 
 clean:
 	$(MAKE) -C tools/zpcapctl clean

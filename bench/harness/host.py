@@ -1,28 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The host's side of bench/run: builds, boots a guest for each section, and reports."""
+"""bench/run: boots a guest for each kind of section, and writes the full report."""
 
 import argparse
-import importlib
-import json
-import os
-import shutil
-import subprocess
 import sys
-from pathlib import Path
-from typing import Sequence
+from functools import partial
 
-from sections import MODULES
 from sections.programs import PROGRAMS
 
-from . import report
+from . import report, store, vm
 from .contenders import CONTENDERS
-from .section import ALL_KERNELS, BUILD, TOP, Options, Section
+from .results import Results, Run
+from .section import ALL_KERNELS, BUILD, Options
+from .vm import SECTIONS
 
-PUBLISHED = TOP / "bench/results"
-SECTIONS: dict[str, tuple[str, Section]] = {
-    section.name: (f"sections.{module}", section)
-    for module in MODULES for section in importlib.import_module(f"sections.{module}").SECTIONS
-}
 UPDATABLE = {"warm", "auto", *PROGRAMS}
 
 
@@ -47,7 +37,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--params", metavar="TEXT", default="",
                         help="as --quick, with these module parameters")
     parser.add_argument("--report", action="store_true",
-                        help="measure nothing: write the report from the results so far")
+                        help="measure nothing: write the report from the results so far, "
+                        "and from bench/results for the rest")
     parser.add_argument("--publish", action="store_true",
                         help="measure nothing: copy the results so far to bench/results, "
                         "and rewrite the figures in the docs from there")
@@ -71,95 +62,51 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def say(text: str) -> None:
-    print("==>", text, file=sys.stderr, flush=True)
+def so_far() -> Results:
+    return Results(store.PUBLISHED, store.FULL_RUNS)
 
 
-def build(kernels: list[str]) -> None:
-    say("building")
-    commands: list[list[Path | str]] = [
-        [TOP / "scripts/need", "libsqlite3-dev", "libhiredis-dev"],
-        ["make", "-s", "-C", TOP / "bench"],
-        ["make", "-s", "-C", TOP, "tools"],
-    ]
-    commands += ([TOP / script, kernel] for kernel in kernels
-                 for script in ("scripts/build-module", "tests/module/compile"))
-    if "arm64" in kernels:
-        commands.append([TOP / "scripts/cross-build", "tools/zpcapctl", "bench"])
-    for command in commands:
-        if subprocess.run(command, check=False).returncode:
-            sys.exit("bench/run: the build failed")
-
-
-def describe_host() -> dict[str, str]:
-    cpuinfo = Path("/proc/cpuinfo").read_text()
-    return {
-        "cpu": cpuinfo.partition("model name")[2].splitlines()[0].strip("\t :"),
-        "cores": str(os.cpu_count()),
-    }
-
-
-def keep(result: Path, kernel: str, only: Sequence[str]) -> None:
-    """The results of contenders that did not run stay as they were."""
-    setup, _, records = result.read_text().partition("\n")
-    kept = BUILD / "results" / kernel / result.name
-    kept.parent.mkdir(exist_ok=True)
-    if only:
-        records = "".join(line for line in kept.read_text().splitlines(keepends=True)[1:]
-                          if json.loads(line)["contender"] not in only) + records
-    kept.write_text(json.dumps(describe_host() | json.loads(setup)) + "\n" + records)
-
-
-def boot(kernel: str, vm: Sequence[str], names: list[str],
-         arguments: argparse.Namespace) -> list[str]:
-    """Runs sections in one guest, and returns what failed. Those that finish are always kept."""
-    out = BUILD / "runs" / kernel / names[0]
-    shutil.rmtree(out, ignore_errors=True)
-    for name in names:
-        SECTIONS[name][1].prepare()
-    options = Options(kernel, arguments.runs, arguments.only, arguments.brief)
-    say(f"booting {kernel} for: {' '.join(names)}")
-    try:
-        status = subprocess.run(
-            [TOP / "tests/vm/run", "--kernel", kernel, "--out", out, *vm,
-             "--timeout", str(len(names) * (600 + 150 * arguments.runs)), "--",
-             "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={arguments.params}",
-             "/usr/bin/python3", "-S", "-m", "harness.guest", json.dumps(options._asdict()),
-             *(f"{SECTIONS[name][0]}:{name}" for name in names)], check=False).returncode
-    finally:
-        if not arguments.quick:
-            for result in out.glob("*.jsonl"):
-                keep(result, kernel, arguments.only)
-    failed = [f"{name} on {kernel}" for name in names if not (out / f"{name}.jsonl").exists()]
-    return failed or ([f"the {kernel} guest"] if status else [])
+def keep(arguments: argparse.Namespace, name: str, run: Run) -> None:
+    if arguments.quick:
+        return
+    if arguments.update:
+        old = so_far().runs[run.kernel, name]
+        run.records[:0] = (record for record in old.records
+                           if record["contender"] not in arguments.only)
+        run.setup["peers_date"] = old.setup.get("peers_date", old.date)
+        if any(old.setup.get(key) != run.setup.get(key) for key in ("release", "load")):
+            # These peers are of another kernel or load, so bench/quick must not reuse them.
+            run.setup.pop("load", None)
+    store.save(store.FULL_RUNS, name, run)
 
 
 def measure(arguments: argparse.Namespace) -> list[str]:
     kernels = [arguments.kernel] if arguments.kernel else list(ALL_KERNELS)
-    boots: dict[tuple[str, Sequence[str]], list[str]] = {}
-    for name, (_, section) in SECTIONS.items():
-        for kernel in kernels:
-            if kernel in section.kernels and name in (arguments.sections or SECTIONS):
-                boots.setdefault((kernel, section.vm), []).append(name)
+    boots = [(kernel, names) for kernel in kernels for names in vm.group(
+        [name for name, (_, section) in SECTIONS.items()
+         if kernel in section.kernels and name in (arguments.sections or SECTIONS)])]
     if not boots:
-        sys.exit(f"bench/run: none of those sections runs on {arguments.kernel}")
-    build(sorted({kernel for kernel, _ in boots}))
-    return [failure for (kernel, vm), names in boots.items()
-            for failure in boot(kernel, vm, names, arguments)]
+        sys.exit(f"bench/run: none of those sections runs on {arguments.kernel}; "
+                 "bench/quick takes any x86 kernel")
+    wanted = [(kernel, name) for kernel, names in boots for name in names]
+    if arguments.update and not set(wanted) <= set(so_far().runs):
+        sys.exit("bench/run: --update needs earlier results of those sections, for the peers")
+    module = vm.build(sorted({kernel for kernel, _ in wanted}), [name for _, name in wanted])
+    return [failure for kernel, names in boots for failure in vm.boot(
+        names, Options(kernel, arguments.runs, arguments.only, arguments.brief), module,
+        arguments.params, partial(keep, arguments))]
 
 
 def main() -> None:
     arguments = parse_arguments()
-    results = BUILD / "results"
-    results.mkdir(parents=True, exist_ok=True)
     if arguments.publish:
-        shutil.copytree(results, PUBLISHED, dirs_exist_ok=True)
-        report.publish(PUBLISHED)
+        store.publish(store.FULL_RUNS)
+        report.publish(Results(store.PUBLISHED))
         return
     failed = [] if arguments.report else measure(arguments)
     if not arguments.quick:
-        print(report.write(results, BUILD))
-        say(f"all the tables and plots: {BUILD}/report.md")
+        print(report.align(report.write(so_far(), BUILD)))
+        vm.say(f"all the tables and plots: {BUILD}/report.md")
     if failed:
         sys.exit(f"bench/run: these did not finish: {', '.join(failed)}")
 

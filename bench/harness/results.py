@@ -44,6 +44,15 @@ class Run(NamedTuple):
     setup: Record
     records: list[Record]
 
+    @classmethod
+    def read(cls, kernel: str, path: Path) -> "Run":
+        setup, *records = map(json.loads, path.read_text().splitlines())
+        return cls(kernel, setup, records)
+
+    @property
+    def date(self) -> str:
+        return str(self.setup.get("date", ""))
+
     def where(self, **match: object) -> list[Record]:
         return [record for record in self.records
                 if all(record.get(key) == value for key, value in match.items())]
@@ -67,13 +76,17 @@ class Run(NamedTuple):
 
 
 class Results:
-    """KERNEL/SECTION.jsonl under a directory: a line about the machine, then one for each run."""
+    """
+    KERNEL/SECTION.jsonl under some directories: a line about the machine, then one for
+    each run. Where two directories have a section, the one measured later counts.
+    """
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, *directories: Path) -> None:
         self.runs: dict[tuple[str, str], Run] = {}
-        for path in sorted(directory.glob("*/*.jsonl")):
-            setup, *records = map(json.loads, path.read_text().splitlines())
-            self.runs[path.parent.name, path.stem] = Run(path.parent.name, setup, records)
+        for path in (path for each in directories for path in sorted(each.glob("*/*.jsonl"))):
+            key, run = (path.parent.name, path.stem), Run.read(path.parent.name, path)
+            if key not in self.runs or run.date >= self.runs[key].date:
+                self.runs[key] = run
 
     def of(self, section: str) -> dict[str, Run]:
         """By kernel, for the kernels that it has run on."""

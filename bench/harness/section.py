@@ -10,8 +10,9 @@ from typing import Any, Callable, Iterator, NamedTuple, Sequence
 TOP = Path(__file__).resolve().parents[2]
 BUILD = TOP / "build/bench"
 KERNELS = ("6.1", "6.12")
-# Only some sections run on the last, and it has no targets.
-ALL_KERNELS = (*KERNELS, "arm64")
+# The targets are for those two. Only bench/quick runs on the next two, and only hooks on arm64.
+X86_KERNELS = (*KERNELS, "trixie", "newest")
+ALL_KERNELS = (*X86_KERNELS, "arm64")
 MIB = 1 << 20
 PAGE = 4096
 
@@ -47,3 +48,4 @@ class Section(NamedTuple):
     vm: Sequence[str] = ("--threads", "multi")  # options of tests/vm/run
     kernels: Sequence[str] = KERNELS
     prepare: Callable[[], object] = lambda: None  # runs on the host, first
+    own_boot: bool = False  # for results that depend on what ran before

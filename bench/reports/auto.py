@@ -15,8 +15,8 @@ class Outcome(NamedTuple):
     saved_mib: float
     refaults: int
 
-    def __str__(self) -> str:
-        return f"{self.saved_mib:.1f}; {self.refaults:,}"
+    def cells(self) -> list[str]:
+        return [f"{self.saved_mib:.1f}", f"{self.refaults:,}"]
 
 
 def held_before(run: Run, load: str, name: str) -> float:
@@ -35,7 +35,8 @@ def row(run: Run, load: str) -> list[object]:
     won = all(ours.saved_mib > peer.saved_mib and ours.refaults <= peer.refaults
               for peer in peers.values())
     return [LOADS[load][0], run.kernel, f"{held_before(run, load, 'auto'):.0f}",
-            *(peers.get(name, "–") for name in PEERS), Verdict(str(ours), won)]
+            *(cell for name in PEERS for cell in (peers[name].cells() if name in peers else "––")),
+            *ours.cells(), "met" if won else "**missed**"]
 
 
 def unused_freed(run: Run) -> Verdict:
@@ -48,5 +49,8 @@ def report(results: Results, out: Report) -> None:
     runs = results.of("auto")
     out.target("`auto`: % of a warm set's cold pages freed in three minutes", "≥ 90", runs,
                unused_freed)
-    out.blocks["auto"] = table(["load", "kernel", "MiB before", *PEERS.values(), "**`auto`**"],
-                               [row(run, load) for load in LOADS for run in runs.values()])
+    out.blocks["auto"] = table(
+        ["load", "kernel", "MiB before",
+         *(f"{what}, {name}" for name in (*PEERS.values(), "**`auto`**")
+           for what in ("MiB saved", "pages read back")), "result"],
+        [row(run, load) for load in LOADS for run in runs.values()])

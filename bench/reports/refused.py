@@ -7,8 +7,7 @@ from harness.results import Results, Run
 
 def cost(run: Run) -> Verdict:
     record = run.one(contender="zpcap")
-    return Verdict(f"{record['cpu_pct']:.2f}, with {record['failed_a_second']:.1f} failed writes"
-                   " a second", record["cpu_pct"] < 1)
+    return Verdict(f"{record['cpu_pct']:.2f}", record["cpu_pct"] < 1)
 
 
 def report(results: Results, out: Report) -> None:

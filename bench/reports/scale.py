@@ -31,10 +31,14 @@ def against(what: str, cgroups: int, most: float, small: dict[str, Run],
     return Verdict(f"{ratio:.2f}", ratio <= most)
 
 
-def entering(run: Run) -> Verdict:
-    record = run.one(what="entering")
-    return Verdict(f"{record['audit'] / 10:.2f}; {record['ok_pct']:.0f}",
-                   record["audit"] <= 20 and record["ok_pct"] >= 90)
+def audit_cpu(run: Run) -> Verdict:
+    percent = run.one(what="entering")["audit"] / 10
+    return Verdict(f"{percent:.2f}", percent <= 2)
+
+
+def counts_true(run: Run) -> Verdict:
+    percent = run.one(what="entering")["ok_pct"]
+    return Verdict(f"{percent:.0f}", percent >= 90)
 
 
 def estimate(quiet: Run, many_cpus: Run) -> list[list[str]]:
@@ -47,21 +51,23 @@ def estimate(quiet: Run, many_cpus: Run) -> list[list[str]]:
          f"{many_cpus.one(what='quiet', cgroups=2000)['all'] / 10:.2f}% of a CPU"],
         ["the planner, while every cgroup maps pages all the time",
          f"{visit * 2000 * TICKS_A_SECOND / 10:.1f}% of a CPU"],
-        ["the watcher, at its default budget", f"1% of a CPU; a round in {seconds / 36:.1f} h"],
-        ["the same with `watch_cpu_pct=100`", f"one CPU; a round in {seconds / 60:.1f} min"],
+        ["a look at every page, with the default 1% of a CPU", f"{seconds / 36:.1f} h"],
+        ["the same with `watch_cpu_pct=100`", f"{seconds / 60:.1f} min"],
     ]
 
 
 def report(results: Results, out: Report) -> None:
     small = results.of("quiet")
     for section in "enter", "enter-large":
-        out.target(f"a process enters each second, {HOSTS[section]}: the audit's % of a CPU;"
-                   " % of samples `ok`", "≤ 2; ≥ 90", results.of(section), entering)
+        what, runs = f"a process enters each second, {HOSTS[section]}", results.of(section)
+        out.target(f"{what}: the audit's % of a CPU", "≤ 2", runs, audit_cpu)
+        out.target(f"{what}: % of samples with true counts", "≥ 90", runs, counts_true)
     for what, cgroups, most, section, growth in (("quiet", 2000, 3, "quiet-cpus", 1.5),
                                                  ("stuck", 100, 12, "quiet-large", 1.1)):
         out.target(LOADS[what].format(cgroups=cgroups) + ": millions of instructions a second",
                    f"≤ {most}", small, partial(at_most, what, cgroups, most))
-        out.target(f"the same with {HOSTS[section]}, against that", f"≤ {growth}",
+        out.target(f"{LOADS[what].format(cgroups=cgroups)}: instructions with {HOSTS[section]}, "
+                   "against the small guest", f"≤ {growth}",
                    results.of(section), partial(against, what, cgroups, growth, small))
     nodes = {kernel: estimate(small[kernel], run)
              for kernel, run in results.of("quiet-cpus").items() if kernel in small}

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """The scanner's and the audit's costs, zpcap's memory, and estimates for large hosts."""
 
+from functools import partial
 from typing import NamedTuple
 
 from harness.report import Report, Verdict, table
 from harness.results import Results, Run, number
 from harness.section import MIB, PAGE, Record
 
-KINDS = ("file", "anon")
+KINDS = {"file": "clean file", "anon": "anonymous, swap disk"}
 GIB = 1 << 30
 HOSTS = {"128 GiB": 128 * GIB, "2 TiB": 2048 * GIB}
 # The module's defaults: scan_cpu_pct, audit_cpu_pct, the audit's share when nothing is in doubt,
@@ -32,8 +33,14 @@ def per_page(run: Run, kind: str, contender: str = "zpcap") -> int:
     return cost
 
 
-def ratios(values: list[float], most: float) -> Verdict:
-    return Verdict(" / ".join(f"{value:.2f}" for value in values), max(values) <= most)
+def against_reclaim(kind: str, run: Run) -> Verdict:
+    ratio = per_page(run, kind) / per_page(run, kind, "loop")
+    return Verdict(f"{ratio:.2f}", ratio <= 1.5)
+
+
+def against_small(kind: str, small: dict[str, Run], run: Run) -> Verdict:
+    ratio = per_page(run, kind) / per_page(small[run.kernel], kind)
+    return Verdict(f"{ratio:.2f}", ratio <= 1.1)
 
 
 def own_bytes(memory: Record) -> int:
@@ -100,18 +107,18 @@ def report(results: Results, out: Report) -> None:
     small, large = results.of("scanner"), results.of("large")
     both = {kernel: run for kernel, run in large.items() if kernel in small}
 
-    out.target("instructions for each page freed, against `memory.reclaim` (file / anonymous)",
-               "≤ 1.5", small, lambda run: ratios(
-                   [per_page(run, kind) / per_page(run, kind, "loop") for kind in KINDS], 1.5))
-    out.target("the same excess on 10 GiB, against 1 GiB (file / anonymous)", "≤ 1.1", both,
-               lambda run: ratios([per_page(run, kind) / per_page(small[run.kernel], kind)
-                                   for kind in KINDS], 1.1))
+    for kind, name in KINDS.items():
+        what = f"instructions for each page freed ({name})"
+        out.target(f"{what}, against `memory.reclaim`", "≤ 1.5", small,
+                   partial(against_reclaim, kind))
+        out.target(f"{what}, on 10 GiB against 1 GiB", "≤ 1.1", both,
+                   partial(against_small, kind, small))
     out.target("zpcap's memory, % of RAM, on 1 GiB", "≤ 0.25", small, footprint)
-    out.target("the same on 10 GiB", "≤ 0.25", large, footprint)
+    out.target("zpcap's memory, % of RAM, on 10 GiB", "≤ 0.25", large, footprint)
     out.blocks["scanner"] = table(
         ["kernel", "pages", "`memory.reclaim`", "zpcap", "zpcap on 10 GiB"],
         [[kernel, name, f"{per_page(run, kind, 'loop'):,}", f"{per_page(run, kind):,}",
           f"{per_page(large[kernel], kind):,}" if kernel in large else "–"]
          for kernel, run in small.items()
-         for kind, name in zip(KINDS, ("clean file", "anonymous, swap disk"))])
+         for kind, name in KINDS.items()])
     add_estimates({kernel: costs(small[kernel], run) for kernel, run in both.items()}, out)

@@ -19,35 +19,35 @@ def p99_against(peer: str, most: float, run: Run) -> Verdict | None:
     if peer not in run.contenders():
         return None
     ratio = run.need("zpcap", P99.key).over(run.need(peer, P99.key))
-    return Verdict(ratio.text(".2f"), ratio.median <= most)
+    return Verdict.of(ratio, ".2f", ratio.median <= most)
 
 
 def hot_set_kept(run: Run) -> Verdict:
     kept = run.need("zpcap", HOT.key)
-    return Verdict(kept.text(".2f"), kept.median >= 99.5)
+    return Verdict.of(kept, ".2f", kept.median >= 99.5)
 
 
 def refaults(run: Run) -> Verdict:
     ours = run.need("zpcap", REFAULTS.key).median
     peers = [run.need(name, REFAULTS.key).median for name in rivals(run, "zpcap")]
     if not peers:
-        return Verdict(f"{ours:,.0f}, and no peer kept up", True)
-    return Verdict(f"{ours:,.0f} against {min(peers):,.0f}", ours <= min(peers))
+        return Verdict(f"{ours:,.0f}", True, "none, as no peer kept up")
+    return Verdict(f"{ours:,.0f}", ours <= min(peers), f"≤ {min(peers):,.0f}")
 
 
 def keeps_up(run: Run) -> Verdict:
     held = run.need("zpcap", HELD.key)
-    return Verdict(held.text(".0f"), abs(held.median / LIMIT_MIB - 1) <= 0.15)
+    return Verdict.of(held, ".0f", abs(held.median / LIMIT_MIB - 1) <= 0.15)
 
 
 def work_done(run: Run) -> Verdict:
     done = run.need("zpcap", DONE.key)
-    return Verdict(done.text(".0f"), done.low == 100)
+    return Verdict.of(done, ".0f", done.low == 100)
 
 
 def cpu(most: float, run: Run) -> Verdict:
     used = run.need("zpcap", CPU.key)
-    return Verdict(used.text(".2f"), used.median <= most)
+    return Verdict.of(used, ".2f", used.median <= most)
 
 
 def add_targets(results: Results, out: Report) -> None:
@@ -58,14 +58,15 @@ def add_targets(results: Results, out: Report) -> None:
         peers = {"high": 0.5, "none": 1.3} if section == "file" else \
             {"high": 0.2, "loop": 1, "damos": 1}
         for peer, most in peers.items():
-            out.target(f"{kind}: p99 against {CONTENDERS[peer].label}", f"≤ {most}", runs,
+            out.target(f"{kind}: a streaming server's p99 request time, against "
+                       f"{CONTENDERS[peer].label}", f"≤ {most}", runs,
                        partial(p99_against, peer, most))
         out.target(f"{kind}: hot set kept, %", "≥ 99.5", runs, hot_set_kept)
-        out.target(f"{kind}: refaults", "≤ the best peer's", runs, refaults)
+        out.target(f"{kind}: refaults, at most the best peer's", "", runs, refaults)
         out.target(f"{kind}: mean MiB held", f"{LIMIT_MIB} ± 15%", runs, keeps_up)
     out.target("no swap: work done, %", "100", results.of("noswap"), work_done)
-    for what, section, most in ("no swap", "noswap", 2), ("under the cap", "rest", 0.5):
-        out.target(f"{what}: zpcap's % of a CPU", f"≤ {most}, and {WATCH_PCT} to watch",
+    for what, section, most in ("no swap", "noswap", 2), ("a server under its cap", "rest", 0.5):
+        out.target(f"{what}: zpcap's % of a CPU", f"≤ {most + WATCH_PCT}",
                    results.of(section), partial(cpu, most + WATCH_PCT))
 
 

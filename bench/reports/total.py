@@ -26,34 +26,38 @@ def held(run: Run) -> Verdict:
     return Verdict(f"{most:.2f}", most <= 1.05)
 
 
-def stuck(run: Run) -> Verdict:
-    record = run.one(kind="tables", contender="total")
-    return Verdict(f"{record['cpu_pct']:.2f}, with {record['anon_mib']:.0f} MiB of heap left",
-                   record["cpu_pct"] <= 1 and record["anon_mib"] >= 8)
+def stuck_cpu(run: Run) -> Verdict:
+    percent = run.one(kind="tables", contender="total")["cpu_pct"]
+    return Verdict(f"{percent:.2f}", percent <= 1)
+
+
+def stuck_heap(run: Run) -> Verdict:
+    left = run.one(kind="tables", contender="total")["anon_mib"]
+    return Verdict(f"{left:.0f}", left >= 8)
 
 
 def peak(run: Run) -> Verdict:
     figure = run.need("zpcap", "peak_mib")
-    return Verdict(f"{figure.text('.0f')}, at {run.need('zpcap', 'backup_mib_s').median:.0f} MiB/s",
-                   figure.median <= 1.25 * CACHE_MIB)
+    return Verdict.of(figure, ".0f", figure.median <= 1.25 * CACHE_MIB)
 
 
 def against(key: str, peer: str, most: float, server: str, run: Run) -> Verdict:
     ours, theirs = (run.one(server=server, contender=name)[key] for name in ("total", peer))
-    return Verdict(f"{ours:,} against {theirs:,}", ours <= most * theirs)
+    return Verdict(f"{ours:,}", ours <= most * theirs, f"≤ {most * theirs:,.0f}")
 
 
 def report(results: Results, out: Report) -> None:
     charges, backups = results.of("charges"), results.of("backup")
     out.target("`memory.current` over the total limit: the highest of each kind of charge",
                "≤ 1.05", charges, held)
-    out.target("`stuck:kernel`: zpcap's % of a CPU", "≤ 1", charges, stuck)
+    out.target("`stuck:kernel`: zpcap's % of a CPU", "≤ 1", charges, stuck_cpu)
+    out.target("`stuck:kernel`: MiB of heap left in memory", "≥ 8", charges, stuck_heap)
     out.target(f"peak MiB of `tar` under `--cache-max {CACHE_MIB}M`", f"≤ {1.25 * CACHE_MIB:.0f}",
                backups, peak)
     for server in SERVERS:
-        out.target(f"{server} beside a backup: stalls, against `memory.max` alone", "≤ a tenth",
+        out.target(f"{server} beside a backup: stalls, at most a tenth of `memory.max`'s", "",
                    backups, partial(against, "stalls", "none", 0.1, server))
-        out.target(f"{server} beside a backup: refaults, against `memory.high`", "no more",
+        out.target(f"{server} beside a backup: refaults, at most `memory.high`'s", "",
                    backups, partial(against, "refaults", "high", 1, server))
 
     out.blocks["charges"] = table(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Iterator
 
 from harness import module
-from harness.section import ALL_KERNELS, Options, Record, Section
+from harness.section import KERNELS, Options, Record, Section
 from harness.system import BIN, Cgroup, cpu_ns, data_file, kernel_threads, run, wait_for
 from harness.trial import Load
 
@@ -76,4 +76,4 @@ def measure(options: Options) -> Iterator[Record]:
 
 
 SECTIONS = [Section("hooks", "instructions to map and unmap a page", measure,
-                    vm=("--threads", "icount"), kernels=ALL_KERNELS)]
+                    vm=("--threads", "icount"), kernels=(*KERNELS, "arm64"))]

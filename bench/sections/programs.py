@@ -58,11 +58,15 @@ def meet_limit(program: Program, name: str) -> Iterator[Record]:
 
 
 def measure(program: Program, options: Options) -> Iterator[Record]:
+    """
+    zpcap's counts can differ by a factor of two or more with what the guest has run before.
+    So it goes first, in a boot of its own, whichever other sections and contenders are chosen.
+    """
     with programs.storage_in_ram():
-        for name in options._replace(runs=1).turns([*PEERS, "zpcap"]):
+        for name in options._replace(runs=1).turns(["zpcap", *PEERS]):
             yield from meet_limit(program, name)
 
 
 SECTIONS = [Section(name, f"refaults under a limit: {program.title}", partial(measure, program),
-                    vm=COUNTING_VM, prepare=programs.prepare)
+                    vm=COUNTING_VM, prepare=programs.prepare, own_boot=True)
             for name, program in PROGRAMS.items()]
