@@ -8,7 +8,8 @@ from .report import table
 from .results import Results, Run
 from .section import Record
 
-# Which frames the pages get changes from boot to boot, and moves the counts by up to a quarter.
+# Most runs of one module agree within a quarter. A program's can differ more: see
+# docs/performance.md.
 REFAULT_NOISE, REFAULT_SLACK = 1.25, 50
 HELD_NOISE = 1.03
 
