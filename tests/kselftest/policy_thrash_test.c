@@ -23,10 +23,14 @@ static void no_readahead(struct region *region)
 /* The counts come from a sample of the pages, whose error here is about 3%. */
 ZPCAP_TEST(refaults_are_counted_by_kind, 90)
 {
-	struct tenant *tenant = tenant_with("tenant", CAP, CAP), *other = tenant_with("other", 0, CAP);
+	struct tenant *tenant, *other;
 	long anon, file, slack = 64;
 	struct zpcap_stats stats;
 
+	/* An empty history: a new file or process can have the address of one that lost pages. */
+	module_reload("");
+	tenant = tenant_with("tenant", CAP, CAP);
+	other = tenant_with("other", 0, CAP);
 	setting_set("/proc/sys/vm/page-cluster", "0");
 	no_readahead(tenant->file);
 	tenant_take_both(tenant, 100);

@@ -151,7 +151,9 @@ static void finish(void)
 	if (getpid() != main_pid || !sandbox->module_instance)
 		return;
 	sandbox_leave();
-	module_disarm();
+	/* run-suite passes the module on to the next program. */
+	if (!getenv("ZPCAP_STAY_ARMED"))
+		module_disarm();
 	if (was_loaded && !module_loaded())
 		module_load("");
 	else if (!was_loaded && module_loaded())
