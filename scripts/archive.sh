@@ -19,7 +19,7 @@ open_archive() {
 
 	architecture=$2
 	architectures=$(IFS=,; echo "${*:2}")
-	as_root apt-get -qq update
+	[ -n "$(debian_archives)" ] || (lock_apt && as_root apt-get -qq update)
 	mirror=$(debian_mirror)
 	echo "deb $signed $mirror $1 main" >"$work/sources.list"
 	[[ $1 == *-backports ]] ||

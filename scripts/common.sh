@@ -2,12 +2,16 @@
 # shellcheck shell=bash
 # Sourced by the scripts that build and test: where things are, and how to talk.
 
+unset CDPATH
 TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${ZPCAP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/zpcap}
 export TOP CACHE
 PATH=$PATH:/usr/sbin:/sbin
 # shellcheck disable=SC2034
 KERNELS=(6.1 6.12 trixie newest arm64)
+# For the module. They change no code, and save a third of gcc's time in the kernel's headers.
+# shellcheck disable=SC2034
+QUICK_CFLAGS='-g1 -ftrack-macro-expansion=0 --param=ggc-min-heapsize=524288'
 
 say() {
 	printf '==> %s\n' "$*" >&2
@@ -18,12 +22,34 @@ die() {
 	exit 1
 }
 
+# A make passes its options and its command line's variables on to every make below it.
+# This drops them, except for the variables that are meant for these scripts.
+forget_make() {
+	local words word
+
+	# shellcheck disable=SC2162 # make escapes spaces with a backslash
+	read -a words <<<"${MAKEFLAGS:-}"
+	for word in "${words[@]}"; do
+		[[ $word =~ ^([A-Za-z_][A-Za-z0-9_]*)[:+?!]*= ]] || continue
+		case ${BASH_REMATCH[1]} in
+		ZPCAP_* | PATH | HOME | TMPDIR | TOP | CACHE) ;;
+		*) unset "${BASH_REMATCH[1]}" ;;
+		esac
+	done
+	unset MAKEFLAGS GNUMAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKEFILES
+}
+
 as_root() {
 	if [ "$(id -u)" = 0 ]; then
 		"$@"
 	else
 		sudo "$@"
 	fi
+}
+
+# Until this shell ends. A second apt-get update would fail rather than wait.
+lock_apt() {
+	mkdir -p "$CACHE" && exec 5>"$CACHE/apt.lock" && flock 5
 }
 
 # The Debian archives that this host's apt uses, as lines of sources.list.

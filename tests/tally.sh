@@ -77,18 +77,19 @@ tally_program() {
 	end_program $status "$((SECONDS - start)) s"
 }
 
-# tally_suite LABEL PROGRAMS COMMAND...: runs a suite that prints nested KTAP
+# tally_suite LABEL PROGRAMS COMMAND...: runs a suite that prints nested KTAP.
+# The times are the host's, as a guest's clock may jump.
 tally_suite() {
-	local label=$1 left=$2 line status=0 failures_at_start=${#failures[@]}
+	local label=$1 left=$2 line status=0 start=$SECONDS failures_at_start=${#failures[@]}
 
 	shift 2
 	program=''
 	while IFS= read -r line; do
 		case $line in
 		'  '*) if [ -n "$program" ]; then program_line "${line#  }"; else echo "$line"; fi ;;
-		'# Subtest: '*) begin_program "$label ${line#*: }" ;;
-		'ok '*) end_program 0 "${line##*# }"; left=$((left - 1)) ;;
-		'not ok '*) end_program 1 "${line##*# }"; left=$((left - 1)) ;;
+		'# Subtest: '*) begin_program "$label ${line#*: }"; start=$SECONDS ;;
+		'ok '*) end_program 0 "$((SECONDS - start)) s"; left=$((left - 1)) ;;
+		'not ok '*) end_program 1 "$((SECONDS - start)) s"; left=$((left - 1)) ;;
 		'KTAP version 1' | 1..*) ;;
 		*) echo "$line" ;;
 		esac
