@@ -47,11 +47,14 @@ ZPCAP_TEST(counts_follow_migration, 90)
 
 ZPCAP_TEST(ages_follow_migration, 90)
 {
-	struct cgroup *tenant = zpcap_tenant("tenant");
-	struct worker *worker = worker_start(tenant);
+	struct cgroup *tenant;
+	struct worker *worker;
 	struct region *heap;
 
-	tunable_set("watch_cpu_pct", "100");
+	/* A running watcher would first sleep off what it spent at the default budget. */
+	module_reload("watch_cpu_pct=100");
+	tenant = zpcap_tenant("tenant");
+	worker = worker_start(tenant);
 	node_bind(worker, 0);
 	heap = worker_map(worker, MEM_ANON, MIB(4));
 	ASSERT_SOON(zpcap_idle_for(tenant, 5), >=, heap->size, 30);

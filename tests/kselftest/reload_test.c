@@ -87,9 +87,10 @@ static void reload(struct __test_metadata *_metadata, int rounds, int stride)
 	EXPECT_TRUE(witness_survived(witness));
 }
 
-ZPCAP_TEST(ten_times, 120)
+/* Once for each hook and each moment of unloading. */
+ZPCAP_TEST(four_times, 120)
 {
-	reload(_metadata, 10, 1);
+	reload(_metadata, 4, 1);
 }
 
 ZPCAP_TEST(two_hundred_times, 1200)
