@@ -16,8 +16,8 @@ include $(TOOL)/flags.mk
 CFLAGS	?= -O1 -g
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 INCLUDES = -isystem $(HARNESS)
-COMPILE	= $(CC) $(INCLUDES) $(TOOL_CPPFLAGS) $(CPPFLAGS) -Wall -Werror $(CFLAGS) $(SANITIZE) \
-	-MMD -MP -c -o $@ $<
+COMPILE	= $(CC) -I$(CURDIR)/harness $(INCLUDES) $(TOOL_CPPFLAGS) $(CPPFLAGS) -Wall -Werror $(CFLAGS) \
+	$(SANITIZE) -MMD -MP -c -o $@ $<
 
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard *_test.c))
 SCRIPTS	:= $(addprefix ./,$(wildcard *_test.sh))
