@@ -10,7 +10,7 @@
 #include <linux/bitfield.h>
 #include <linux/mm.h>
 
-#include "group.h"
+#include "core/group.h"
 
 /* What the counters are kept by. */
 #define FRAME_OWNER		((u32)GENMASK(ZPCAP_SLOT_BITS - 1, 0))
@@ -55,7 +55,7 @@ enum zpcap_region_list {
 /* The table's part for one memory section. Once made, it stays until unload. */
 struct zpcap_chunk {
 	u32 frames[PAGES_PER_SECTION];
-	u32 records[PAGES_PER_SECTION];	/* see reclaim/record.h */
+	u32 records[PAGES_PER_SECTION];	/* see age/record.h */
 	DECLARE_BITMAP(marks, PAGES_PER_SECTION);	/* frames for the audit to check */
 
 	/* Who has, or lately had, a frame here. In a region's word, owners share bits. */

@@ -9,11 +9,11 @@
 #include <linux/kthread.h>
 #include <linux/slab.h>
 
-#include "reclaim/batch.h"
-#include "reclaim/hands.h"
-#include "reclaim/roster.h"
+#include "clock/hands.h"
+#include "core/roster.h"
+#include "core/tunable.h"
+#include "evict/batch.h"
 #include "scan.h"
-#include "tunable.h"
 
 static struct zpcap_scanner *scanners[ZPCAP_MAX_SCANNERS];
 

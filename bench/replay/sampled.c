@@ -8,7 +8,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "reclaim/age.h"
+#include "age/age.h"
 #include "rules.h"
 
 #define HALF_LIFE_SECONDS	64.0

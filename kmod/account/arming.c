@@ -8,7 +8,7 @@
 #include "account/owed.h"
 #include "account/rmap.h"
 #include "account/zeroes.h"
-#include "index.h"
+#include "core/index.h"
 
 static const struct zpcap_probe_set rmap_probes = { .functions = zpcap_rmap_probes };
 

@@ -16,10 +16,10 @@
 #include "account/search.h"
 #include "account/settle.h"
 #include "account/tables.h"
-#include "budget.h"
-#include "cpus.h"
-#include "index.h"
-#include "tunable.h"
+#include "core/budget.h"
+#include "core/cpus.h"
+#include "core/index.h"
+#include "core/tunable.h"
 
 #define ROUND			HZ
 /* What each round may spend on frames that nothing has put in doubt: 0.1% of a CPU. */

@@ -4,7 +4,7 @@
 
 #include <linux/types.h>
 
-#include "group.h"
+#include "core/group.h"
 
 enum zpcap_accounting zpcap_audit_state(const struct zpcap_group *group);
 void zpcap_audit_sum(void);

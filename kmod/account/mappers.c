@@ -7,7 +7,7 @@
 
 #include "account/mappers.h"
 #include "compat/kernel.h"
-#include "group.h"
+#include "core/group.h"
 
 static unsigned int owner_of(struct zpcap_walk *walk, struct mm_struct *mm)
 {

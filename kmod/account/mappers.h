@@ -6,7 +6,7 @@
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 
-#include "kinds.h"
+#include "core/kinds.h"
 
 /* One page-table entry, which is locked. */
 struct zpcap_mapping {

@@ -4,7 +4,7 @@
 #define ZPCAP_MOVES_H
 
 #include "account/probe.h"
-#include "group.h"
+#include "core/group.h"
 
 extern const struct zpcap_probe_set zpcap_move_probes;
 

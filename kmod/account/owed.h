@@ -10,7 +10,7 @@
 
 #include <linux/wait.h>
 
-#include "group.h"
+#include "core/group.h"
 
 /* Every frame. */
 void zpcap_owe_all(void);

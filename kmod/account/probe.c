@@ -5,7 +5,7 @@
  */
 
 #include "account/probe.h"
-#include "tunable.h"
+#include "core/tunable.h"
 
 #define for_each_function(probe, set) \
 	for (probe = (set)->functions; probe && probe->target; probe++)

@@ -7,8 +7,8 @@
 #include <linux/kthread.h>
 
 #include "account/reap.h"
-#include "index.h"
-#include "tunable.h"
+#include "core/index.h"
+#include "core/tunable.h"
 
 static u32 inherited(u32 entry, const struct zpcap_group *group)
 {

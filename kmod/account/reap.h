@@ -2,7 +2,7 @@
 #ifndef ZPCAP_REAP_H
 #define ZPCAP_REAP_H
 
-#include "budget.h"
+#include "core/budget.h"
 
 void zpcap_reap(struct zpcap_budget *budget);
 

@@ -5,7 +5,7 @@
 #include <linux/hash.h>
 #include <linux/mm.h>
 
-#include "group.h"
+#include "core/group.h"
 
 /* One page is followed in each run of so many. */
 #define REFAULT_SAMPLE	8

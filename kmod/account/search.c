@@ -7,7 +7,7 @@
 #include "account/cache.h"
 #include "account/owed.h"
 #include "account/search.h"
-#include "index.h"
+#include "core/index.h"
 
 #define UNCOUNTED_BITS	8
 

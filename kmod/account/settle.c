@@ -10,7 +10,7 @@
 #include "account/mappers.h"
 #include "account/settle.h"
 #include "compat/kernel.h"
-#include "index.h"
+#include "core/index.h"
 
 static unsigned long corrections;
 /* The spell in which some owner cannot be found out. It moves on once all can be. */

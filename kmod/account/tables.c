@@ -13,7 +13,7 @@
 
 #include "account/tables.h"
 #include "compat/kernel.h"
-#include "index.h"
+#include "core/index.h"
 
 /* How many tables to read before the mm is let go: a process that exits must not wait long. */
 #define TABLES_AT_A_TIME	32

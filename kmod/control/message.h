@@ -4,7 +4,7 @@
 
 #include <net/genetlink.h>
 
-#include "group.h"
+#include "core/group.h"
 
 /* Room for one group's attributes, with the longest path. */
 #define ZPCAP_GROUP_SIZE	(PATH_MAX + sizeof(struct zpcap_stats) + 64)

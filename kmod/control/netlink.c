@@ -4,6 +4,7 @@
 #include <linux/module.h>
 #include <net/genetlink.h>
 
+#include "age/idle.h"
 #include "compat/kernel.h"
 #include "control/message.h"
 #include "control/netlink.h"
@@ -11,7 +12,6 @@
 #include "control/state.h"
 #include "control/stats.h"
 #include "control/track.h"
-#include "reclaim/idle.h"
 
 static struct genl_family family;
 

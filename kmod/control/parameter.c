@@ -8,7 +8,7 @@
 
 #include "compat/kernel.h"
 #include "control/parameter.h"
-#include "kinds.h"
+#include "core/kinds.h"
 
 #define NUMBER(_name, _standard, _min, _max, _unit)				\
 	.name = #_name, .help = HELP_##_name, .unit = _unit,			\

@@ -2,7 +2,7 @@
 #ifndef ZPCAP_PARAMETER_H
 #define ZPCAP_PARAMETER_H
 
-#include "tunable.h"
+#include "core/tunable.h"
 
 #define ZPCAP_TUNABLE_LEN	32
 

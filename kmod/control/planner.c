@@ -8,13 +8,13 @@
 #include <linux/kthread.h>
 
 #include "account/audit.h"
-#include "budget.h"
 #include "control/planner.h"
 #include "control/state.h"
 #include "control/stats.h"
 #include "control/track.h"
-#include "reclaim/agenda.h"
-#include "reclaim/plan.h"
+#include "core/budget.h"
+#include "plan/agenda.h"
+#include "plan/plan.h"
 #include "trace.h"
 
 /* Ticks grow longer if they would take more than 5% of a CPU, or 0.25% when idle. */

@@ -7,7 +7,7 @@
 #include "account/audit.h"
 #include "control/message.h"
 #include "control/state.h"
-#include "reclaim/plan.h"
+#include "plan/plan.h"
 
 static DECLARE_WAIT_QUEUE_HEAD(wakeup);
 static bool noticed;

@@ -2,7 +2,7 @@
 #ifndef ZPCAP_STATE_H
 #define ZPCAP_STATE_H
 
-#include "group.h"
+#include "core/group.h"
 
 /* Under zpcap_lock. */
 void zpcap_state_update(struct zpcap_group *group);

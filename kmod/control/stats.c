@@ -3,13 +3,13 @@
 
 #include "account/audit.h"
 #include "account/refault.h"
-#include "budget.h"
 #include "control/stats.h"
-#include "reclaim/bill.h"
-#include "reclaim/pool.h"
-#include "reclaim/pressure.h"
-#include "reclaim/roster.h"
-#include "tunable.h"
+#include "core/bill.h"
+#include "core/budget.h"
+#include "core/pressure.h"
+#include "core/roster.h"
+#include "core/tunable.h"
+#include "plan/pool.h"
 
 static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 {

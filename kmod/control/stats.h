@@ -2,7 +2,7 @@
 #ifndef ZPCAP_STATS_H
 #define ZPCAP_STATS_H
 
-#include "group.h"
+#include "core/group.h"
 
 /* Under zpcap_lock. */
 void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group);

@@ -7,9 +7,9 @@
 #include "account/owed.h"
 #include "control/state.h"
 #include "control/track.h"
-#include "reclaim/plan.h"
-#include "reclaim/pool.h"
-#include "reclaim/standing.h"
+#include "plan/plan.h"
+#include "plan/pool.h"
+#include "plan/standing.h"
 #include "trace.h"
 
 /* Well within the spare slots. */

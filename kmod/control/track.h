@@ -2,7 +2,7 @@
 #ifndef ZPCAP_TRACK_H
 #define ZPCAP_TRACK_H
 
-#include "group.h"
+#include "core/group.h"
 
 /* A change of limits. A refusal changes nothing, and says why. */
 struct zpcap_request {

@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "reclaim/age.h"
+#include "age/age.h"
 
 #define WRAP	(1U << ZPCAP_STAMP_BITS)
 

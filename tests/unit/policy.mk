@@ -3,12 +3,12 @@
 
 POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/age_test $(OUT)/trim_test \
 	$(OUT)/stamp_test
-POLICY := $(OUT)/kmod/policy.o $(OUT)/kmod/age.o $(OUT)/kmod/trim.o
+POLICY := $(addprefix $(OUT)/kmod/, core/policy.o age/age.o age/trim.o)
 
 $(POLICY_TESTS): $(POLICY)
 $(POLICY_TESTS:=.o) $(POLICY): INCLUDES = \
 	-I$(CURDIR)/shim -I$(TOP)/kmod -I$(TOP)/include -isystem $(HARNESS)
 
-$(POLICY): $(OUT)/kmod/%.o: $(TOP)/kmod/reclaim/%.c
+$(POLICY): $(OUT)/kmod/%.o: $(TOP)/kmod/%.c
 	@mkdir -p $(@D)
 	$(COMPILE)

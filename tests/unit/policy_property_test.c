@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "reclaim/policy.h"
+#include "core/policy.h"
 #include "random.h"
 
 #define PARTIES		8

@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "reclaim/policy.h"
+#include "core/policy.h"
 
 #define FILE_ONLY	BIT(ZPCAP_FILE)
 #define UNSWAPPED	(BIT(ZPCAP_FILE) | BIT(ZPCAP_EXEC))

@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "reclaim/trim.h"
+#include "age/trim.h"
 
 #define FIRST_AGE	120
 #define BUDGET		20

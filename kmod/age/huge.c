@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+/* See huge.h. */
+
+#include <linux/ktime.h>
+#include <linux/random.h>
+
+#include "account/mappers.h"
+#include "age/huge.h"
+#include "age/record.h"
+#include "compat/kernel.h"
+#include "core/budget.h"
+#include "core/index.h"
+#include "owner.h"
+
+/* So opening spreads while more than one huge page in this many has idle parts. */
+#define REWARD		4
+#define MAX_CREDIT	4096
+/* A trial opens one huge page, and one more for each of so many. */
+#define PER_TRIAL_PAGE	128UL
+#define MAX_TRIAL	16UL
+/* Trials that bring nothing grow rarer by this factor. */
+#define BACK_OFF	4
+#define MIN_REST	(5 * HZ)
+#define MAX_REST	(600 * HZ)
+#define ORDER_TIME	HZ
+
+static struct workqueue_struct *workqueue;
+
+static bool open_in_vma(struct folio *folio, struct vm_area_struct *vma, unsigned long address,
+			void *unused)
+{
+	if (!(vma->vm_flags & VM_LOCKED) && IS_ALIGNED(address, HPAGE_PMD_SIZE))
+		zpcap_split_pmd(folio, vma, address);
+	return true;
+}
+
+/* One that has long been unused goes whole. */
+static bool worth_opening(const struct zpcap_huge *huge, struct folio *folio, u32 record)
+{
+	return folio_test_anon(folio) && folio_order(folio) == HPAGE_PMD_ORDER &&
+	       folio_entire_mapcount(folio) && folio_test_swapbacked(folio) &&
+	       !folio_test_swapcache(folio) && !zpcap_folio_locked_in(folio) &&
+	       !folio_maybe_dma_pinned(folio) &&
+	       (!huge->oldest || !zpcap_record_is_of(record, zpcap_folio_tag(folio)) ||
+		zpcap_past_age(zpcap_record_past(record), ktime_get_seconds()) <= huge->oldest);
+}
+
+static bool open_region(const struct zpcap_huge *huge, const struct zpcap_region *region)
+{
+	struct rmap_walk_control control = {
+		.try_lock = true,
+		.rmap_one = open_in_vma,
+		.anon_lock = zpcap_lock_anon_vma,
+	};
+	u32 entry = READ_ONCE(region->frames[0]);
+	struct folio *folio;
+	bool opened = false;
+
+	if ((entry & (FRAME_ACCOUNT | FRAME_DOUBT | FRAME_TAKEN)) !=
+	    zpcap_entry(huge->group->slot, ZPCAP_ANON))
+		return false;
+	folio = zpcap_folio_get(region->pfn);
+	if (!folio)
+		return false;
+	if (folio_test_large(folio) && folio_trylock(folio)) {
+		if (worth_opening(huge, folio, READ_ONCE(region->records[0]))) {
+			zpcap_rmap_walk(folio, &control);
+			opened = !control.contended;
+		}
+		folio_unlock(folio);
+	}
+	folio_put(folio);
+	return opened;
+}
+
+static bool next_region(const struct zpcap_huge *huge, struct zpcap_region *region,
+			unsigned long pfn)
+{
+	return READ_ONCE(huge->group->cgroup) &&
+	       zpcap_region_next(region, pfn, huge->group->slot);
+}
+
+/* One of the group's regions, each as likely as any other. */
+static unsigned long random_place(const struct zpcap_huge *huge)
+{
+	unsigned long pfn, chosen = 0;
+	struct zpcap_region region;
+	u32 seen = 0;
+
+	for (pfn = 0; next_region(huge, &region, pfn); pfn = region.pfn + ZPCAP_REGION_FRAMES)
+		if (zpcap_entry_owner(READ_ONCE(region.frames[0])) == huge->group->slot &&
+		    !reciprocal_scale(get_random_u32(), ++seen))
+			chosen = region.pfn;
+	return chosen;
+}
+
+static void open_between(struct zpcap_huge *huge, unsigned long start, unsigned long end)
+{
+	struct zpcap_region region;
+
+	for (huge->pfn = start;
+	     huge->wanted && next_region(huge, &region, huge->pfn) && region.pfn < end;
+	     huge->pfn = region.pfn + ZPCAP_REGION_FRAMES)
+		huge->wanted -= open_region(huge, &region);
+}
+
+/* Credit is spent from where the last one was opened: neighbours are often used alike. */
+static void open_some(struct work_struct *work)
+{
+	struct zpcap_huge *huge = container_of(work, struct zpcap_huge, work);
+	struct zpcap_group *group = huge->group;
+	u64 began = zpcap_cpu_time(current);
+	unsigned long start = huge->trial ? random_place(huge) : huge->pfn;
+
+	open_between(huge, start, ULONG_MAX);
+	if (huge->wanted)
+		open_between(huge, 0, start);
+	if (huge->wanted)
+		atomic_set(&huge->credit, 0);
+	zpcap_budget_charge(NULL, zpcap_cpu_time(current) - began);
+
+	/* Pairs with zpcap_huge_order(). */
+	smp_store_release(&huge->busy, false);
+	zpcap_group_put(group);
+}
+
+void zpcap_huge_init(struct zpcap_huge *huge, struct zpcap_group *group)
+{
+	huge->group = group;
+	huge->ordered_at = jiffies - ORDER_TIME;
+	mutex_init(&huge->split_lock);
+	INIT_WORK(&huge->work, open_some);
+}
+
+/* A folio has been split, because some of its parts were idle. */
+void zpcap_huge_reward(struct zpcap_huge *huge)
+{
+	if (atomic_read(&huge->credit) < MAX_CREDIT)
+		atomic_add(REWARD, &huge->credit);
+}
+
+static unsigned int spend_credit(struct zpcap_huge *huge, unsigned long most)
+{
+	int spent = min_t(unsigned long, atomic_read(&huge->credit), most);
+
+	atomic_sub(spent, &huge->credit);
+	if (spent) {
+		huge->rest = MIN_REST;
+		huge->tried_at = jiffies;
+	}
+	return spent;
+}
+
+static unsigned int begin_trial(struct zpcap_huge *huge, unsigned long size)
+{
+	if (jiffies - huge->tried_at < huge->rest)
+		return 0;
+	huge->rest = clamp_t(unsigned long, BACK_OFF * huge->rest, MIN_REST, MAX_REST);
+	huge->tried_at = jiffies;
+	return min(1 + size / HPAGE_PMD_NR / PER_TRIAL_PAGE, MAX_TRIAL);
+}
+
+/*
+ * Has huge pages opened, in a pool with @size anonymous pages that is to give
+ * @wanted. @period is the watcher's, or 0. With no credit that needs @may_try.
+ */
+void zpcap_huge_order(struct zpcap_huge *huge, unsigned long size, unsigned long wanted,
+		      unsigned int period, bool may_try)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	/* Pairs with open_some(). */
+	if (smp_load_acquire(&huge->busy))
+		return;
+	if (size < HPAGE_PMD_NR || jiffies - huge->ordered_at < ORDER_TIME)
+		return;
+	/* Each is expected to give half of its parts. */
+	huge->wanted = spend_credit(huge, DIV_ROUND_UP(wanted, HPAGE_PMD_NR / 2));
+	huge->trial = !huge->wanted;
+	if (huge->trial && may_try)
+		huge->wanted = begin_trial(huge, size);
+	if (!huge->wanted)
+		return;
+
+	huge->oldest = period ? 2 * period + MIN_REST / HZ : 0;
+	huge->ordered_at = jiffies;
+	huge->busy = true;
+	refcount_inc(&huge->group->refs);
+	queue_work(workqueue, &huge->work);
+}
+
+/* Opening waits for MMU notifiers, which no scanner may do. */
+int __init zpcap_huge_start(void)
+{
+	workqueue = alloc_workqueue("zpcap_huge", WQ_UNBOUND | WQ_FREEZABLE, 0);
+	if (workqueue)
+		return 0;
+	pr_err("out of memory for the workqueue\n");
+	return -ENOMEM;
+}
+
+/* The planner has stopped. */
+void zpcap_huge_stop(void)
+{
+	destroy_workqueue(workqueue);
+}

@@ -1,0 +1,385 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The watcher. It sweeps every tracked cgroup in turn, over a limit or not, and
+ * keeps each page's past. It evicts nothing. A round takes as long as its CPU
+ * budget makes it.
+ */
+
+#include <linux/freezer.h>
+#include <linux/kthread.h>
+#include <linux/ktime.h>
+#include <linux/slab.h>
+
+#include "age/block.h"
+#include "age/survey.h"
+#include "age/watch.h"
+#include "compat/kernel.h"
+#include "core/budget.h"
+#include "core/index.h"
+#include "core/tunable.h"
+#include "plan/pool.h"
+
+#define SHORTEST_ROUND	HZ
+/* Well within the least age at which a page may be taken. */
+#define FLUSH_TIME	(HZ / 4)
+#define SWEEPS_TO_A_PRUNING	16
+/* A ranking then takes a twentieth of a per cent of its pool, at most. */
+#define RANKED_FROM	(SZ_16M >> PAGE_SHIFT)
+/* A limit on cache has little but ages to go by. */
+#define CACHE_RANKED_FROM	(SZ_1M >> PAGE_SHIFT)
+
+struct sweep {
+	struct zpcap_survey survey;
+	struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	struct zpcap_ranking *ranking;	/* or NULL */
+	struct zpcap_ages found;
+	unsigned long untouched;
+	unsigned int now;
+	unsigned int idle_max, block_max;
+	unsigned int block_ages[ZPCAP_REGION_BLOCKS];	/* before this look at the region */
+	unsigned long flushed_at;	/* jiffies */
+	u32 cohorts[ZPCAP_GAP_STEPS][ZPCAP_AGE_STEPS];
+	u32 reused[ZPCAP_AGE_STEPS], reused_by_block[ZPCAP_AGE_STEPS];
+};
+
+static struct task_struct *thread;
+static struct zpcap_budget budget;
+static struct sweep *the_sweep;
+
+static DECLARE_WAIT_QUEUE_HEAD(wakeup);
+static bool due;
+
+static unsigned int percent(void)
+{
+	return zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
+}
+
+static bool may_go_on(void)
+{
+	return percent() && !kthread_should_stop();
+}
+
+static void count(struct sweep *sweep, const struct zpcap_finding *finding, struct zpcap_past past,
+		  unsigned int block_age)
+{
+	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now,
+						       sweep->now - sweep->found.swept_at);
+	unsigned int i, age = zpcap_past_age(past, sweep->now), pages = finding->owned;
+
+	if (zpcap_is_untouched(finding->entry, cohort) && !finding->read)
+		sweep->untouched += pages;
+	else
+		sweep->cohorts[cohort.gap][cohort.age] += pages;
+	sweep->found.ranked += pages;
+	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
+		sweep->found.idle[i] += pages;
+	if ((sweep->idle_max && age >= sweep->idle_max) ||
+	    (sweep->block_max && min(age, block_age) >= sweep->block_max))
+		sweep->found.expired += pages;
+}
+
+static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int pages,
+		  unsigned int block_age, bool used)
+{
+	unsigned int period = sweep->found.period;
+	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now, period);
+
+	if (sweep->ranking)
+		zpcap_lessons_add(&sweep->ranking->lessons, cohort, pages, period, used);
+	if (!used)
+		return;
+	sweep->reused[cohort.age] += pages;
+	sweep->reused_by_block[zpcap_age_step(block_age - min(block_age, period))] += pages;
+}
+
+/* Every frame of a large folio gets its past, so that splitting loses none. */
+static void extend_record(struct sweep *sweep, const struct zpcap_finding *finding)
+{
+	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
+	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_FOR_WATCH;
+	struct zpcap_past past = zpcap_past_begin(sweep->now);
+	unsigned int block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
+	unsigned int i;
+
+	/* A tag can match by chance. A newly mapped page shows itself by being both unseen and used. */
+	if (zpcap_record_is_of(old, finding->tag) &&
+	    (finding->entry & FRAME_SEEN || !used || zpcap_entry_cached(finding->entry))) {
+		past = zpcap_record_past(old);
+		if (sweep->found.period)
+			learn(sweep, past, finding->owned, block_age, used);
+		past = zpcap_past_extend(past, sweep->now, used);
+	}
+	zpcap_record_change(records, ~RECORD_USES | (old & RECORD_FOR_WATCH),
+			    zpcap_record(past, finding->tag));
+	for (i = 1; i < finding->nr; i++)
+		WRITE_ONCE(records[i], zpcap_record(past, finding->tag + i));
+	count(sweep, finding, past, block_age);
+}
+
+/* The two hands would have seen this use, if they are at work on the frame. */
+static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding *finding)
+{
+	bool at_work = finding->entry & FRAME_SEEN &&
+		       READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active);
+
+	/* The hooks tell them of the uses of cache, but not of those before it was counted. */
+	if (zpcap_entry_cached(finding->entry))
+		return finding->read ? FRAME_READ : 0;
+	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_TOUCHED : 0);
+}
+
+/* What could not be surveyed, or could not be evicted, is not counted as idle. */
+static void sweep_region(struct sweep *sweep)
+{
+	struct zpcap_survey *survey = &sweep->survey;
+	unsigned int i;
+
+	if (!zpcap_survey_begin(survey, sweep->group->slot, zpcap_pool_classes(sweep->id), 0)) {
+		if (sweep->id == ZPCAP_RESIDENT_POOL)
+			zpcap_region_reindex(&survey->region);
+		return;
+	}
+	sweep->now = ktime_get_seconds();
+	for (i = 0; sweep->id == ZPCAP_RESIDENT_POOL && i < ZPCAP_REGION_BLOCKS; i++)
+		sweep->block_ages[i] = zpcap_block_age(&survey->region, i, sweep->group->slot,
+						       sweep->now);
+	/* Folios that the survey activates wait in this CPU's batch, with a reference. */
+	migrate_disable();
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
+		const struct zpcap_finding *finding = zpcap_survey_finding(survey, i);
+		u32 notes;
+
+		if (finding->result == ZPCAP_IGNORED)
+			continue;
+		if (finding->result < ZPCAP_YOUNG) {
+			sweep->found.passed_over += finding->owned;
+			continue;
+		}
+		extend_record(sweep, finding);
+		notes = notes_for_hands(sweep, finding);
+		if (notes & ~finding->entry)
+			zpcap_survey_note(survey, i, 0, notes);
+	}
+	zpcap_lru_drain();
+	migrate_enable();
+}
+
+/* How many pages there are to look at, and from how many on they get a ranking. */
+static unsigned long take_orders(struct sweep *sweep, unsigned long *ranked_from)
+{
+	const struct zpcap_group *group = sweep->group;
+	bool total = zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX);
+	struct zpcap_idle_limit limit = {};
+
+	if (sweep->id == ZPCAP_RESIDENT_POOL)
+		limit = zpcap_idle_limit(group);
+	sweep->idle_max = limit.age;
+	sweep->block_max = limit.block_age;
+	*ranked_from = total || sweep->id != ZPCAP_RESIDENT_POOL ? CACHE_RANKED_FROM : RANKED_FROM;
+	if (sweep->id == ZPCAP_TMPFS_POOL && !total)
+		return 0;
+	return zpcap_class_pages(&group->own, zpcap_pool_classes(sweep->id));
+}
+
+/* False if there is nothing to sweep. */
+static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	struct zpcap_ages *ages = &group->pools[id].ages;
+	unsigned long size = 0, ranked_from = 0;
+
+	sweep->group = group;
+	sweep->id = id;
+	mutex_lock(&zpcap_lock);
+	if (group->cgroup)
+		size = take_orders(sweep, &ranked_from);
+	sweep->now = ktime_get_seconds() ?: 1;
+	sweep->found = (struct zpcap_ages){
+		.sweeps = ages->sweeps + 1 ?: 1,
+		.swept_at = sweep->now,
+		.period = ages->swept_at ? max(sweep->now - ages->swept_at, 1U) : 0,
+	};
+	if (!size)
+		*ages = (struct zpcap_ages){ .sweeps = sweep->found.sweeps };
+	mutex_unlock(&zpcap_lock);
+	if (!size)
+		return false;
+
+	sweep->survey.squeezed = READ_ONCE(group->has_evicted);
+	sweep->untouched = 0;
+	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
+	memset(sweep->reused, 0, sizeof(sweep->reused));
+	memset(sweep->reused_by_block, 0, sizeof(sweep->reused_by_block));
+	/* Without one, the two hands choose alone. The next sweep tries again. */
+	sweep->ranking = group->rankings[id];
+	if (!sweep->ranking && size >= ranked_from) {
+		sweep->ranking = kzalloc(sizeof(*sweep->ranking),
+					 GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+		/* Pairs with zpcap_turn_begin(). */
+		smp_store_release(&group->rankings[id], sweep->ranking);
+	}
+	return true;
+}
+
+static void rank(struct sweep *sweep)
+{
+	struct zpcap_ranking *ranking = sweep->ranking;
+	struct zpcap_cohort cohort;
+
+	zpcap_lessons_conclude(&ranking->lessons);
+	memset(ranking->pages, 0, sizeof(ranking->pages));
+	ranking->pages[0] = sweep->untouched;
+	for (cohort.gap = 0; cohort.gap < ZPCAP_GAP_STEPS; cohort.gap++) {
+		for (cohort.age = 0; cohort.age < ZPCAP_AGE_STEPS; cohort.age++) {
+			unsigned int worth = zpcap_pool_worth(ranking, sweep->id, cohort);
+			u32 pages = sweep->cohorts[cohort.gap][cohort.age];
+
+			ranking->pages[worth] += pages;
+			sweep->found.in_use += worth >= ZPCAP_SINGLE_USE ? pages : 0;
+		}
+	}
+}
+
+static void end_sweep(struct sweep *sweep)
+{
+	struct zpcap_group *group = sweep->group;
+	struct zpcap_pool *pool = &group->pools[sweep->id];
+	unsigned int i;
+
+	mutex_lock(&zpcap_lock);
+	sweep->found.has_worths = sweep->ranking && sweep->found.ranked;
+	if (sweep->ranking)
+		rank(sweep);
+	if (sweep->found.period) {
+		zpcap_reuse_add(&pool->reuse, sweep->reused, sweep->found.period);
+		zpcap_reuse_add(&pool->block_reuse, sweep->reused_by_block, sweep->found.period);
+	}
+	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
+		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
+					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));
+	sweep->found.evicted = atomic_long_read(&group->evicted[sweep->id]);
+	pool->ages = sweep->found;
+	if (sweep->found.expired)
+		zpcap_group_stir(group);
+	mutex_unlock(&zpcap_lock);
+}
+
+/* A CPU sets no accessed bit for a page whose translation it still holds. */
+static void flush_tlbs(struct sweep *sweep)
+{
+	zpcap_flush_tlbs(&sweep->survey.tlbs);
+	sweep->flushed_at = jiffies;
+}
+
+static void sweep_pool(struct sweep *sweep, struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	bool whole = true;
+
+	if (!begin_sweep(sweep, group, id))
+		return;
+	zpcap_for_each_region(&sweep->survey.region, group->slot) {
+		whole = may_go_on() && READ_ONCE(group->cgroup);
+		if (!whole)
+			break;
+		sweep_region(sweep);
+		if (jiffies - sweep->flushed_at > FLUSH_TIME)
+			flush_tlbs(sweep);
+		zpcap_budget_keep(&budget, percent() ?: 1);
+	}
+	flush_tlbs(sweep);
+	if (!whole)
+		return;
+	end_sweep(sweep);
+	if (sweep->found.sweeps % SWEEPS_TO_A_PRUNING == 0)
+		zpcap_index_prune(group->slot);
+}
+
+/* Whether a group may have pages, or had some at the last look. It takes no lock. */
+static bool worth_a_look(unsigned int slot)
+{
+	const struct zpcap_group *group;
+	enum zpcap_pool_id id;
+	unsigned long any = 0;
+	unsigned int class;
+
+	rcu_read_lock();
+	group = zpcap_group_at(slot);
+	if (group) {
+		for (class = 0; class < ZPCAP_NR_CLASSES; class++)
+			any |= READ_ONCE(group->own.of[class]);
+		zpcap_for_each_pool(id)
+			any |= group->pools[id].ages.swept_at;
+	}
+	rcu_read_unlock();
+	return any;
+}
+
+static void go_round(struct sweep *sweep)
+{
+	unsigned int slot;
+
+	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS; slot++) {
+		struct zpcap_group *group;
+		enum zpcap_pool_id id;
+
+		if (!rcu_access_pointer(zpcap_slots[slot]) || !worth_a_look(slot))
+			continue;
+		if (!may_go_on())
+			break;
+		group = zpcap_group_get(slot);
+		zpcap_for_each_pool(id)
+			if (group && (id == ZPCAP_RESIDENT_POOL || READ_ONCE(group->counts_cache) ||
+				      group->pools[id].ages.swept_at))
+				sweep_pool(sweep, group, id);
+		zpcap_group_put(group);
+		zpcap_budget_keep(&budget, percent() ?: 1);
+		cond_resched();
+	}
+	zpcap_budget_charge_self(&budget);
+}
+
+static int watch_thread(void *unused)
+{
+	set_freezable();
+	while (!kthread_should_stop()) {
+		wait_event_freezable(wakeup, READ_ONCE(due) || kthread_should_stop());
+		go_round(the_sweep);
+		WRITE_ONCE(due, false);
+	}
+	return 0;
+}
+
+/* The planner calls this at each tick while the counts can be trusted. */
+void zpcap_watch_prompt(void)
+{
+	static unsigned long last;
+
+	if (!percent() || READ_ONCE(due) || jiffies - last < SHORTEST_ROUND)
+		return;
+	last = jiffies;
+	WRITE_ONCE(due, true);
+	wake_up(&wakeup);
+}
+
+int __init zpcap_watch_start(void)
+{
+	the_sweep = kvzalloc(sizeof(*the_sweep), GFP_KERNEL);
+	if (!the_sweep)
+		goto no_memory;
+	the_sweep->survey.flush = true;
+	the_sweep->survey.reader = RECORD_FOR_WATCH;
+	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
+	if (IS_ERR(thread))
+		kvfree(the_sweep);
+	return PTR_ERR_OR_ZERO(thread);
+
+no_memory:
+	pr_err("out of memory for the watcher\n");
+	return -ENOMEM;
+}
+
+void zpcap_watch_stop(void)
+{
+	kthread_stop(thread);
+	kvfree(the_sweep);
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+/* See budget.h. */
+
+#include <linux/freezer.h>
+#include <linux/kthread.h>
+#include <linux/timekeeping.h>
+
+#include "compat/kernel.h"
+#include "core/budget.h"
+#include "core/cpus.h"
+
+/* A thread that was idle may spend what it earned in this long, and no more. */
+#define SAVINGS_NS	(100 * NSEC_PER_MSEC)
+
+static atomic64_t total;
+
+struct task_struct *__init zpcap_thread_run(int (*function)(void *data), void *data,
+					    const char *name)
+{
+	struct task_struct *thread = kthread_create(function, data, "%s", name);
+
+	if (IS_ERR(thread)) {
+		pr_err("cannot start the thread %s (error %ld)\n", name, PTR_ERR(thread));
+		return thread;
+	}
+	zpcap_keep_off_isolated(thread);
+	wake_up_process(thread);
+	return thread;
+}
+
+/* For work done on the budget's behalf, by any task. With no @budget it counts only in the total. */
+void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns)
+{
+	if (budget)
+		atomic64_add(ns, &budget->spent);
+	atomic64_add(ns, &total);
+}
+
+/* Charges what the calling thread has used since last time, and returns that. */
+u64 zpcap_budget_charge_self(struct zpcap_budget *budget)
+{
+	u64 used = zpcap_cpu_time(current) - budget->cpu_time;
+
+	budget->cpu_time += used;
+	zpcap_budget_charge(budget, used);
+	return used;
+}
+
+/* Sleeps, unless the thread is being stopped. */
+void zpcap_nap(unsigned long timeout)
+{
+	set_current_state(TASK_IDLE | TASK_FREEZABLE);
+	if (!kthread_should_stop())
+		schedule_timeout(timeout);
+	__set_current_state(TASK_RUNNING);
+	try_to_freeze();
+}
+
+/* Sleeps off whatever the calling thread has spent beyond @percent of a CPU. */
+void zpcap_budget_keep(struct zpcap_budget *budget, unsigned int percent)
+{
+	u64 now = ktime_get_ns(), spent;
+
+	zpcap_budget_charge_self(budget);
+	spent = atomic64_read(&budget->spent);
+	budget->credit += (now - budget->credited_at) / 100 * percent - (spent - budget->paid);
+	budget->credit = min_t(s64, budget->credit, SAVINGS_NS / 100 * percent);
+	budget->credited_at = now;
+	budget->paid = spent;
+
+	if (budget->credit < 0)
+		zpcap_nap(nsecs_to_jiffies(-budget->credit / percent * 100) + 1);
+	else
+		try_to_freeze();
+}
+
+void zpcap_tab_charge(struct zpcap_tab *tab, u64 ns, unsigned int percent)
+{
+	s64 earliest = ktime_get_ns() - SAVINGS_NS, old = atomic64_read(&tab->paid_at);
+
+	while (!atomic64_try_cmpxchg(&tab->paid_at, &old, max(old, earliest) + ns * 100 / percent))
+		;
+}
+
+bool zpcap_tab_overdrawn(const struct zpcap_tab *tab)
+{
+	return atomic64_read(&tab->paid_at) > ktime_get();
+}
+
+u64 zpcap_budget_total(void)
+{
+	return atomic64_read(&total);
+}

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What the memory controller's settings leave zpcap free to take. They go by
+ * the cgroup that a page is charged to, which need not be its owner.
+ */
+#ifndef ZPCAP_CHARGE_H
+#define ZPCAP_CHARGE_H
+
+#include <linux/memcontrol.h>
+
+#include "core/group.h"
+
+#define ZPCAP_UNBOUNDED	LONG_MAX
+
+/* How many pages of a memory cgroup may go, beyond those that are on their way. */
+struct zpcap_room {
+	long swap;
+	long above_min;
+	long above_low;
+	bool inside;	/* the cgroup with the limit pays for them */
+};
+
+/* As an RCU reader. @limit is the slot of the group whose limit asks for the pages. */
+struct zpcap_room zpcap_room_of(struct mem_cgroup *memcg, unsigned int limit);
+struct zpcap_room zpcap_group_room_under(const struct zpcap_group *group, unsigned int limit);
+
+static inline bool zpcap_needs_swap_slot(struct folio *folio)
+{
+	return folio_test_swapbacked(folio) && !folio_test_swapcache(folio);
+}
+
+/* A part of a memory cgroup's room, set aside for one batch. */
+struct zpcap_claim {
+	struct mem_cgroup *memcg;	/* with a reference */
+	u16 pages, pages_used;
+	u16 swap, swap_used;
+};
+
+#define ZPCAP_MAX_CLAIMS	16
+
+struct zpcap_claims {
+	unsigned int limit;
+	unsigned int wanted;		/* the most that the batch can use */
+	bool may_swap, spend_low;
+	unsigned int host_swap, host_swap_used;
+	struct mem_cgroup *unbounded;	/* the last that needed no claim; only compared */
+	unsigned int nr;
+	struct zpcap_claim claims[ZPCAP_MAX_CLAIMS];
+};
+
+void zpcap_claims_begin(struct zpcap_claims *claims);
+bool zpcap_claims_admit(struct zpcap_claims *claims, struct folio *folio);
+void zpcap_claims_shrink(struct zpcap_claims *claims, unsigned int pending);
+
+#endif

@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The reclaim policy. See policy.h. */
+
+#include <linux/math64.h>
+#include <linux/minmax.h>
+
+#include "core/policy.h"
+
+/* How much a reference adds to a frame's activity count. */
+#define LINEAR_ADVANCE		3
+#define HALVE_ADVANCE		8
+
+/* The front hand is worth waking for no fewer pages than this. */
+#define MIN_LEAD		256UL
+
+/* A cgroup thrashes if it turns over in 2^this seconds. A long tail of rare uses is slower. */
+#define THRASH_SHIFT		4
+/* The guard starts where its allowance equals the refault rate it then tolerates. */
+#define GUARD_ONSET		7U
+#define MIN_THRASH_RATE		32UL
+#define MAX_THRASH_RATE		2048UL
+#define MIN_ALLOWANCE		16UL
+
+/*
+ * Where reclaim stops: far enough under the limit to absorb a tenth of a
+ * second's growth, so that a steady grower does not cross it all the time.
+ */
+unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_sec)
+{
+	return limit - clamp(growth_per_sec / 10, limit / 32, limit / 16);
+}
+
+/* How much cache that was used only once should go ahead of a limit: a quarter second's. */
+unsigned long zpcap_policy_early(const struct zpcap_approach *approach)
+{
+	unsigned long lead = min(approach->cache_growth / 4, approach->limit / 8 * 3);
+
+	return lead ? zpcap_less(approach->usage + lead, approach->limit) : 0;
+}
+
+/*
+ * How much of anything should go because the kernel's own limit is near. Pages
+ * other than cache take a second. This ends a quarter below the limit.
+ */
+unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach)
+{
+	unsigned long lead = approach->cache_growth / 4 + approach->other_growth;
+
+	return min(zpcap_less(lead, approach->headroom),
+		   zpcap_less(approach->usage, approach->limit - approach->limit / 4));
+}
+
+/* Whether the limit may be passed by much before a planner at rest would look again. */
+bool zpcap_policy_imminent(const struct zpcap_approach *approach)
+{
+	unsigned long growth = approach->cache_growth + approach->other_growth;
+
+	return growth >= approach->limit / 4 && approach->usage + growth >= approach->limit;
+}
+
+static unsigned long portion(unsigned long amount, unsigned long part, unsigned long whole)
+{
+	if (!amount || !part)
+		return 0;
+	if (part >= whole)
+		return amount;
+	/* Never nothing, or a small need would be lost among many. */
+	return max_t(unsigned long, mul_u64_u64_div_u64(amount, part, whole), 1);
+}
+
+/*
+ * One party's share of @split. Old debts stand and only the rest is split by
+ * weight, so that whoever gives quickly does not end up giving for the slow.
+ */
+unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
+				 unsigned long weight)
+{
+	if (split->owed >= split->need)
+		return portion(split->need, owed, split->owed);
+	return owed + portion(split->need - split->owed, weight, split->weight);
+}
+
+/* How many pages must lie between the hands to yield @wanted, going by late results. */
+unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken)
+{
+	return (wanted + MIN_LEAD) * (max(examined, taken) + MIN_LEAD) / (taken + MIN_LEAD);
+}
+
+/*
+ * Raises @bar over the worths whose @pages are all @wanted, and over at least
+ * one that has any. Pages that are alike in worth are taken in no order, so a
+ * worth that is only partly needed must wait for a lap of its own.
+ */
+unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+			      unsigned long wanted)
+{
+	unsigned long passed = 0;
+
+	for (; bar < worths && (!passed || !pages[bar] || passed + pages[bar] <= wanted); bar++)
+		passed += pages[bar];
+	return bar;
+}
+
+/*
+ * How much of a cgroup is protected, if @estate of its parent is. Claims that
+ * exceed the estate shrink in proportion. What nobody claims is lost, or with
+ * recursive protection is shared by unclaimed usage.
+ */
+unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate)
+{
+	unsigned long claim = min(heir->usage, heir->setting);
+	/* The figures are read one by one, while they change. */
+	unsigned long claims = max(heir->all_claims, claim);
+
+	if (claims >= estate)
+		return portion(estate, claim, claims);
+	if (!heir->recursive || heir->parent_usage <= claims)
+		return claim;
+	return claim + portion(estate - claims, heir->usage - claim, heir->parent_usage - claims);
+}
+
+static bool file_data_only(const struct zpcap_class_facts *facts)
+{
+	if (facts->file_dry || facts->file * 100 <= facts->cap * facts->minperm)
+		return false;
+	if (facts->file * 100 > facts->cap * facts->maxperm)
+		return true;
+	return !facts->repage || facts->file_refaults <= facts->comp_refaults;
+}
+
+/* The classes to take from a cgroup that is over its cap, as a mask. */
+unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts)
+{
+	if (file_data_only(facts))
+		return BIT(ZPCAP_FILE);
+	return zpcap_policy_allowed(facts->may_swap);
+}
+
+/* Another pass like this one would not find enough in file data alone. */
+bool zpcap_policy_file_dry(const struct zpcap_tally *tally)
+{
+	return tally->file < tally->unmet;
+}
+
+/*
+ * Whether to pass over a cold page, so that equally cold swap-backed and file
+ * pages go in the ratio swappiness : 200 - swappiness. @credit starts at zero
+ * and carries the remainder from call to call.
+ */
+bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int *credit)
+{
+	unsigned int mine = swap_backed ? swappiness : ZPCAP_MAX_SWAPPINESS - swappiness;
+	unsigned int other = ZPCAP_MAX_SWAPPINESS - mine;
+
+	if (mine >= other)
+		return false;
+	*credit += mine;
+	if (*credit < other)
+		return true;
+	*credit %= other;
+	return false;
+}
+
+/* A frame's activity count after one pass. Unreferenced and at zero, it is cold. */
+unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool referenced)
+{
+	switch (aging) {
+	case ZPCAP_AGING_LINEAR:
+		if (referenced)
+			return min_t(unsigned int, age + LINEAR_ADVANCE, ZPCAP_MAX_AGE);
+		return age ? age - 1 : 0;
+	case ZPCAP_AGING_HALVE:
+		return age / 2 + (referenced ? HALVE_ADVANCE : 0);
+	default:
+		return 0;
+	}
+}
+
+/* The pass gave next to nothing, and too little is cooling for that to change soon. */
+bool zpcap_policy_fruitless(const struct zpcap_tally *tally)
+{
+	return tally->cold * 16 + tally->cooling < tally->unmet;
+}
+
+/* Why a pass over all that may be taken left a cgroup over: the largest obstacle. */
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally)
+{
+	const unsigned long pages[] = {
+		[ZPCAP_REASON_NONE] = tally->referenced + tally->cooling,
+		[ZPCAP_REASON_NO_SWAP] = tally->no_swap,
+		[ZPCAP_REASON_SWAPPINESS] = tally->swappiness,
+		[ZPCAP_REASON_MLOCKED] = tally->locked,
+		[ZPCAP_REASON_PINNED] = tally->pinned,
+		[ZPCAP_REASON_WRITEBACK] = tally->unwritable,
+		[ZPCAP_REASON_PROTECTED] = tally->protected + tally->low,
+	};
+	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
+
+	if (!zpcap_policy_fruitless(tally) || tally->unripe * 16 >= max(tally->unmet, 1UL))
+		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
+
+	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_PROTECTED; reason++)
+		if (pages[reason] > pages[worst])
+			worst = reason;
+	if (worst != ZPCAP_REASON_NONE)
+		return (struct zpcap_verdict){ ZPCAP_STATE_STUCK, worst };
+
+	/* With nothing met at all, the pages are on nodes that need none back. */
+	return (struct zpcap_verdict){ pages[worst] ? ZPCAP_STATE_HOT : ZPCAP_STATE_WAITING };
+}
+
+/*
+ * A refault is near if fewer pages than this were evicted since its own was:
+ * twice the memory that the cgroup is allowed would have kept it. Far
+ * refaults come from streams, which sparing would not help.
+ */
+unsigned long zpcap_policy_near(unsigned long size, unsigned long excess)
+{
+	return size > 2 * excess ? size - 2 * excess : 0;
+}
+
+static bool many_refaults(unsigned long share, unsigned long near_refaults)
+{
+	return near_refaults >= clamp(share, MIN_THRASH_RATE, MAX_THRASH_RATE);
+}
+
+/*
+ * Counts the seconds in which eviction was futile, less those with few refaults,
+ * up to ZPCAP_GUARD_PATIENCE: one scan is no thrashing. Evictions come in waves,
+ * so a second in which they merely outnumber the refaults counts neither way.
+ */
+unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
+				    unsigned long near_refaults)
+{
+	if (!many_refaults(size >> THRASH_SHIFT, near_refaults))
+		return seconds ? seconds - 1 : 0;
+	return min_t(unsigned int, seconds + (near_refaults * 2 >= evicted), ZPCAP_GUARD_PATIENCE);
+}
+
+/*
+ * The thrash guard's level after a second in which @evicted pages went and
+ * @near_refaults came back. It rises fast and falls one step a second, but
+ * not while nothing is cold: quiet then shows only that the guard works.
+ */
+unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
+				unsigned long near_refaults, bool all_hot)
+{
+	if (many_refaults(size >> GUARD_ONSET, near_refaults) && near_refaults * 2 >= evicted)
+		return clamp_t(unsigned int, level + 2, GUARD_ONSET, ZPCAP_MAX_GUARD);
+	return level && !all_hot ? level - 1 : level;
+}
+
+/* The most to evict in a second. */
+unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size)
+{
+	return level ? max(size >> level, MIN_ALLOWANCE) : ~0UL;
+}
+
+/* The time between the hands: up to eight times @gap. */
+unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap)
+{
+	return gap << min((level + 2) / 3, 3U);
+}
+
+/* A node turns short halfway into the gap over its reserve, and stays so until past it. */
+bool zpcap_policy_node_short(bool was_short, bool kswapd_awake, unsigned long free,
+			     unsigned long reserve, unsigned long gap)
+{
+	return free < reserve + (was_short || kswapd_awake ? gap : gap / 2);
+}

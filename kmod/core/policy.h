@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Whom to take from, how much, which class, and what is cold. These are pure
+ * functions of their arguments, so that they can be tested on the host.
+ * Every size is in pages.
+ */
+#ifndef ZPCAP_POLICY_H
+#define ZPCAP_POLICY_H
+
+#include <linux/types.h>
+
+#include "core/kinds.h"
+
+#define ZPCAP_MAX_AGE		15
+#define ZPCAP_MAX_GUARD		10
+#define ZPCAP_GUARD_PATIENCE	3
+
+/* What decides between the classes. */
+struct zpcap_class_facts {
+	unsigned long cap;
+	unsigned long file;		/* file data under that cap */
+	unsigned long file_refaults;	/* lately */
+	unsigned long comp_refaults;
+	unsigned int minperm;
+	unsigned int maxperm;
+	bool repage;
+	bool file_dry;			/* cold file data does not suffice */
+	bool may_swap;
+};
+
+/* An amount to be taken from several, and the totals of what they bring. */
+struct zpcap_split {
+	unsigned long need;
+	unsigned long owed;	/* asked of them before, and not yet given */
+	unsigned long weight;
+};
+
+/* What the back hand met in one pass. */
+struct zpcap_tally {
+	unsigned long cold;
+	unsigned long cooling;		/* unreferenced, but not for long */
+	unsigned long unripe;		/* cold, but others are worth less */
+	unsigned long file;		/* the file data among those three */
+	unsigned long referenced;
+	unsigned long locked;
+	unsigned long pinned;
+	unsigned long no_swap;
+	unsigned long swappiness;	/* spared by a swappiness of 0 */
+	unsigned long unwritable;
+	unsigned long protected;	/* by memory.min, or in use under memory.low */
+	unsigned long low;		/* cold, but under memory.low */
+	unsigned long elsewhere;	/* no part of the total that is limited */
+	unsigned long unmet;		/* still wanted when the pass ended */
+};
+
+/* A memory cgroup's claim to its parent's protection, by memory.min or memory.low. */
+struct zpcap_heir {
+	unsigned long usage;
+	unsigned long setting;
+	unsigned long parent_usage;
+	unsigned long all_claims;	/* of the parent's children: each the less of its two */
+	bool recursive;			/* the mount option memory_recursiveprot */
+};
+
+static inline unsigned long zpcap_less(unsigned long a, unsigned long b)
+{
+	return a > b ? a - b : 0;
+}
+
+/* A subtree that may be heading for its limit. */
+struct zpcap_approach {
+	unsigned long usage, limit;
+	unsigned long headroom;		/* under memory.high and memory.max */
+	unsigned long cache_growth;	/* each second */
+	unsigned long other_growth;
+};
+
+unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_sec);
+unsigned long zpcap_policy_early(const struct zpcap_approach *approach);
+unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach);
+bool zpcap_policy_imminent(const struct zpcap_approach *approach);
+unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
+				 unsigned long weight);
+unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken);
+
+unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+			      unsigned long wanted);
+
+unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate);
+
+static inline unsigned int zpcap_policy_allowed(bool may_swap)
+{
+	return may_swap ? ZPCAP_RESIDENT : ZPCAP_RESIDENT & ~ZPCAP_SWAP_BACKED;
+}
+
+unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts);
+bool zpcap_policy_file_dry(const struct zpcap_tally *tally);
+bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int *credit);
+
+unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool referenced);
+
+bool zpcap_policy_fruitless(const struct zpcap_tally *tally);
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally);
+
+unsigned long zpcap_policy_near(unsigned long size, unsigned long excess);
+unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
+				    unsigned long near_refaults);
+unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
+				unsigned long near_refaults, bool all_hot);
+unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size);
+unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap);
+
+bool zpcap_policy_node_short(bool was_short, bool kswapd_awake, unsigned long free,
+			     unsigned long reserve, unsigned long gap);
+
+#endif

@@ -1,0 +1,321 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One visit to a batch: frees what can go now, starts the writes, and sees what is left. */
+
+#include <linux/blkdev.h>
+#include <linux/page_idle.h>
+#include <linux/swap.h>
+
+#include "account/mappers.h"
+#include "compat/kernel.h"
+#include "core/cookie.h"
+#include "evict/evict.h"
+#include "evict/split.h"
+#include "evict/unmap.h"
+#include "evict/writeback.h"
+#include "owner.h"
+#include "trace.h"
+
+struct visit {
+	struct zpcap_eviction *eviction;
+	struct list_head folios;
+	unsigned int victim_pages;
+	unsigned int for_swap;		/* isolated pages that are to be written there */
+	struct zpcap_remains remains;
+};
+
+/* Keeps the hands from taking an unmapped victim twice. True if it still counts in its pool. */
+static bool mark_if_counted(const struct zpcap_eviction *eviction,
+			    const struct zpcap_victim *victim)
+{
+	u32 *frame = zpcap_victim_frame(victim), entry = READ_ONCE(*frame);
+	enum zpcap_class class = zpcap_entry_class(entry);
+	bool counted = zpcap_pool_of(class) == eviction->pool_id;
+
+	return zpcap_entry_owner(entry) == eviction->group->slot && !zpcap_entry_mapped(entry) &&
+	       (counted || class == ZPCAP_SWAP_CACHE) &&
+	       zpcap_frame_note(frame, entry, 0, FRAME_TAKEN) && counted;
+}
+
+static bool holds_only_copy(struct folio *folio)
+{
+	bool failed;
+
+	if (folio_test_swapbacked(folio))
+		return false;
+	if (!folio_trylock(folio))
+		return true;
+	failed = zpcap_write_failed(folio);
+	folio_unlock(folio);
+	return failed;
+}
+
+static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio,
+		      enum zpcap_lane_id lane)
+{
+	if (zpcap_folio_locked_in(folio) || (lane != ZPCAP_CLEAN_LANE && lane != eviction->lane_id))
+		return false;
+	if ((eviction->pool_id != ZPCAP_RESIDENT_POOL || eviction->visited) && folio_mapped(folio))
+		return false;
+	if (eviction->visited && (lane == ZPCAP_FILE_LANE || folio_test_writeback(folio) ||
+				  zpcap_needs_swap_slot(folio)))
+		return false;
+	if (lane == ZPCAP_SWAP_LANE && !eviction->swap_writes)
+		return false;
+	return !holds_only_copy(folio);
+}
+
+static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, struct folio *folio)
+{
+	struct zpcap_eviction *eviction = visit->eviction;
+	enum zpcap_lane_id lane = zpcap_lane_of(folio);
+
+	if (!evictable(eviction, folio, lane) ||
+	    (lane == ZPCAP_FILE_LANE &&
+	     (folio_pfn(folio) != victim->pfn || folio_nr_pages(folio) != victim->nr)) ||
+	    (!eviction->visited && !zpcap_claims_admit(&eviction->claims, folio)) ||
+	    !zpcap_isolate(folio))
+		return false;
+	/* mlock may have come in between. Off the LRU, a folio cannot turn unevictable. */
+	if (folio_test_unevictable(folio)) {
+		folio_add_lru(folio);
+		folio_put(folio);
+		return false;
+	}
+	if (lane == ZPCAP_SWAP_LANE) {
+		eviction->swap_writes--;
+		visit->for_swap += folio_nr_pages(folio);
+	}
+	/* A write may fail before reclaim gets to the folio, which it would then find clean. */
+	if (lane == ZPCAP_FILE_LANE) {
+		folio_get(folio);
+		victim->held = true;
+	}
+	folio_test_clear_young(folio);
+	list_add(&folio->lru, &visit->folios);
+	return true;
+}
+
+/* Isolates what can go of a victim, which reclaim may have split. Returns the pages. */
+static unsigned int isolate(struct visit *visit, struct zpcap_victim *victim)
+{
+	unsigned long pfn = victim->pfn;
+	unsigned int isolated = 0;
+
+	if (!visit->eviction->visited && !zpcap_victim_marked(visit->eviction->group, victim))
+		return 0;
+	while (pfn < victim->pfn + victim->nr) {
+		struct folio *folio = zpcap_folio_get(pfn++);
+
+		if (!folio)
+			continue;
+		if (zpcap_folio_cookie(folio) == victim->cookie &&
+		    folio_nr_pages(folio) <= victim->nr && isolate_folio(visit, victim, folio))
+			isolated += folio_nr_pages(folio);
+		pfn = folio_pfn(folio) + folio_nr_pages(folio);
+		folio_put(folio);
+	}
+	return isolated;
+}
+
+/* Victims that the first visit turns away are dropped: later ones ask no permission. */
+static void isolate_all(struct visit *visit)
+{
+	struct zpcap_eviction *eviction = visit->eviction;
+	unsigned int i, kept = 0;
+
+	for (i = 0; i < eviction->nr; i++) {
+		struct zpcap_victim *victim = &eviction->victims[i];
+		unsigned int isolated = isolate(visit, victim);
+
+		if (!isolated && !eviction->visited) {
+			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
+			visit->remains.mapped += victim->nr;
+			continue;
+		}
+		visit->remains.isolated += isolated;
+		visit->victim_pages += victim->nr;
+		eviction->victims[kept++] = *victim;
+	}
+	eviction->nr = kept;
+}
+
+static void release_held(struct zpcap_eviction *eviction)
+{
+	struct zpcap_victim *victim;
+
+	for (victim = eviction->victims; victim < eviction->victims + eviction->nr; victim++) {
+		if (victim->held)
+			folio_put(page_folio(pfn_to_page(victim->pfn)));
+		victim->held = false;
+	}
+}
+
+/* write() sets no accessed bit or flag, so this is the only sign of it. */
+static bool written_again(const struct zpcap_victim *victim, struct folio *folio)
+{
+	return victim->sent && folio_test_dirty(folio);
+}
+
+/* Not folio_mapped(), which on some kernels trusts a size that a split may change. */
+static bool any_mapped(struct folio *folio, struct page *page, unsigned int nr)
+{
+	while (nr--)
+		if (zpcap_page_mappings(folio, page++) > 0)
+			return true;
+	return false;
+}
+
+/* Adds @nr pages of an unmapped folio to the remains. True if they need a write to their file. */
+static bool review_pending(struct visit *visit, struct folio *folio, unsigned int nr)
+{
+	enum zpcap_lane_id lane = visit->eviction->lane_id;
+	struct zpcap_remains *remains = &visit->remains;
+
+	remains->pending += nr;
+	/* The end of a failed write dirties the folio first, so look in the other order. */
+	if (folio_test_writeback(folio)) {
+		remains->writing += nr;
+		remains->unwritten += nr;
+		return false;
+	}
+	/* Pairs with the atomic operation that ends writeback. */
+	smp_rmb();
+	if (!folio_test_dirty(folio) || zpcap_lane_of(folio) != lane)
+		return false;
+	/* Shmem that got no place in swap, or that zswap refused, is waiting for no write. */
+	if (lane == ZPCAP_SWAP_LANE && !folio_test_swapcache(folio)) {
+		if (!visit->eviction->visited && folio_ref_count(folio) == nr)
+			remains->bounced += nr;
+		return false;
+	}
+	remains->unwritten += nr;
+	/* Reclaim does not offer swap a folio that anything else holds. */
+	if (lane == ZPCAP_SWAP_LANE && folio_ref_count(folio) == nr)
+		remains->refused += nr;
+	return lane == ZPCAP_FILE_LANE;
+}
+
+/*
+ * Adds what is left of a victim to the remains, and starts the writes it needs.
+ * It looks without a reference, as a folio may not be back on its LRU list.
+ */
+static void review(struct visit *visit, struct zpcap_victim *victim)
+{
+	unsigned long pfn = victim->pfn, end = pfn + victim->nr;
+	bool sent = victim->sent;
+
+	while (pfn < end) {
+		struct folio *folio;
+		struct page *page;
+		bool write = false;
+		unsigned int nr = 1;
+
+		rcu_read_lock();
+		page = pfn_to_online_page(pfn);
+		folio = page ? page_folio(page) : NULL;
+		if (folio && folio_ref_count(folio) && zpcap_folio_cookie(folio) == victim->cookie) {
+			nr = clamp_t(unsigned long, folio_nr_pages(folio), 1, end - pfn);
+			if (any_mapped(folio, page, nr)) {
+				visit->remains.mapped += nr;
+			} else if (written_again(victim, folio)) {
+				visit->remains.mapped += nr;
+				zpcap_victim_let_go(visit->eviction->group, victim, FRAME_TOUCHED);
+			} else {
+				write = review_pending(visit, folio, nr);
+				sent |= !folio_test_swapbacked(folio) && folio_test_writeback(folio);
+			}
+		}
+		rcu_read_unlock();
+
+		if (write)
+			sent |= zpcap_write_back(pfn, victim->cookie);
+		pfn += nr;
+	}
+	victim->sent = sent;
+}
+
+/* Keeps only the victims that have pages pending. */
+static void review_all(struct visit *visit)
+{
+	struct zpcap_eviction *eviction = visit->eviction;
+	struct zpcap_remains *remains = &visit->remains;
+	unsigned int i, kept = 0;
+
+	for (i = 0; i < eviction->nr; i++) {
+		struct zpcap_victim *victim = &eviction->victims[i];
+		unsigned int pending = remains->pending, refused = remains->refused;
+
+		review(visit, victim);
+		if (remains->pending == pending) {
+			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
+			continue;
+		}
+		if (mark_if_counted(eviction, victim))
+			remains->counted += remains->pending - pending - (remains->refused - refused);
+		eviction->victims[kept++] = *victim;
+	}
+	eviction->nr = kept;
+}
+
+/* Leaves what it found in eviction->remains. May wait for a disk. */
+void zpcap_evict(struct zpcap_eviction *eviction)
+{
+	struct visit visit = { .eviction = eviction, .folios = LIST_HEAD_INIT(visit.folios) };
+	struct zpcap_remains *remains = &visit.remains;
+	unsigned int turned_away, stayed, to_write, unstranded = 0;
+	u64 start = ktime_get_ns();
+	struct blk_plug plug;
+
+	if (!eviction->visited)
+		unstranded = zpcap_split_victims(eviction);
+	isolate_all(&visit);
+	turned_away = remains->mapped;
+	to_write = eviction->visited ? eviction->remains.unwritten : visit.for_swap;
+
+	blk_start_plug(&plug);
+	remains->freed = zpcap_unmap_and_reclaim(&visit.folios);
+	release_held(eviction);
+	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
+	if ((remains->freed || unstranded) &&
+	    !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))
+		zpcap_free_list_drain();
+	if (remains->freed == visit.victim_pages) {
+		eviction->nr = 0;
+	} else {
+		zpcap_lru_drain();
+		review_all(&visit);
+	}
+	blk_finish_plug(&plug);
+
+	stayed = remains->mapped - turned_away;
+	/* Splitting a huge page frees its unmapped parts, and reports none of them. */
+	remains->freed = max_t(int, remains->freed, remains->isolated - stayed - remains->pending);
+	remains->freed += unstranded;
+	if (eviction->lane_id == ZPCAP_SWAP_LANE)
+		remains->written = max_t(int, 0,
+					 to_write - stayed - remains->unwritten - remains->bounced);
+	eviction->remains = *remains;
+	eviction->visited = true;
+	zpcap_claims_shrink(&eviction->claims, remains->pending);
+	if (remains->isolated)
+		trace_zpcap_evict(eviction->group->id, remains->isolated, remains->freed,
+				  ktime_get_ns() - start);
+}
+
+/* Sends the first victim to the back, as swap may refuse that one for good. */
+void zpcap_evict_rotate(struct zpcap_eviction *eviction)
+{
+	struct zpcap_victim *victims = eviction->victims, first = victims[0];
+
+	memmove(victims, victims + 1, (eviction->nr - 1) * sizeof(*victims));
+	victims[eviction->nr - 1] = first;
+}
+
+/* Pages still pending are left to a later pass, or to the kernel's own reclaim. */
+void zpcap_evict_abandon(struct zpcap_eviction *eviction)
+{
+	while (eviction->nr)
+		zpcap_victim_let_go(eviction->group, &eviction->victims[--eviction->nr], FRAME_KEPT);
+	eviction->remains = (struct zpcap_remains){};
+	zpcap_claims_shrink(&eviction->claims, 0);
+}

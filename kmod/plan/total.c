@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The order in which a total limit takes memory: spent pages, slab beyond its
+ * part, cache that was used only once, zswap beyond its part, and then every
+ * other page by its worth. Slab and zswap also make up what pages cannot give.
+ */
+
+#include "account/audit.h"
+#include "plan/standing.h"
+#include "plan/total.h"
+
+/* Slab and zswap have no ages to compare, so each may keep this part of the limit. */
+#define FRAMELESS_SHIFT	2
+
+/* From where reclaim stops, this part of the limit more is 3% above it. */
+#define STREAM_SHIFT	4
+
+/* The bill's parts are brought up to date once they may be off by this part of the limit. */
+#define FLUSH_SHIFT	6
+#define FLUSH_TIME	(HZ / 10)
+
+/* What the subtree is charged for beyond the frames in its pools. */
+static unsigned long unseen(const struct zpcap_group *group)
+{
+	return zpcap_less(group->standings->total.bill.total,
+			  zpcap_class_pages(&group->total, BIT(ZPCAP_NR_CLASSES) - 1));
+}
+
+/* Returns how much has been charged that the bill's parts do not yet explain. */
+static unsigned long update_bill(struct zpcap_group *group)
+{
+	unsigned long slack = zpcap_limit_pages(group, ZPCAP_TOTAL_MAX) >> FLUSH_SHIFT;
+	struct zpcap_total *total = &group->standings->total;
+	long change;
+
+	total->bill = zpcap_bill_of(group);
+	change = (long)(unseen(group) - total->unseen);
+	if (abs(change) <= slack)
+		return 0;
+	if (jiffies - total->flushed_at < FLUSH_TIME)
+		return max(change, 0L);
+	zpcap_bill_flush(group);
+	total->bill = zpcap_bill_of(group);
+	total->flushed_at = jiffies;
+	total->unseen = unseen(group);
+	return 0;
+}
+
+/* What no hand and no shrinker can take. */
+struct fixed {
+	unsigned long pages;
+	struct zpcap_obstacle largest;
+};
+
+static void add_fixed(struct fixed *fixed, unsigned long pages, enum zpcap_reason reason)
+{
+	fixed->pages += pages;
+	if (pages > fixed->largest.pages)
+		fixed->largest = (struct zpcap_obstacle){ pages, { ZPCAP_STATE_STUCK, reason } };
+}
+
+static struct fixed fixed_part(const struct zpcap_group *group)
+{
+	const struct zpcap_total *total = &group->standings->total;
+	const struct zpcap_bill *bill = &total->bill;
+	unsigned long kernel = bill->kernel + bill->frameless[ZPCAP_SLAB] +
+			       bill->frameless[ZPCAP_ZSWAP];
+	struct fixed fixed = {};
+
+	add_fixed(&fixed, bill->kernel + zpcap_shrinker_kept(&total->shrinker, bill, ZPCAP_SLAB),
+		  ZPCAP_REASON_KERNEL);
+	add_fixed(&fixed, zpcap_shrinker_kept(&total->shrinker, bill, ZPCAP_ZSWAP),
+		  ZPCAP_REASON_ZSWAP);
+	/* The rest is charged here, but mapped from outside as well. */
+	add_fixed(&fixed, zpcap_less(min(unseen(group), total->unseen), kernel), ZPCAP_REASON_SHARED);
+	return fixed;
+}
+
+/* Asks a source to come down towards @keep, and takes that off the @demand. */
+static void ask_frameless(struct zpcap_demand *demand, struct zpcap_shrink_order *order,
+			  enum zpcap_frameless kind, unsigned long keep)
+{
+	const struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
+	unsigned long pages;
+
+	keep = max(keep, zpcap_shrinker_kept(shrinker, order->bill, kind));
+	pages = min(zpcap_less(order->bill->frameless[kind], keep + order->wanted[kind]),
+		    zpcap_share_unmet(demand));
+	order->wanted[kind] += pages;
+	if (!zpcap_shrinker_stalled(shrinker))
+		demand->need -= pages;
+}
+
+/* Asks for what is in use, or may be. Returns the largest obstacle, if that will not do. */
+static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
+					     struct zpcap_shrink_order *order)
+{
+	unsigned long limit = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX);
+	struct fixed fixed = fixed_part(demand->limit);
+	struct zpcap_obstacle obstacle;
+	bool expected;
+
+	/* Not even the whole working set would make up for it. */
+	if (fixed.pages >= limit)
+		return fixed.largest.verdict;
+
+	expected = zpcap_share_rest(demand);
+	ask_frameless(demand, order, ZPCAP_ZSWAP, 0);
+	ask_frameless(demand, order, ZPCAP_SLAB, 0);
+	if (!zpcap_share_unmet(demand))
+		return (struct zpcap_verdict){ ZPCAP_STATE_OVER };
+	obstacle = zpcap_share_obstacle(demand);
+	/* A stream always has a little to give. */
+	if (expected && obstacle.pages + fixed.pages < limit)
+		return (struct zpcap_verdict){ ZPCAP_STATE_OVER };
+	if (zpcap_shrinker_stalled(&demand->limit->standings->total.shrinker))
+		return (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
+	return obstacle.pages > fixed.largest.pages ? obstacle.verdict : fixed.largest.verdict;
+}
+
+/* Cache that is too new to take is worth waiting for, while the limit is nearly held. */
+static void wait_for_stream(struct zpcap_demand *demand)
+{
+	unsigned long most = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX) >> STREAM_SHIFT;
+	unsigned long too_new = 0;
+	struct zpcap_pool *pool;
+
+	zpcap_for_each_source(pool, demand)
+		too_new += zpcap_pool_willing(pool) ? pool->too_new : 0;
+	demand->need = zpcap_less(demand->need, min(too_new, most));
+}
+
+/* What zswap has written stays in the swap cache until a lap, and its next step waits for that. */
+static void hasten_laps(const struct zpcap_demand *demand)
+{
+	struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
+	struct zpcap_pool *pool;
+
+	if (!READ_ONCE(shrinker->wrote))
+		return;
+	WRITE_ONCE(shrinker->wrote, false);
+	zpcap_for_each_source(pool, demand)
+		pool->laps.rest = 0;
+}
+
+struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
+{
+	unsigned long keep = zpcap_limit_pages(whole->limit, ZPCAP_TOTAL_MAX) >> FRAMELESS_SHIFT;
+	struct zpcap_total *total = &whole->limit->standings->total;
+	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
+	struct zpcap_shrink_order order = {
+		.bill = &total->bill,
+		.any_node = !zpcap_by_pressure(whole->limit),
+	};
+	struct zpcap_demand demand = *whole;
+
+	demand.need = zpcap_less(demand.need, update_bill(demand.limit));
+	hasten_laps(&demand);
+	zpcap_share_spent(&demand);
+	ask_frameless(&demand, &order, ZPCAP_SLAB, keep);
+	zpcap_share_single_use(&demand);
+	wait_for_stream(&demand);
+	ask_frameless(&demand, &order, ZPCAP_ZSWAP, keep);
+	/* Until the audit has found the cache, the heap would go in its place. */
+	if (zpcap_audit_has_met(total->counted_after))
+		verdict = ask_for_the_rest(&demand, &order);
+	zpcap_shrinker_order(&total->shrinker, &order);
+	return verdict;
+}
+
+/* Ends each tick's work on a total limit, or on the lack of one. True to be called again soon. */
+bool zpcap_total_tick(const struct zpcap_demand *demand)
+{
+	struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
+
+	if (!demand->need)
+		zpcap_shrinker_order(shrinker, &(struct zpcap_shrink_order){});
+	return READ_ONCE(shrinker->busy) && !zpcap_shrinker_stalled(shrinker);
+}

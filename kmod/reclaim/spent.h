@@ -1,9 +1,0 @@
-/* SPDX-License-Identifier: GPL-2.0 */
-#ifndef ZPCAP_SPENT_H
-#define ZPCAP_SPENT_H
-
-#include "reclaim/turn.h"
-
-bool zpcap_spent_move(struct zpcap_turn *turn);
-
-#endif
