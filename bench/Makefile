@@ -20,7 +20,7 @@ $(OUT)/%: load/%.c load/load.c load/load.h $(LIB)/util.c
 	$(CC) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^) $(LDLIBS) -lm
 
 # With the module's own rule, and the unit tests' stand-ins for the kernel's headers.
-$(OUT)/replay: $(wildcard replay/*.[ch] $(TOP)/kmod/age/age.[ch]) $(LIB)/util.c
+$(OUT)/replay: $(wildcard replay/*.[ch] $(TOP)/kmod/age/score.[ch]) $(LIB)/util.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) -I$(TOP)/kmod -I$(TOP)/tests/unit/shim $(CFLAGS) $(LDFLAGS) -o $@ \
 		$(filter %.c,$^) -lsqlite3 -lm

@@ -24,20 +24,20 @@
 
 /* The hands' notes. A large folio keeps them in its owner's first frame. */
 #define FRAME_SEEN		((u32)BIT(18))	/* its first touch is behind it */
-#define FRAME_SWEPT		((u32)BIT(19))	/* it is between the hands */
-#define FRAME_USED		((u32)BIT(20))	/* referenced in this pass */
-#define FRAME_TOUCHED		((u32)BIT(21))	/* an accessed bit that no hand has seen */
+#define FRAME_CLEARED		((u32)BIT(19))	/* it is between the hands */
+#define FRAME_REFERENCED		((u32)BIT(20))	/* referenced in this pass */
+#define FRAME_YOUNG_HANDS		((u32)BIT(21))	/* an accessed bit that no hand has seen */
 #define FRAME_TAKEN		((u32)BIT(22))	/* queued for eviction */
 #define FRAME_KEPT		((u32)BIT(23))	/* its last eviction failed */
-#define FRAME_AGE		((u32)GENMASK(27, 24))
+#define FRAME_ACTIVITY		((u32)GENMASK(27, 24))
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
 #define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
 #define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault read it, and flagged it used */
 
 /* Whoever sees a use leaves word for the others, in the record of the folio's first frame. */
-#define RECORD_FOR_WATCH	((u32)BIT(30))
-#define RECORD_FOR_SAMPLE	((u32)BIT(31))
-#define RECORD_USES		(RECORD_FOR_WATCH | RECORD_FOR_SAMPLE)
+#define RECORD_YOUNG_WATCH	((u32)BIT(30))
+#define RECORD_YOUNG_SAMPLE	((u32)BIT(31))
+#define RECORD_YOUNG		(RECORD_YOUNG_WATCH | RECORD_YOUNG_SAMPLE)
 
 /* No folio that is counted crosses a region's edge. */
 #define ZPCAP_REGION_SHIFT	HPAGE_PMD_ORDER

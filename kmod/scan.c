@@ -10,7 +10,7 @@
 #include <linux/slab.h>
 
 #include "clock/hands.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "core/tunable.h"
 #include "evict/batch.h"
 #include "scan.h"
@@ -23,8 +23,8 @@ static bool go_round(struct zpcap_scanner *scanner)
 	bool moved = false;
 	unsigned int slot;
 
-	for (slot = zpcap_roster_next(0); slot < ZPCAP_NR_SLOTS;
-	     slot = zpcap_roster_next(slot + 1)) {
+	for (slot = zpcap_scanners_next(0); slot < ZPCAP_NR_SLOTS;
+	     slot = zpcap_scanners_next(slot + 1)) {
 		struct zpcap_group *group = zpcap_group_get(slot);
 		enum zpcap_pool_id id;
 
@@ -53,12 +53,12 @@ static int scan_thread(void *data)
 	struct zpcap_scanner *scanner = data;
 
 	set_freezable();
-	zpcap_roster_stay_near(scanner->number);
+	zpcap_scanners_stay_near(scanner->number);
 	while (!kthread_should_stop()) {
-		int ticket = zpcap_roster_ticket();
+		int ticket = zpcap_scanners_ticket();
 
 		if (!go_round(scanner))
-			zpcap_roster_wait(ticket);
+			zpcap_scanners_wait(ticket);
 	}
 	return 0;
 }
@@ -89,7 +89,7 @@ int __init zpcap_scan_start(void)
 	unsigned int i;
 	int err;
 
-	zpcap_roster_init();
+	zpcap_scanners_init();
 	err = zpcap_batches_init();
 	if (err)
 		return err;

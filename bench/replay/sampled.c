@@ -3,12 +3,12 @@
  * Rules that a module could follow. Each sample reads and clears the accessed
  * bits of the resident pages, and ranks them. Evictions follow that ranking,
  * with no delay, and spare a page whose bit is set again. An evicted page's
- * past is forgotten.
+ * history is forgotten.
  */
 #include <math.h>
 #include <stdlib.h>
 
-#include "age/age.h"
+#include "age/score.h"
 #include "rules.h"
 
 #define HALF_LIFE_SECONDS	64.0
@@ -16,8 +16,8 @@
 struct page {
 	enum residence residence;
 	bool accessed, known;
-	struct zpcap_past past;
-	double count, worth;
+	struct zpcap_history history;
+	double count, score;
 	uint64_t place;		/* in memory, which is all that orders equals */
 };
 
@@ -25,17 +25,17 @@ struct memory {
 	struct page *pages, **ranking;
 	long nr_pages, resident, ranked, next;
 	unsigned int sampled_at;
-	struct zpcap_lessons lessons;
-	double (*worth)(const struct memory *memory, const struct page *page);
+	struct zpcap_histogram histogram;
+	double (*score)(const struct memory *memory, const struct page *page);
 	uint64_t random;
 };
 
-static int by_worth(const void *a, const void *b)
+static int by_score(const void *a, const void *b)
 {
 	const struct page *first = *(struct page *const *)a, *second = *(struct page *const *)b;
 
-	if (first->worth != second->worth)
-		return first->worth < second->worth ? -1 : 1;
+	if (first->score != second->score)
+		return first->score < second->score ? -1 : 1;
 	return first->place < second->place ? -1 : 1;
 }
 
@@ -49,11 +49,11 @@ static void sample(struct memory *memory, unsigned int now)
 		if (page->residence != RESIDENT)
 			continue;
 		if (page->known) {
-			zpcap_lessons_add(&memory->lessons, zpcap_past_cohort(page->past, now, elapsed),
+			zpcap_histogram_add(&memory->histogram, zpcap_history_bucket(page->history, now, elapsed),
 					  1, elapsed, page->accessed);
-			page->past = zpcap_past_extend(page->past, now, page->accessed);
+			page->history = zpcap_history_extend(page->history, now, page->accessed);
 		} else {
-			page->past = zpcap_past_begin(now);
+			page->history = zpcap_history_begin(now);
 		}
 		page->count = page->count * fading + page->accessed;
 		page->known = true;
@@ -61,10 +61,10 @@ static void sample(struct memory *memory, unsigned int now)
 		memory->ranking[memory->ranked++] = page;
 	}
 	memory->sampled_at = now;
-	zpcap_lessons_conclude(&memory->lessons);
+	zpcap_histogram_update(&memory->histogram);
 	for (long i = 0; i < memory->ranked; i++)
-		memory->ranking[i]->worth = memory->worth(memory, memory->ranking[i]);
-	qsort(memory->ranking, memory->ranked, sizeof(struct page *), by_worth);
+		memory->ranking[i]->score = memory->score(memory, memory->ranking[i]);
+	qsort(memory->ranking, memory->ranked, sizeof(struct page *), by_score);
 	memory->next = 0;
 }
 
@@ -82,13 +82,13 @@ static void evict_one(struct memory *memory)
 }
 
 static long replay(const struct trace *trace, int period,
-		   double (*worth)(const struct memory *memory, const struct page *page))
+		   double (*score)(const struct memory *memory, const struct page *page))
 {
 	struct memory memory = {
 		.pages = calloc(trace->pages, sizeof(struct page)),
 		.ranking = calloc(trace->pages, sizeof(struct page *)),
 		.nr_pages = trace->pages,
-		.worth = worth,
+		.score = score,
 	};
 	long refaults = 0;
 
@@ -116,7 +116,7 @@ static long replay(const struct trace *trace, int period,
 
 static double youth(const struct memory *memory, const struct page *page)
 {
-	return -(double)zpcap_past_age(page->past, memory->sampled_at);
+	return -(double)zpcap_history_age(page->history, memory->sampled_at);
 }
 
 static double count(const struct memory *memory, const struct page *page)
@@ -126,7 +126,7 @@ static double count(const struct memory *memory, const struct page *page)
 
 static double learned(const struct memory *memory, const struct page *page)
 {
-	return zpcap_worth(&memory->lessons, zpcap_past_cohort(page->past, memory->sampled_at, 0));
+	return zpcap_score(&memory->histogram, zpcap_history_bucket(page->history, memory->sampled_at, 0));
 }
 
 long replay_age_alone(const struct trace *trace, int period)

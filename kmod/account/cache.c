@@ -168,8 +168,8 @@ ZPCAP_HANDLER(folio_reading)
 		return;
 	if (!zpcap_entry_cached(entry) || entry & FRAME_READ ||
 	    (folio_test_referenced(folio) && !(entry & FRAME_AHEAD))) {
-		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_FOR_WATCH);
-		notes |= FRAME_SEEN | FRAME_TOUCHED;
+		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_YOUNG_WATCH);
+		notes |= FRAME_SEEN | FRAME_YOUNG_HANDS;
 	}
 	if (zpcap_entry_cached(entry) && notes & ~entry)
 		zpcap_frame_note(zpcap_frame(chunk, pfn), entry, 0, notes);

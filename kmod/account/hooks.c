@@ -90,7 +90,7 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 				continue;
 		}
 		if (watch && zpcap_refault_check(group, class, key + i))
-			notes = FRAME_SEEN | FRAME_USED;
+			notes = FRAME_SEEN | FRAME_REFERENCED;
 		/* Fully ordered, before the index is read: pairs with index.c. */
 		old = xchg(&frames[i], entry | notes);
 		if (unlikely(old))
@@ -128,7 +128,7 @@ void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
 			 struct vm_area_struct *vma, unsigned long address)
 {
 	/* Migration and splitting map again what was given up. */
-	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_ANON : ZPCAP_GIVEN_UP;
+	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_ANON : ZPCAP_LAZYFREE;
 
 	map_pages(folio, page, nr, mapper_of(vma), class, zpcap_anon_key(vma->vm_mm, address));
 }
@@ -205,11 +205,11 @@ ZPCAP_HANDLER(lock_changing)
 }
 
 /* It is given a page or a folio, and the page table's lock holds that. */
-ZPCAP_HANDLER(giving_up)
+ZPCAP_HANDLER(lazyfreeing)
 {
 	struct page *page = ZPCAP_ARGUMENT(regs, 0, struct page *);
 
-	zpcap_frames_reclass(page_folio(page), ZPCAP_ANON, ZPCAP_GIVEN_UP);
+	zpcap_frames_reclass(page_folio(page), ZPCAP_ANON, ZPCAP_LAZYFREE);
 }
 
 const struct zpcap_probe_set zpcap_event_probes = {
@@ -217,7 +217,7 @@ const struct zpcap_probe_set zpcap_event_probes = {
 		ZPCAP_PROBE(&zpcap_on_mlock, lock_changing),
 		ZPCAP_PROBE(&zpcap_on_mlock_new, lock_changing),
 		ZPCAP_PROBE(&zpcap_on_munlock, lock_changing),
-		ZPCAP_PROBE(&zpcap_on_lazyfree, giving_up),
+		ZPCAP_PROBE(&zpcap_on_lazyfree, lazyfreeing),
 		{}
 	},
 };

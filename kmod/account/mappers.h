@@ -54,12 +54,12 @@ static inline bool zpcap_holds_no_data(struct folio *folio, const struct zpcap_m
 }
 
 /* The kernel marks such a folio only when the CPU's batch of them is full. */
-static inline bool zpcap_given_up(struct folio *folio, const struct zpcap_mapping *mapping)
+static inline bool zpcap_is_lazyfree(struct folio *folio, const struct zpcap_mapping *mapping)
 {
 	return !folio_test_swapbacked(folio) && zpcap_holds_no_data(folio, mapping);
 }
 
-static inline bool zpcap_folio_locked_in(struct folio *folio)
+static inline bool zpcap_folio_unevictable(struct folio *folio)
 {
 	bool locked;
 

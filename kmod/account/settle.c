@@ -24,7 +24,7 @@ static enum zpcap_class class_of(struct folio *folio, const struct zpcap_mapping
 {
 	if (!folio_test_anon(folio))
 		return zpcap_file_class(folio, mapping->vma);
-	return zpcap_given_up(folio, mapping) ? ZPCAP_GIVEN_UP : ZPCAP_ANON;
+	return zpcap_is_lazyfree(folio, mapping) ? ZPCAP_LAZYFREE : ZPCAP_ANON;
 }
 
 static bool add_mapper(struct zpcap_walk *walk, struct folio *folio,
@@ -79,7 +79,7 @@ static bool suspect(struct folio *folio, const u32 *frames, bool trust_nothing)
 				return true;
 		} else if (trust_nothing || !zpcap_entry_mapped(entry) ||
 			   (tracked(entry) &&
-			    !!(entry & FRAME_LOCKED) != zpcap_folio_locked_in(folio))) {
+			    !!(entry & FRAME_LOCKED) != zpcap_folio_unevictable(folio))) {
 			return true;
 		}
 	}
@@ -123,7 +123,7 @@ static bool settle_frame(const struct zpcap_region *region, struct folio *folio,
 		truth = 0;
 	else if (zpcap_entry_owner(truth) == ZPCAP_SHARED)
 		matters = FRAME_OWNER;
-	else if (zpcap_entry_mapped(truth) && zpcap_folio_locked_in(folio))
+	else if (zpcap_entry_mapped(truth) && zpcap_folio_unevictable(folio))
 		truth |= FRAME_LOCKED;
 	return !((entry ^ truth) & matters) || correct(region, frame, entry, truth);
 }

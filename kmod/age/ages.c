@@ -4,14 +4,14 @@
 #include <linux/ktime.h>
 
 #include "age/ages.h"
-#include "core/charge.h"
+#include "core/margin.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
 #include "plan/pool.h"
 
 const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
 
-static struct zpcap_trim *trim_of(const struct zpcap_group *group)
+static struct zpcap_auto *trim_of(const struct zpcap_group *group)
 {
 	return &group->pools[ZPCAP_RESIDENT_POOL].autopilot.trim;
 }
@@ -41,7 +41,7 @@ struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group)
 			continue;
 		/* Protection that binds this limit, and not a deeper one, must not stop both. */
 		if (!shortest.age ||
-		    zpcap_group_room_under(shortest.group, limit->slot).above_low == ZPCAP_UNBOUNDED)
+		    zpcap_group_margin(shortest.group, limit->slot).above_low == ZPCAP_UNBOUNDED)
 			shortest = (struct zpcap_idle_limit){ limit, age };
 	}
 	if (shortest.age && shortest.group->limits.idle_max == ZPCAP_IDLE_AUTO)
@@ -57,7 +57,7 @@ static bool under_auto(const struct zpcap_group *group)
 }
 
 /* Pages that change groups keep their ages, so the caution that was learnt goes with them. */
-static void pass_on(const struct zpcap_trim *from, struct zpcap_trim *to)
+static void pass_on(const struct zpcap_auto *from, struct zpcap_auto *to)
 {
 	if (from->age <= to->age)
 		return;
@@ -77,8 +77,8 @@ static void steer(struct zpcap_group *group, unsigned long refaults, unsigned in
 {
 	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
 	const struct zpcap_group *parent = zpcap_parent(group);
-	struct zpcap_trim *trim = trim_of(group);
-	struct zpcap_trim_facts facts = {
+	struct zpcap_auto *trim = trim_of(group);
+	struct zpcap_auto_facts facts = {
 		.reuse = &pool->reuse,
 		.block_reuse = &pool->block_reuse,
 		.working_set = pool->ages.ranked - pool->ages.expired,
@@ -92,7 +92,7 @@ static void steer(struct zpcap_group *group, unsigned long refaults, unsigned in
 		facts.refaults = refaults;
 		facts.elapsed = elapsed;
 	}
-	zpcap_trim_steer(trim, &facts);
+	zpcap_auto_steer(trim, &facts);
 	if (!under_auto(parent))
 		return;
 	if (first)
@@ -112,7 +112,7 @@ void zpcap_ages_steer(struct zpcap_group *group)
 
 	/* A cgroup that waits for its first process will start as carefully as any. */
 	if (!under_auto(group) || !zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
-		autopilot->trim = (struct zpcap_trim){};
+		autopilot->trim = (struct zpcap_auto){};
 	else if (pool->size || autopilot->trim.age)
 		steer(group, max(refaults - autopilot->refaults, 0L), now - autopilot->steered_at);
 	autopilot->refaults = refaults;

@@ -24,9 +24,9 @@ static inline unsigned int zpcap_block_age(const struct zpcap_region *region, un
 
 		if (zpcap_entry_owner(entry) != owner || !zpcap_entry_mapped(entry))
 			continue;
-		if (record & RECORD_FOR_WATCH || !(record & (RECORD_STAMP | RECORD_GAP)))
+		if (record & RECORD_YOUNG_WATCH || !(record & (RECORD_STAMP | RECORD_INTERVAL)))
 			return 0;
-		age = min(age, zpcap_past_age(zpcap_record_past(record), now));
+		age = min(age, zpcap_history_age(zpcap_record_history(record), now));
 		owned++;
 	}
 	return owned >= ZPCAP_BLOCK_FRAMES * 3 / 4 ? age : 0;

@@ -5,7 +5,7 @@
 
 #include "age/finding.h"
 #include "compat/kernel.h"
-#include "evict/lane.h"
+#include "evict/queue.h"
 
 /*
  * The kernel brings in the neighbours of pages that look as if that pays. Its own
@@ -33,8 +33,8 @@ static void tell_back_hand(struct zpcap_survey *survey, const struct zpcap_findi
 	for (; frame < end; frame++) {
 		u32 entry = READ_ONCE(*frame);
 
-		if ((entry & (FRAME_SWEPT | FRAME_TOUCHED)) == FRAME_SWEPT)
-			zpcap_frame_note(frame, entry, 0, FRAME_TOUCHED);
+		if ((entry & (FRAME_CLEARED | FRAME_YOUNG_HANDS)) == FRAME_CLEARED)
+			zpcap_frame_note(frame, entry, 0, FRAME_YOUNG_HANDS);
 	}
 }
 
@@ -59,7 +59,7 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 		return;
 	tell_back_hand(survey, finding);
 	/* The watcher too leaves itself word, for the hands to see until it has the new stamp in. */
-	zpcap_record_change(record, 0, RECORD_USES & ~(survey->reader & RECORD_FOR_SAMPLE));
+	zpcap_record_change(record, 0, RECORD_YOUNG & ~(survey->reader & RECORD_YOUNG_SAMPLE));
 
 	/*
 	 * The kernel's reclaim must not find it cold for our having looked. Not every
@@ -70,7 +70,7 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 	if (touched || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
 		folio_set_young(folio);
 	folio_clear_idle(folio);
-	if (survey->reader == RECORD_FOR_WATCH && touched && finding->entry & FRAME_SEEN &&
+	if (survey->reader == RECORD_YOUNG_WATCH && touched && finding->entry & FRAME_SEEN &&
 	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))
 		zpcap_activate(folio);
 }
@@ -89,7 +89,7 @@ static bool lent(struct folio *folio, int ours)
 void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			  struct folio *folio, int our_references)
 {
-	const struct zpcap_room *room = &survey->room;
+	const struct zpcap_margin *margin = &survey->margin;
 	long nr = finding->nr;
 
 	if (!survey->limit)
@@ -97,24 +97,24 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 	rcu_read_lock();
 	if (folio_memcg(folio) != survey->memcg) {
 		survey->memcg = folio_memcg(folio);
-		survey->room = zpcap_room_of(survey->memcg, survey->limit);
+		survey->margin = zpcap_memcg_margin(survey->memcg, survey->limit);
 	}
 	rcu_read_unlock();
 
-	finding->lane = zpcap_lane_of(folio);
-	if (survey->by_charge && !room->inside) {
+	finding->queue = zpcap_queue_of(folio);
+	if (survey->by_charge && !margin->inside) {
 		finding->result = ZPCAP_ELSEWHERE;
 		return;
 	}
-	if (room->above_min < nr)
+	if (margin->above_min < nr)
 		finding->protection = ZPCAP_BELOW_MIN;
 	else
-		finding->protection = room->above_low < nr ? ZPCAP_BELOW_LOW : ZPCAP_UNPROTECTED;
+		finding->protection = margin->above_low < nr ? ZPCAP_BELOW_LOW : ZPCAP_UNPROTECTED;
 
 	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
 		return;
 	if (lent(folio, our_references) && !folio_test_writeback(folio))
 		finding->result = ZPCAP_PINNED;
-	else if (zpcap_needs_swap_slot(folio) && room->swap < nr)
+	else if (zpcap_needs_swap_slot(folio) && margin->swap < nr)
 		finding->result = ZPCAP_NO_SWAP;
 }

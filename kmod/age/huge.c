@@ -39,10 +39,10 @@ static bool worth_opening(const struct zpcap_huge *huge, struct folio *folio, u3
 {
 	return folio_test_anon(folio) && folio_order(folio) == HPAGE_PMD_ORDER &&
 	       folio_entire_mapcount(folio) && folio_test_swapbacked(folio) &&
-	       !folio_test_swapcache(folio) && !zpcap_folio_locked_in(folio) &&
+	       !folio_test_swapcache(folio) && !zpcap_folio_unevictable(folio) &&
 	       !folio_maybe_dma_pinned(folio) &&
 	       (!huge->oldest || !zpcap_record_is_of(record, zpcap_folio_tag(folio)) ||
-		zpcap_past_age(zpcap_record_past(record), ktime_get_seconds()) <= huge->oldest);
+		zpcap_history_age(zpcap_record_history(record), ktime_get_seconds()) <= huge->oldest);
 }
 
 static bool open_region(const struct zpcap_huge *huge, const struct zpcap_region *region)

@@ -7,7 +7,7 @@
 #include "age/survey.h"
 #include "compat/kernel.h"
 #include "core/cookie.h"
-#include "evict/lane.h"
+#include "evict/queue.h"
 #include "evict/writeback.h"
 
 /* The search of a page table for more of the region ends after this many misses in a row. */
@@ -34,9 +34,9 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 		finding->nr = 1;
 		finding->owned = 1;
 		finding->wanted = false;
-		finding->part = false;
+		finding->subpage = false;
 		finding->read = false;
-		finding->result = zpcap_entry_locked(entry) ? ZPCAP_LOCKED_IN : ZPCAP_UNSURVEYED;
+		finding->result = zpcap_entry_locked(entry) ? ZPCAP_UNEVICTABLE : ZPCAP_UNSURVEYED;
 		wanted++;
 	}
 	return wanted;
@@ -69,7 +69,7 @@ static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
  * Surveys the page that @mapping's PTE holds, if it is wanted and this is its
  * only mapping. The page-table lock keeps it in place: no walk is needed.
  */
-static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
+static bool look_at_neighbour(struct zpcap_survey *survey, struct folio *found,
 			     struct zpcap_mapping *mapping)
 {
 	pte_t pte = ptep_get(mapping->pte);
@@ -87,7 +87,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 	folio = page_folio(pfn_to_page(mapping->pfn));
 	if (folio_test_large(folio) || atomic_read(&folio->_mapcount) ||
 	    READ_ONCE(folio->mapping) != found->mapping || !folio_test_lru(folio) ||
-	    zpcap_folio_locked_in(folio) || dma_pinned(folio))
+	    zpcap_folio_unevictable(folio) || dma_pinned(folio))
 		return false;
 	/* Another survey may have cleared its bit, and not yet have said so. */
 	if (folio_test_locked(folio))
@@ -103,7 +103,7 @@ static bool survey_neighbour(struct zpcap_survey *survey, struct folio *found,
 }
 
 /* Pages that lie together in memory were mostly faulted in together, too. */
-static void survey_neighbours(struct zpcap_survey *survey, struct folio *folio,
+static void look_around(struct zpcap_survey *survey, struct folio *folio,
 			      const struct zpcap_mapping *origin, int step)
 {
 	unsigned long start = max(origin->vma->vm_start, origin->address & PMD_MASK);
@@ -116,17 +116,17 @@ static void survey_neighbours(struct zpcap_survey *survey, struct folio *folio,
 		mapping.pte += step;
 		if (mapping.address < start || mapping.address >= end)
 			break;
-		misses = survey_neighbour(survey, folio, &mapping) ? 0 : misses + 1;
+		misses = look_at_neighbour(survey, folio, &mapping) ? 0 : misses + 1;
 	}
 }
 
-static void visit_part(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
+static void visit_subpage(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
 {
 	unsigned int i = mapping->pfn - survey->region.pfn;
 	unsigned int nr = mapping->pte ? zpcap_ptes_as_one(mapping->pte) : 1;
 
-	if (test_bit(i, survey->parts) && clear_young(mapping))
-		bitmap_set(survey->parts_young, round_down(i, nr), nr);
+	if (test_bit(i, survey->subpages) && clear_young(mapping))
+		bitmap_set(survey->subpages_young, round_down(i, nr), nr);
 }
 
 static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpcap_mapping *mapping)
@@ -141,7 +141,7 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		return false;
 	}
 	if (mapping->vma->vm_flags & VM_LOCKED) {
-		finding->result = ZPCAP_LOCKED_IN;
+		finding->result = ZPCAP_UNEVICTABLE;
 		return false;
 	}
 	if (finding->result == ZPCAP_BUSY) {
@@ -149,13 +149,13 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		finding->result = ZPCAP_OLD;
 	}
 	finding->wanted |= !zpcap_holds_no_data(folio, mapping);
-	if (survey->in_parts)
-		visit_part(survey, mapping);
+	if (survey->in_subpages)
+		visit_subpage(survey, mapping);
 	else if (clear_young(mapping))
 		finding->result = ZPCAP_YOUNG;
 	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {
-		survey_neighbours(survey, folio, mapping, 1);
-		survey_neighbours(survey, folio, mapping, -1);
+		look_around(survey, folio, mapping, 1);
+		look_around(survey, folio, mapping, -1);
 	}
 	if (survey->flush && mm != survey->last_mm)
 		zpcap_tlb_batch_add(&survey->tlbs, mm);
@@ -228,30 +228,30 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 	return !taken;
 }
 
-/* An anonymous large folio with no PMD mapping has an accessed bit for each of its parts. */
-static bool has_parts(const struct zpcap_finding *finding, struct folio *folio)
+/* An anonymous large folio with no PMD mapping has an accessed bit for each of its subpages. */
+static bool has_subpages(const struct zpcap_finding *finding, struct folio *folio)
 {
 	return zpcap_entry_class(finding->entry) == ZPCAP_ANON && folio_test_large(folio) &&
 	       folio_test_anon(folio) && folio_test_swapbacked(folio) &&
 	       !folio_test_swapcache(folio) && !folio_entire_mapcount(folio);
 }
 
-static void choose_parts(struct zpcap_survey *survey, struct folio *folio)
+static void choose_subpages(struct zpcap_survey *survey, struct folio *folio)
 {
 	unsigned int i = folio_pfn(folio) - survey->region.pfn, end = i + folio_nr_pages(folio);
 
-	bitmap_zero(survey->parts, ZPCAP_REGION_FRAMES);
-	bitmap_zero(survey->parts_young, ZPCAP_REGION_FRAMES);
+	bitmap_zero(survey->subpages, ZPCAP_REGION_FRAMES);
+	bitmap_zero(survey->subpages_young, ZPCAP_REGION_FRAMES);
 	for (; i < end; i++) {
-		struct zpcap_finding *part = &survey->findings[i];
+		struct zpcap_finding *subpage = &survey->findings[i];
 
-		if (part != survey->finding && part->result != ZPCAP_UNSURVEYED)
+		if (subpage != survey->finding && subpage->result != ZPCAP_UNSURVEYED)
 			continue;
-		if (zpcap_entry_class(part->entry) != ZPCAP_ANON)
+		if (zpcap_entry_class(subpage->entry) != ZPCAP_ANON)
 			continue;
-		part->result = ZPCAP_BUSY;
-		if (!(part->entry & FRAME_TAKEN))
-			__set_bit(i, survey->parts);
+		subpage->result = ZPCAP_BUSY;
+		if (!(subpage->entry & FRAME_TAKEN))
+			__set_bit(i, survey->subpages);
 	}
 }
 
@@ -262,55 +262,55 @@ static bool too_few_old(const struct zpcap_survey *survey, unsigned int first, u
 
 	for (i = first; i < first + nr; i++)
 		gained += !zpcap_entry_mapped(READ_ONCE(survey->region.frames[i])) ||
-			  (test_bit(i, survey->parts) && !test_bit(i, survey->parts_young));
+			  (test_bit(i, survey->subpages) && !test_bit(i, survey->subpages_young));
 	return gained <= nr / 8;
 }
 
-/* Gives each part its own finding, from that of the @whole folio, which is locked. */
-static void report_parts(struct zpcap_survey *survey, struct folio *folio, struct zpcap_finding whole)
+/* Gives each subpage its own finding, from that of the @whole folio, which is locked. */
+static void report_subpages(struct zpcap_survey *survey, struct folio *folio, struct zpcap_finding whole)
 {
 	unsigned int i, first = folio_pfn(folio) - survey->region.pfn;
 	bool dense = !survey->reader && too_few_old(survey, first, folio_nr_pages(folio));
 
 	zpcap_note_obstacles(survey, &whole, folio, 1);
-	for_each_set_bit(i, survey->parts, ZPCAP_REGION_FRAMES) {
-		struct zpcap_finding *part = &survey->findings[i];
+	for_each_set_bit(i, survey->subpages, ZPCAP_REGION_FRAMES) {
+		struct zpcap_finding *subpage = &survey->findings[i];
 
-		part->key = whole.key + i - first;
-		part->cookie = zpcap_folio_cookie(folio);
-		part->lane = whole.lane;
-		part->protection = whole.protection;
-		part->wanted = true;
-		part->part = true;
-		part->result = test_bit(i, survey->parts_young) ? ZPCAP_YOUNG : ZPCAP_OLD;
-		zpcap_note_references(survey, part, folio);
-		if (part->result == ZPCAP_OLD)
-			part->result = dense ? ZPCAP_YOUNG : whole.result;
+		subpage->key = whole.key + i - first;
+		subpage->cookie = zpcap_folio_cookie(folio);
+		subpage->queue = whole.queue;
+		subpage->protection = whole.protection;
+		subpage->wanted = true;
+		subpage->subpage = true;
+		subpage->result = test_bit(i, survey->subpages_young) ? ZPCAP_YOUNG : ZPCAP_OLD;
+		zpcap_note_references(survey, subpage, folio);
+		if (subpage->result == ZPCAP_OLD)
+			subpage->result = dense ? ZPCAP_YOUNG : whole.result;
 	}
 }
 
-static void survey_parts(struct zpcap_survey *survey, struct folio *folio)
+static void survey_subpages(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding whole = { .nr = 1, .result = ZPCAP_BUSY };
 	unsigned int i;
 
-	choose_parts(survey, folio);
+	choose_subpages(survey, folio);
 	survey->finding = &whole;
-	if (zpcap_folio_locked_in(folio)) {
-		whole.result = ZPCAP_LOCKED_IN;
+	if (zpcap_folio_unevictable(folio)) {
+		whole.result = ZPCAP_UNEVICTABLE;
 	} else if (folio_trylock(folio)) {
-		survey->in_parts = true;
+		survey->in_subpages = true;
 		/* A migration that failed may have hidden its PMD mapping until now. */
 		if (!folio_entire_mapcount(folio))
 			survey_mapped(survey, folio);
-		survey->in_parts = false;
+		survey->in_subpages = false;
 		if (whole.result == ZPCAP_OLD)
-			report_parts(survey, folio, whole);
+			report_subpages(survey, folio, whole);
 		folio_unlock(folio);
 	}
 	survey->finding = NULL;
 	if (whole.result != ZPCAP_OLD)
-		for_each_set_bit(i, survey->parts, ZPCAP_REGION_FRAMES)
+		for_each_set_bit(i, survey->subpages, ZPCAP_REGION_FRAMES)
 			survey->findings[i].result = whole.result;
 }
 
@@ -328,7 +328,7 @@ static void survey_stranded(struct zpcap_survey *survey, struct folio *folio)
 	finding->first = folio_pfn(folio) - survey->region.pfn;
 	finding->nr = folio_nr_pages(folio);
 	finding->cookie = zpcap_folio_cookie(folio);
-	finding->result = zpcap_folio_locked_in(folio) ? ZPCAP_LOCKED_IN : ZPCAP_OLD;
+	finding->result = zpcap_folio_unevictable(folio) ? ZPCAP_UNEVICTABLE : ZPCAP_OLD;
 	finding->owned = 0;
 	for (i = finding->first; i < finding->first + finding->nr; i++) {
 		u32 entry = READ_ONCE(survey->region.frames[i]);
@@ -343,7 +343,7 @@ static void survey_stranded(struct zpcap_survey *survey, struct folio *folio)
 	}
 	zpcap_note_obstacles(survey, finding, folio, 1);
 	/* A split needs no swap. */
-	finding->lane = ZPCAP_CLEAN_LANE;
+	finding->queue = ZPCAP_CLEAN_QUEUE;
 	if (finding->result == ZPCAP_NO_SWAP)
 		finding->result = ZPCAP_OLD;
 }
@@ -353,18 +353,18 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 	struct zpcap_finding *finding = survey->finding;
 	enum zpcap_class class = zpcap_entry_class(finding->entry);
 
-	/* A large folio that is partly mapped goes by its mapped part. */
+	/* A large folio that is partly mapped goes by its mapped subpage. */
 	if (class == ZPCAP_SWAP_CACHE && folio_test_large(folio) && folio_mapped(folio))
 		return;
 	if (!take_in_folio(survey, finding, folio))
 		return;
-	if (zpcap_folio_locked_in(folio)) {
-		finding->result = ZPCAP_LOCKED_IN;
+	if (zpcap_folio_unevictable(folio)) {
+		finding->result = ZPCAP_UNEVICTABLE;
 		return;
 	}
 	if (!folio_trylock(folio)) {
 		/* A file system keeps dirty folios locked while it waits for its disk. */
-		if (zpcap_lane_of(folio) == ZPCAP_FILE_LANE)
+		if (zpcap_queue_of(folio) == ZPCAP_FILE_QUEUE)
 			finding->result = ZPCAP_UNWRITABLE;
 		return;
 	}
@@ -386,8 +386,8 @@ static void survey_any(struct zpcap_survey *survey, struct folio *folio)
 {
 	if (zpcap_entry_class(survey->finding->entry) == ZPCAP_STRANDED)
 		survey_stranded(survey, folio);
-	else if (has_parts(survey->finding, folio))
-		survey_parts(survey, folio);
+	else if (has_subpages(survey->finding, folio))
+		survey_subpages(survey, folio);
 	else
 		survey_folio(survey, folio);
 }
@@ -409,6 +409,6 @@ void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i)
 	/* Where the table may be wrong, the audit decides. */
 	if (finding->result == ZPCAP_FOREIGN)
 		zpcap_frame_doubt(survey->region.chunk, survey->region.pfn + i);
-	else if (!folio || finding->result == ZPCAP_LOCKED_IN)
+	else if (!folio || finding->result == ZPCAP_UNEVICTABLE)
 		zpcap_frame_mark(survey->region.chunk, survey->region.pfn + i);
 }

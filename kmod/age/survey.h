@@ -9,7 +9,7 @@
 #include "account/mappers.h"
 #include "age/record.h"
 #include "compat/kernel.h"
-#include "core/charge.h"
+#include "core/margin.h"
 #include "owner.h"
 
 enum zpcap_result {
@@ -17,7 +17,7 @@ enum zpcap_result {
 	ZPCAP_UNSURVEYED,
 	ZPCAP_BUSY,
 	ZPCAP_FOREIGN,		/* another owner maps it, or some of its folio */
-	ZPCAP_LOCKED_IN,
+	ZPCAP_UNEVICTABLE,
 	ZPCAP_PINNED,
 	ZPCAP_UNWRITABLE,
 	ZPCAP_ELSEWHERE,	/* it is charged outside the cgroup whose total limit asks */
@@ -39,11 +39,11 @@ struct zpcap_finding {
 	u16 first;		/* the folio's first frame in the region */
 	u16 nr;			/* its size */
 	u16 owned;		/* how many of its frames are the owner's */
-	bool part;		/* of a large folio: it stands for itself alone */
+	bool subpage;		/* of a large folio: it stands for itself alone */
 	bool read;		/* unmapped, and the kernel's flags show that it has been used */
 	bool wanted;		/* anything but a page under MADV_FREE that is still clean */
 	u8 tag;			/* see zpcap_folio_tag() */
-	u8 lane;		/* enum zpcap_lane_id */
+	u8 queue;		/* enum zpcap_queue_id */
 	u8 protection;		/* enum zpcap_protection */
 	u8 result;		/* enum zpcap_result */
 };
@@ -52,7 +52,7 @@ struct zpcap_survey {
 	struct zpcap_region region;
 	unsigned int owner;
 	unsigned int limit;	/* the slot of the group that asks for pages, if any does */
-	u32 reader;		/* RECORD_FOR_WATCH, RECORD_FOR_SAMPLE, or 0 for the hands */
+	u32 reader;		/* RECORD_YOUNG_WATCH, RECORD_YOUNG_SAMPLE, or 0 for the hands */
 	bool by_charge;		/* that is a total limit */
 	bool flush;		/* collect in tlbs the CPUs that may cache the bits */
 	bool squeezed;		/* the owner has lost pages to zpcap */
@@ -61,15 +61,15 @@ struct zpcap_survey {
 
 	/* The memory cgroup last met in this region. */
 	struct mem_cgroup *memcg;	/* only ever compared */
-	struct zpcap_room room;
+	struct zpcap_margin margin;
 
 	/* For the folio at hand. */
 	struct zpcap_walk walk;
 	struct zpcap_finding *finding;
-	/* If it is surveyed in parts: which are wanted, and which of those are young. */
-	DECLARE_BITMAP(parts, ZPCAP_REGION_FRAMES);
-	DECLARE_BITMAP(parts_young, ZPCAP_REGION_FRAMES);
-	bool in_parts;
+	/* If it is surveyed in subpages: which are wanted, and which of those are young. */
+	DECLARE_BITMAP(subpages, ZPCAP_REGION_FRAMES);
+	DECLARE_BITMAP(subpages_young, ZPCAP_REGION_FRAMES);
+	bool in_subpages;
 	struct mm_struct *last_mm;	/* only ever compared */
 };
 

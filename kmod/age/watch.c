@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The watcher. It sweeps every tracked cgroup in turn, over a limit or not, and
- * keeps each page's past. It evicts nothing. A round takes as long as its CPU
+ * keeps each page's history. It evicts nothing. A round takes as long as its CPU
  * budget makes it.
  */
 
@@ -39,7 +39,7 @@ struct sweep {
 	unsigned int idle_max, block_max;
 	unsigned int block_ages[ZPCAP_REGION_BLOCKS];	/* before this look at the region */
 	unsigned long flushed_at;	/* jiffies */
-	u32 cohorts[ZPCAP_GAP_STEPS][ZPCAP_AGE_STEPS];
+	u32 buckets[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];
 	u32 reused[ZPCAP_AGE_STEPS], reused_by_block[ZPCAP_AGE_STEPS];
 };
 
@@ -60,17 +60,17 @@ static bool may_go_on(void)
 	return percent() && !kthread_should_stop();
 }
 
-static void count(struct sweep *sweep, const struct zpcap_finding *finding, struct zpcap_past past,
+static void count(struct sweep *sweep, const struct zpcap_finding *finding, struct zpcap_history history,
 		  unsigned int block_age)
 {
-	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now,
+	struct zpcap_bucket bucket = zpcap_history_bucket(history, sweep->now,
 						       sweep->now - sweep->found.swept_at);
-	unsigned int i, age = zpcap_past_age(past, sweep->now), pages = finding->owned;
+	unsigned int i, age = zpcap_history_age(history, sweep->now), pages = finding->owned;
 
-	if (zpcap_is_untouched(finding->entry, cohort) && !finding->read)
+	if (zpcap_is_untouched(finding->entry, bucket) && !finding->read)
 		sweep->untouched += pages;
 	else
-		sweep->cohorts[cohort.gap][cohort.age] += pages;
+		sweep->buckets[bucket.interval][bucket.age] += pages;
 	sweep->found.ranked += pages;
 	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
 		sweep->found.idle[i] += pages;
@@ -79,42 +79,42 @@ static void count(struct sweep *sweep, const struct zpcap_finding *finding, stru
 		sweep->found.expired += pages;
 }
 
-static void learn(struct sweep *sweep, struct zpcap_past past, unsigned int pages,
+static void learn(struct sweep *sweep, struct zpcap_history history, unsigned int pages,
 		  unsigned int block_age, bool used)
 {
 	unsigned int period = sweep->found.period;
-	struct zpcap_cohort cohort = zpcap_past_cohort(past, sweep->now, period);
+	struct zpcap_bucket bucket = zpcap_history_bucket(history, sweep->now, period);
 
 	if (sweep->ranking)
-		zpcap_lessons_add(&sweep->ranking->lessons, cohort, pages, period, used);
+		zpcap_histogram_add(&sweep->ranking->histogram, bucket, pages, period, used);
 	if (!used)
 		return;
-	sweep->reused[cohort.age] += pages;
+	sweep->reused[bucket.age] += pages;
 	sweep->reused_by_block[zpcap_age_step(block_age - min(block_age, period))] += pages;
 }
 
-/* Every frame of a large folio gets its past, so that splitting loses none. */
+/* Every frame of a large folio gets its history, so that splitting loses none. */
 static void extend_record(struct sweep *sweep, const struct zpcap_finding *finding)
 {
 	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
-	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_FOR_WATCH;
-	struct zpcap_past past = zpcap_past_begin(sweep->now);
+	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_YOUNG_WATCH;
+	struct zpcap_history history = zpcap_history_begin(sweep->now);
 	unsigned int block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
 	unsigned int i;
 
 	/* A tag can match by chance. A newly mapped page shows itself by being both unseen and used. */
 	if (zpcap_record_is_of(old, finding->tag) &&
 	    (finding->entry & FRAME_SEEN || !used || zpcap_entry_cached(finding->entry))) {
-		past = zpcap_record_past(old);
+		history = zpcap_record_history(old);
 		if (sweep->found.period)
-			learn(sweep, past, finding->owned, block_age, used);
-		past = zpcap_past_extend(past, sweep->now, used);
+			learn(sweep, history, finding->owned, block_age, used);
+		history = zpcap_history_extend(history, sweep->now, used);
 	}
-	zpcap_record_change(records, ~RECORD_USES | (old & RECORD_FOR_WATCH),
-			    zpcap_record(past, finding->tag));
+	zpcap_record_change(records, ~RECORD_YOUNG | (old & RECORD_YOUNG_WATCH),
+			    zpcap_record(history, finding->tag));
 	for (i = 1; i < finding->nr; i++)
-		WRITE_ONCE(records[i], zpcap_record(past, finding->tag + i));
-	count(sweep, finding, past, block_age);
+		WRITE_ONCE(records[i], zpcap_record(history, finding->tag + i));
+	count(sweep, finding, history, block_age);
 }
 
 /* The two hands would have seen this use, if they are at work on the frame. */
@@ -126,7 +126,7 @@ static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding
 	/* The hooks tell them of the uses of cache, but not of those before it was counted. */
 	if (zpcap_entry_cached(finding->entry))
 		return finding->read ? FRAME_READ : 0;
-	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_TOUCHED : 0);
+	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_YOUNG_HANDS : 0);
 }
 
 /* What could not be surveyed, or could not be evicted, is not counted as idle. */
@@ -207,7 +207,7 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpc
 
 	sweep->survey.squeezed = READ_ONCE(group->has_evicted);
 	sweep->untouched = 0;
-	memset(sweep->cohorts, 0, sizeof(sweep->cohorts));
+	memset(sweep->buckets, 0, sizeof(sweep->buckets));
 	memset(sweep->reused, 0, sizeof(sweep->reused));
 	memset(sweep->reused_by_block, 0, sizeof(sweep->reused_by_block));
 	/* Without one, the two hands choose alone. The next sweep tries again. */
@@ -224,18 +224,18 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpc
 static void rank(struct sweep *sweep)
 {
 	struct zpcap_ranking *ranking = sweep->ranking;
-	struct zpcap_cohort cohort;
+	struct zpcap_bucket bucket;
 
-	zpcap_lessons_conclude(&ranking->lessons);
+	zpcap_histogram_update(&ranking->histogram);
 	memset(ranking->pages, 0, sizeof(ranking->pages));
 	ranking->pages[0] = sweep->untouched;
-	for (cohort.gap = 0; cohort.gap < ZPCAP_GAP_STEPS; cohort.gap++) {
-		for (cohort.age = 0; cohort.age < ZPCAP_AGE_STEPS; cohort.age++) {
-			unsigned int worth = zpcap_pool_worth(ranking, sweep->id, cohort);
-			u32 pages = sweep->cohorts[cohort.gap][cohort.age];
+	for (bucket.interval = 0; bucket.interval < ZPCAP_INTERVAL_STEPS; bucket.interval++) {
+		for (bucket.age = 0; bucket.age < ZPCAP_AGE_STEPS; bucket.age++) {
+			unsigned int score = zpcap_pool_score(ranking, sweep->id, bucket);
+			u32 pages = sweep->buckets[bucket.interval][bucket.age];
 
-			ranking->pages[worth] += pages;
-			sweep->found.in_use += worth >= ZPCAP_SINGLE_USE ? pages : 0;
+			ranking->pages[score] += pages;
+			sweep->found.in_use += score >= ZPCAP_SINGLE_USE ? pages : 0;
 		}
 	}
 }
@@ -247,7 +247,7 @@ static void end_sweep(struct sweep *sweep)
 	unsigned int i;
 
 	mutex_lock(&zpcap_lock);
-	sweep->found.has_worths = sweep->ranking && sweep->found.ranked;
+	sweep->found.has_scores = sweep->ranking && sweep->found.ranked;
 	if (sweep->ranking)
 		rank(sweep);
 	if (sweep->found.period) {
@@ -367,7 +367,7 @@ int __init zpcap_watch_start(void)
 	if (!the_sweep)
 		goto no_memory;
 	the_sweep->survey.flush = true;
-	the_sweep->survey.reader = RECORD_FOR_WATCH;
+	the_sweep->survey.reader = RECORD_YOUNG_WATCH;
 	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
 	if (IS_ERR(thread))
 		kvfree(the_sweep);

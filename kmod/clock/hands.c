@@ -11,7 +11,7 @@
 #include "compat/kernel.h"
 #include "core/index.h"
 
-/* After fruitless passes the hands rest, longer each time, and longer for a large pool. */
+/* After no_progress passes the hands rest, longer each time, and longer for a large pool. */
 #define MIN_REST	(HZ / 4)
 #define STEADY_REST	(2 * HZ)
 #define MAX_REST	(60 * HZ)
@@ -21,7 +21,7 @@
 static bool was_used(const struct zpcap_survey *survey, unsigned int i, u32 *clear)
 {
 	/* Afresh: another reader may have got to the accessed bit since the survey began. */
-	u32 touched = READ_ONCE(survey->region.frames[i]) & FRAME_TOUCHED;
+	u32 touched = READ_ONCE(survey->region.frames[i]) & FRAME_YOUNG_HANDS;
 
 	*clear |= touched;
 	return survey->findings[i].result == ZPCAP_YOUNG || touched;
@@ -45,13 +45,13 @@ static unsigned int sweep_region(struct zpcap_turn *turn)
 	}
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
-		u32 clear = 0, set = FRAME_SWEPT | FRAME_SEEN;
+		u32 clear = 0, set = FRAME_CLEARED | FRAME_SEEN;
 
 		if (finding->result == ZPCAP_IGNORED || busy_for_long(turn, finding))
 			continue;
 		/* The touch that brought a page in says nothing of its future. */
 		if (was_used(turn->survey, i, &clear) && finding->entry & FRAME_SEEN)
-			set |= FRAME_USED;
+			set |= FRAME_REFERENCED;
 		if (zpcap_survey_note(turn->survey, i, clear, set))
 			swept += finding->owned;
 	}
@@ -137,21 +137,21 @@ static bool move_front(struct zpcap_turn *turn)
 static bool judge(struct zpcap_turn *turn, unsigned int i)
 {
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
-	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
+	struct zpcap_reclaim_stat *stat = &turn->clock->current_pass.stat;
 	enum zpcap_class class = zpcap_entry_class(finding->entry);
-	u32 clear = FRAME_SWEPT | FRAME_USED | FRAME_AGE;
+	u32 clear = FRAME_CLEARED | FRAME_REFERENCED | FRAME_ACTIVITY;
 	bool swap_backed = BIT(class) & ZPCAP_SWAP_BACKED;
 	bool young = was_used(turn->survey, i, &clear);
-	bool used = young || finding->entry & FRAME_USED;
-	unsigned int age = zpcap_policy_age(turn->orders.aging,
-					    FIELD_GET(FRAME_AGE, finding->entry), used);
+	bool used = young || finding->entry & FRAME_REFERENCED;
+	unsigned int age = zpcap_policy_activity(turn->orders.aging,
+					    FIELD_GET(FRAME_ACTIVITY, finding->entry), used);
 	bool low = finding->protection == ZPCAP_BELOW_LOW;
 	bool cold = !young && !age, promising = true;
-	bool unripe = cold && !(finding->entry & FRAME_KEPT) && zpcap_ripe_later(turn, finding);
+	bool above_threshold = cold && !(finding->entry & FRAME_KEPT) && zpcap_ripe_later(turn, finding);
 
-	if (!cold || unripe || (low && !turn->orders.spend_low) ||
+	if (!cold || above_threshold || (low && !turn->orders.may_low_reclaim) ||
 	    zpcap_policy_spare(turn->orders.swappiness, swap_backed, &turn->clock->spare_credit))
-		zpcap_survey_note(turn->survey, i, clear, FIELD_PREP(FRAME_AGE, age));
+		zpcap_survey_note(turn->survey, i, clear, FIELD_PREP(FRAME_ACTIVITY, age));
 	else if (zpcap_turn_take(turn, i, clear))
 		turn->clock->taken += finding->owned;
 	else
@@ -159,41 +159,41 @@ static bool judge(struct zpcap_turn *turn, unsigned int i)
 
 	if (low) {
 		/* Even while these go, the planner must know whether anything else could. */
-		*(cold ? &tally->low : &tally->protected) += finding->owned;
+		*(cold ? &stat->low : &stat->protected) += finding->owned;
 		promising = false;
 	} else if (cold && finding->entry & FRAME_KEPT) {
 		/* It is tried again, but is no reason for hope. */
-		if (finding->lane == ZPCAP_FILE_LANE)
-			tally->unwritable += finding->owned;
+		if (finding->queue == ZPCAP_FILE_QUEUE)
+			stat->unwritable += finding->owned;
 		else
-			*(swap_backed ? &tally->no_swap : &tally->pinned) += finding->owned;
+			*(swap_backed ? &stat->no_swap : &stat->pinned) += finding->owned;
 		promising = false;
-	} else if (unripe) {
-		tally->unripe += finding->owned;
+	} else if (above_threshold) {
+		stat->above_threshold += finding->owned;
 		turn->aged += finding->owned;
 	} else if (cold) {
-		tally->cold += finding->owned;
+		stat->cold += finding->owned;
 	} else if (used) {
-		tally->referenced += finding->owned;
+		stat->referenced += finding->owned;
 		turn->referenced += finding->owned;
 		promising = false;
 	} else {
-		tally->cooling += finding->owned;
+		stat->cooling += finding->owned;
 		turn->aged += finding->owned;
 	}
 	if (promising && class == ZPCAP_FILE)
-		tally->file += finding->owned;
+		stat->file += finding->owned;
 	return true;
 }
 
 /* The back hand's work on the current region. False if it had to stop partway. */
 static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 {
-	struct zpcap_tally *tally = &turn->clock->current_pass.tally;
+	struct zpcap_reclaim_stat *stat = &turn->clock->current_pass.stat;
 	struct zpcap_survey *survey = turn->survey;
 	unsigned int i;
 
-	if (!zpcap_survey_begin(survey, turn->group->slot, turn->orders.classes, FRAME_SWEPT))
+	if (!zpcap_survey_begin(survey, turn->group->slot, turn->orders.classes, FRAME_CLEARED))
 		return true;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
@@ -202,9 +202,9 @@ static bool examine_region(struct zpcap_turn *turn, unsigned long *examined)
 			continue;
 		if (finding->result == ZPCAP_BUSY) {
 			/* The front hand saw no lasting obstacle, so the next pass may get it. */
-			zpcap_survey_note(survey, i, FRAME_SWEPT, 0);
-			tally->cooling += finding->owned;
-		} else if (!zpcap_turn_passes_over(turn, i, tally) && !judge(turn, i)) {
+			zpcap_survey_note(survey, i, FRAME_CLEARED, 0);
+			stat->cooling += finding->owned;
+		} else if (!zpcap_turn_passes_over(turn, i, stat) && !judge(turn, i)) {
 			break;
 		}
 		*examined += finding->owned;
@@ -216,12 +216,12 @@ static void end_pass(struct zpcap_turn *turn)
 {
 	struct zpcap_clock *clock = turn->clock;
 	struct zpcap_pass *pass = &clock->current_pass;
-	unsigned long in_vain = pass->tally.referenced + pass->tally.locked + pass->tally.pinned +
-				pass->tally.protected + pass->tally.no_swap + pass->tally.elsewhere;
+	unsigned long in_vain = pass->stat.referenced + pass->stat.locked + pass->stat.pinned +
+				pass->stat.protected + pass->stat.no_swap + pass->stat.elsewhere;
 	unsigned long for_size = msecs_to_jiffies(in_vain / PAGES_PER_REST_MS);
 
-	pass->tally.unmet = max(atomic_long_read(&turn->pool->quota), 1L);
-	if (zpcap_policy_fruitless(&pass->tally))
+	pass->stat.unmet = max(atomic_long_read(&turn->pool->quota), 1L);
+	if (zpcap_policy_no_progress(&pass->stat))
 		clock->rest = clamp_t(unsigned long, 2 * clock->rest, MIN_REST,
 				      min_t(unsigned long, STEADY_REST + for_size, MAX_REST));
 	else
@@ -309,7 +309,7 @@ static bool resting(const struct zpcap_turn *turn)
 	return jiffies - clock->rest_from < clock->rest && READ_ONCE(clock->last_pass_valid) &&
 	       !(turn->orders.classes & ~clock->last_pass.classes) &&
 	       atomic_long_read(&turn->pool->quota) <=
-	       2 * clock->last_pass.tally.unmet + ZPCAP_REGION_FRAMES;
+	       2 * clock->last_pass.stat.unmet + ZPCAP_REGION_FRAMES;
 }
 
 /* Moves a scanner's hands on a pool a little way. False if neither can move for now. */

@@ -9,14 +9,14 @@
 
 static bool under_bar(const struct zpcap_turn *turn, const struct zpcap_finding *finding, u32 record)
 {
-	struct zpcap_cohort cohort = zpcap_past_cohort(zpcap_record_past(record), turn->now,
+	struct zpcap_bucket bucket = zpcap_history_bucket(zpcap_record_history(record), turn->now,
 						       turn->now - turn->orders.swept_at);
 
-	if (record & RECORD_FOR_WATCH || !turn->ranking)
+	if (record & RECORD_YOUNG_WATCH || !turn->ranking)
 		return false;
-	if (zpcap_is_untouched(finding->entry, cohort) && !finding->read)
-		return turn->orders.bar;
-	return zpcap_pool_worth(turn->ranking, turn->id, cohort) < turn->orders.bar;
+	if (zpcap_is_untouched(finding->entry, bucket) && !finding->read)
+		return turn->orders.threshold;
+	return zpcap_pool_score(turn->ranking, turn->id, bucket) < turn->orders.threshold;
 }
 
 /* Whether the back hand should leave a page for now, as others are worth less. */
@@ -24,7 +24,7 @@ bool zpcap_ripe_later(const struct zpcap_turn *turn, const struct zpcap_finding 
 {
 	u32 record = READ_ONCE(turn->survey->region.records[finding->first]);
 
-	return turn->ranking && turn->orders.bar < ZPCAP_WORTHS &&
+	return turn->ranking && turn->orders.threshold < ZPCAP_NR_SCORES &&
 	       zpcap_record_is_of(record, finding->tag) && !under_bar(turn, finding, record);
 }
 
@@ -40,10 +40,10 @@ static bool in_old_block(const struct zpcap_turn *turn, const struct zpcap_findi
 
 static bool looks_ripe(const struct zpcap_turn *turn, const struct zpcap_finding *finding, u32 record)
 {
-	unsigned int age = zpcap_past_age(zpcap_record_past(record), turn->now);
+	unsigned int age = zpcap_history_age(zpcap_record_history(record), turn->now);
 
 	/* Both ends of an age are rounded to seconds. */
-	if (age <= DIV_ROUND_UP(turn->orders.gap_ms, MSEC_PER_SEC) || record & RECORD_FOR_WATCH)
+	if (age <= DIV_ROUND_UP(turn->orders.gap_ms, MSEC_PER_SEC) || record & RECORD_YOUNG_WATCH)
 		return false;
 	if (turn->orders.idle_max)
 		return age >= turn->orders.idle_max || in_old_block(turn, finding, age);
@@ -65,7 +65,7 @@ static bool consider(struct zpcap_turn *turn, unsigned int i)
 	if (finding->result == ZPCAP_OLD && zpcap_turn_could_take(turn, finding) &&
 	    zpcap_record_is_of(record, finding->tag) && looks_ripe(turn, finding, record) &&
 	    !zpcap_policy_spare(turn->orders.swappiness, swap_backed, &turn->clock->spare_credit) &&
-	    !zpcap_turn_take(turn, i, FRAME_SWEPT | FRAME_USED | FRAME_TOUCHED | FRAME_AGE))
+	    !zpcap_turn_take(turn, i, FRAME_CLEARED | FRAME_REFERENCED | FRAME_YOUNG_HANDS | FRAME_ACTIVITY))
 		return false;
 	zpcap_count(turn->group, ZPCAP_SCANNED, finding->owned);
 	return true;
@@ -91,7 +91,7 @@ static bool pick_region(struct zpcap_turn *turn, unsigned long *work)
 	/* The two hands must not miss the uses that this one has seen. */
 	for (i = 0; found && i < ZPCAP_REGION_FRAMES; i++)
 		if (survey->findings[i].result == ZPCAP_YOUNG)
-			zpcap_survey_note(survey, i, 0, FRAME_TOUCHED);
+			zpcap_survey_note(survey, i, 0, FRAME_YOUNG_HANDS);
 
 	*work += ZPCAP_REGION_COST;
 	if (!found)

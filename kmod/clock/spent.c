@@ -13,9 +13,9 @@
  */
 static bool is_ordinary(const struct zpcap_finding *finding)
 {
-	return zpcap_entry_class(finding->entry) == ZPCAP_GIVEN_UP &&
+	return zpcap_entry_class(finding->entry) == ZPCAP_LAZYFREE &&
 	       (finding->wanted ||
-		(finding->result >= ZPCAP_NO_SWAP && finding->lane == ZPCAP_SWAP_LANE));
+		(finding->result >= ZPCAP_NO_SWAP && finding->queue == ZPCAP_SWAP_QUEUE));
 }
 
 static void take_back(const struct zpcap_turn *turn, unsigned int i)
@@ -24,7 +24,7 @@ static void take_back(const struct zpcap_turn *turn, unsigned int i)
 
 	if (!folio)
 		return;
-	zpcap_frames_reclass(folio, ZPCAP_GIVEN_UP, ZPCAP_ANON);
+	zpcap_frames_reclass(folio, ZPCAP_LAZYFREE, ZPCAP_ANON);
 	folio_put(folio);
 }
 
@@ -43,7 +43,7 @@ static bool no_longer_stranded(const struct zpcap_turn *turn, const struct zpcap
 static bool consider(struct zpcap_turn *turn, unsigned int i)
 {
 	const struct zpcap_finding *finding = zpcap_survey_finding(turn->survey, i);
-	struct zpcap_tally *tally = &turn->clock->lap.tally;
+	struct zpcap_reclaim_stat *stat = &turn->clock->lap.stat;
 
 	if (finding->result == ZPCAP_IGNORED || no_longer_stranded(turn, finding))
 		return true;
@@ -51,16 +51,16 @@ static bool consider(struct zpcap_turn *turn, unsigned int i)
 		take_back(turn, i);
 		return true;
 	}
-	if (zpcap_turn_passes_over(turn, i, tally))
+	if (zpcap_turn_passes_over(turn, i, stat))
 		return true;
 
 	if (finding->protection == ZPCAP_BELOW_LOW) {
-		tally->low += finding->owned;
-		if (!turn->orders.spend_low)
+		stat->low += finding->owned;
+		if (!turn->orders.may_low_reclaim)
 			return true;
 	}
-	if (finding->lane == ZPCAP_SWAP_LANE && !zpcap_gate_admits_lap(&turn->pool->gate)) {
-		tally->no_swap += finding->owned;
+	if (finding->queue == ZPCAP_SWAP_QUEUE && !zpcap_backoff_admits_cursor(&turn->pool->backoff)) {
+		stat->no_swap += finding->owned;
 		return true;
 	}
 	return zpcap_turn_take(turn, i, 0);
@@ -69,7 +69,7 @@ static bool consider(struct zpcap_turn *turn, unsigned int i)
 /* Goes on from the lap's place to the end of the current region. False if it had to stop. */
 static bool clear_region(struct zpcap_turn *turn, unsigned long *work)
 {
-	unsigned int found = zpcap_survey_begin(turn->survey, turn->group->slot, ZPCAP_SPENT, 0);
+	unsigned int found = zpcap_survey_begin(turn->survey, turn->group->slot, ZPCAP_DISCARDABLE, 0);
 	unsigned long start = turn->survey->region.pfn;
 	struct zpcap_lap *lap = &turn->clock->lap;
 
@@ -85,7 +85,7 @@ static bool clear_region(struct zpcap_turn *turn, unsigned long *work)
 static void end_lap(struct zpcap_clock *clock)
 {
 	spin_lock(&clock->lock);
-	clock->last_lap = clock->lap.tally;
+	clock->last_lap = clock->lap.stat;
 	WRITE_ONCE(clock->lap_done, clock->lap.number);
 	spin_unlock(&clock->lock);
 }

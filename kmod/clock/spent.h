@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef ZPCAP_SPENT_H
-#define ZPCAP_SPENT_H
+#ifndef ZPCAP_DISCARDABLE_H
+#define ZPCAP_DISCARDABLE_H
 
 #include "clock/turn.h"
 

@@ -7,7 +7,7 @@
 #include "clock/turn.h"
 #include "core/index.h"
 #include "core/pressure.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 
 void zpcap_turn_begin(struct zpcap_turn *turn, struct zpcap_scanner *scanner,
 		      struct zpcap_group *group, enum zpcap_pool_id id)
@@ -49,62 +49,62 @@ bool zpcap_turn_next_region(struct zpcap_turn *turn, unsigned long pfn, unsigned
 	return false;
 }
 
-/* A lane that is only full is waited for. One that has stalled is passed by. */
+/* A queue that is only full is waited for. One that has stalled is passed by. */
 bool zpcap_turn_may_take(const struct zpcap_turn *turn)
 {
-	const struct zpcap_lane *lane = &turn->pool->lanes[turn->clock->last_lane];
+	const struct zpcap_queue *queue = &turn->pool->queues[turn->clock->last_queue];
 
 	return atomic_long_read(&turn->pool->quota) > 0 &&
-	       (zpcap_lane_has_room(lane) || zpcap_lane_stalled(lane));
+	       (zpcap_queue_has_room(queue) || zpcap_queue_stalled(queue));
 }
 
-/* Where in @tally a frame belongs that cannot be taken, however cold. NULL if it can. */
+/* Where in @stat a frame belongs that cannot be taken, however cold. NULL if it can. */
 static unsigned long *obstacle(const struct zpcap_turn *turn, const struct zpcap_finding *finding,
-			       struct zpcap_tally *tally)
+			       struct zpcap_reclaim_stat *stat)
 {
 	switch (finding->result) {
-	case ZPCAP_LOCKED_IN:
-		return &tally->locked;
+	case ZPCAP_UNEVICTABLE:
+		return &stat->locked;
 	case ZPCAP_UNWRITABLE:
-		return &tally->unwritable;
+		return &stat->unwritable;
 	case ZPCAP_ELSEWHERE:
-		return &tally->elsewhere;
+		return &stat->elsewhere;
 	case ZPCAP_NO_SWAP:
-		return &tally->no_swap;
+		return &stat->no_swap;
 	case ZPCAP_YOUNG:
 	case ZPCAP_OLD:
 		break;
 	default:
-		return &tally->pinned;
+		return &stat->pinned;
 	}
 	if (finding->protection == ZPCAP_BELOW_MIN)
-		return &tally->protected;
-	if (finding->result == ZPCAP_OLD && zpcap_lane_stalled(&turn->pool->lanes[finding->lane]))
-		return &tally->unwritable;
+		return &stat->protected;
+	if (finding->result == ZPCAP_OLD && zpcap_queue_stalled(&turn->pool->queues[finding->queue]))
+		return &stat->unwritable;
 	return NULL;
 }
 
 bool zpcap_turn_could_take(const struct zpcap_turn *turn, const struct zpcap_finding *finding)
 {
-	struct zpcap_tally unused;
+	struct zpcap_reclaim_stat unused;
 
 	return !obstacle(turn, finding, &unused) &&
-	       (finding->protection == ZPCAP_UNPROTECTED || turn->orders.spend_low);
+	       (finding->protection == ZPCAP_UNPROTECTED || turn->orders.may_low_reclaim);
 }
 
-/* True if frame @i cannot be taken, with the reason added to @tally. */
-bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpcap_tally *tally)
+/* True if frame @i cannot be taken, with the reason added to @stat. */
+bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpcap_reclaim_stat *stat)
 {
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
-	unsigned long *reason = obstacle(turn, finding, tally);
+	unsigned long *reason = obstacle(turn, finding, stat);
 
 	if (!reason)
 		return false;
 	*reason += finding->owned;
 	/* No probe sees SHM_UNLOCK. */
-	if (finding->result == ZPCAP_LOCKED_IN)
+	if (finding->result == ZPCAP_UNEVICTABLE)
 		zpcap_frame_mark(turn->survey->region.chunk, turn->survey->region.pfn + i);
-	zpcap_survey_note(turn->survey, i, FRAME_SWEPT, 0);
+	zpcap_survey_note(turn->survey, i, FRAME_CLEARED, 0);
 	return true;
 }
 
@@ -116,24 +116,24 @@ static bool worth_remembering(const struct zpcap_turn *turn, const struct zpcap_
 	return turn->orders.by_charge && (finding->entry & FRAME_READ || finding->read);
 }
 
-/* Queues a folio for eviction. False if the quota is used up, or its lane is full. */
+/* Queues a folio for eviction. False if the quota is used up, or its queue is full. */
 bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear)
 {
 	const struct zpcap_finding *finding = &turn->survey->findings[i];
-	bool spent = BIT(zpcap_entry_class(finding->entry)) & ZPCAP_SPENT;
-	struct zpcap_batch **batch = &turn->batches[finding->lane];
+	bool spent = BIT(zpcap_entry_class(finding->entry)) & ZPCAP_DISCARDABLE;
+	struct zpcap_batch **batch = &turn->batches[finding->queue];
 	const struct zpcap_victim victim = {
 		.pfn = turn->survey->region.pfn + finding->first,
 		.cookie = finding->cookie,
 		.nr = finding->nr,
 		.noted = i - finding->first,
-		.part = finding->part,
+		.subpage = finding->subpage,
 		.stranded = zpcap_entry_class(finding->entry) == ZPCAP_STRANDED,
 	};
 
-	turn->clock->last_lane = finding->lane;
-	if (!*batch && zpcap_lane_has_room(&turn->pool->lanes[finding->lane]))
-		*batch = zpcap_batch_alloc(turn->group, turn->id, finding->lane,
+	turn->clock->last_queue = finding->queue;
+	if (!*batch && zpcap_queue_has_room(&turn->pool->queues[finding->queue]))
+		*batch = zpcap_batch_alloc(turn->group, turn->id, finding->queue,
 					   &turn->scanner->budget);
 	if (!*batch || !zpcap_batch_reserve(*batch, finding->owned, spent))
 		return false;
@@ -151,9 +151,9 @@ bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear)
 
 void zpcap_turn_submit(struct zpcap_turn *turn)
 {
-	enum zpcap_lane_id id;
+	enum zpcap_queue_id id;
 
-	for (id = 0; id < ZPCAP_NR_LANES; id++) {
+	for (id = 0; id < ZPCAP_NR_QUEUES; id++) {
 		if (turn->batches[id])
 			zpcap_batch_submit(turn->batches[id]);
 		turn->batches[id] = NULL;

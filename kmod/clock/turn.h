@@ -28,8 +28,8 @@ struct zpcap_turn {
 	struct zpcap_group *group;
 	struct zpcap_pool *pool;
 	struct zpcap_clock *clock;
-	struct zpcap_batch *batches[ZPCAP_NR_LANES];
-	struct zpcap_orders orders;
+	struct zpcap_batch *batches[ZPCAP_NR_QUEUES];
+	struct zpcap_scan_control orders;
 	enum zpcap_pool_id id;
 	const struct zpcap_ranking *ranking;	/* or NULL */
 	unsigned int now;	/* seconds */
@@ -42,7 +42,7 @@ void zpcap_turn_begin(struct zpcap_turn *turn, struct zpcap_scanner *scanner,
 bool zpcap_turn_next_region(struct zpcap_turn *turn, unsigned long pfn, unsigned long end);
 bool zpcap_turn_may_take(const struct zpcap_turn *turn);
 bool zpcap_turn_could_take(const struct zpcap_turn *turn, const struct zpcap_finding *finding);
-bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpcap_tally *tally);
+bool zpcap_turn_passes_over(struct zpcap_turn *turn, unsigned int i, struct zpcap_reclaim_stat *stat);
 bool zpcap_turn_take(struct zpcap_turn *turn, unsigned int i, u32 clear);
 void zpcap_turn_submit(struct zpcap_turn *turn);
 

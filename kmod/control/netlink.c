@@ -4,7 +4,7 @@
 #include <linux/module.h>
 #include <net/genetlink.h>
 
-#include "age/idle.h"
+#include "age/sample.h"
 #include "compat/kernel.h"
 #include "control/message.h"
 #include "control/netlink.h"

@@ -13,7 +13,7 @@
 #include "control/stats.h"
 #include "control/track.h"
 #include "core/budget.h"
-#include "plan/agenda.h"
+#include "plan/awake.h"
 #include "plan/plan.h"
 #include "trace.h"
 

@@ -4,11 +4,11 @@
 #include "account/audit.h"
 #include "account/refault.h"
 #include "control/stats.h"
-#include "core/bill.h"
 #include "core/budget.h"
 #include "core/pressure.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "core/tunable.h"
+#include "core/usage.h"
 #include "plan/pool.h"
 
 static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
@@ -16,16 +16,16 @@ static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 	return (u64)zpcap_pages(counts, counter) << PAGE_SHIFT;
 }
 
-static void report_bill(struct zpcap_stats *stats, const struct zpcap_group *group)
+static void report_usage(struct zpcap_stats *stats, const struct zpcap_group *group)
 {
-	struct zpcap_bill bill = zpcap_bill_of(group);
+	struct zpcap_usage usage = zpcap_usage_of(group);
 
-	stats->has_total = bill.known;
-	stats->total_bytes = (u64)bill.total << PAGE_SHIFT;
-	stats->unmapped_bytes = (u64)bill.unmapped << PAGE_SHIFT;
-	stats->slab_bytes = (u64)bill.frameless[ZPCAP_SLAB] << PAGE_SHIFT;
-	stats->zswap_bytes = (u64)bill.frameless[ZPCAP_ZSWAP] << PAGE_SHIFT;
-	stats->kernel_bytes = (u64)bill.kernel << PAGE_SHIFT;
+	stats->has_total = usage.known;
+	stats->total_bytes = (u64)usage.total << PAGE_SHIFT;
+	stats->unmapped_bytes = (u64)usage.unmapped << PAGE_SHIFT;
+	stats->slab_bytes = (u64)usage.frameless[ZPCAP_SLAB] << PAGE_SHIFT;
+	stats->zswap_bytes = (u64)usage.frameless[ZPCAP_ZSWAP] << PAGE_SHIFT;
+	stats->kernel_bytes = (u64)usage.kernel << PAGE_SHIFT;
 }
 
 void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
@@ -50,7 +50,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.state = group->verdict.state,
 		.reason = group->verdict.reason,
 		.resident_bytes = (u64)zpcap_mapped_pages(total) << PAGE_SHIFT,
-		.anon_bytes = bytes(total, ZPCAP_ANON) + bytes(total, ZPCAP_GIVEN_UP),
+		.anon_bytes = bytes(total, ZPCAP_ANON) + bytes(total, ZPCAP_LAZYFREE),
 		.shmem_bytes = bytes(total, ZPCAP_SHMEM),
 		.exec_bytes = bytes(total, ZPCAP_EXEC),
 		.file_bytes = bytes(total, ZPCAP_FILE),
@@ -74,7 +74,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.tmpfs_bytes = bytes(total, ZPCAP_TMPFS),
 		.accounting = zpcap_audit_state(group),
 	};
-	report_bill(stats, group);
+	report_usage(stats, group);
 	zpcap_ages_report(stats, group);
 }
 

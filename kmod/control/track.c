@@ -40,7 +40,7 @@ static bool charged_already(const struct zpcap_group *group)
 {
 	/* Pairs with the atomic operation that charges a page before a hook sees it. */
 	smp_mb();
-	return zpcap_bill_total(group) || !cgroup_parent(group->cgroup);
+	return zpcap_usage_total(group) || !cgroup_parent(group->cgroup);
 }
 
 static void recount_cache(struct zpcap_group *group, const struct zpcap_group *going)
@@ -254,7 +254,7 @@ static int check(struct cgroup *cgroup, const struct zpcap_group *group,
 	if (zpcap_nr_groups == ZPCAP_MAX_CGROUPS)
 		return refuse(why, -ENOSPC, "at most " __stringify(ZPCAP_MAX_CGROUPS)
 			      " cgroups can be tracked: unset one first");
-	if (!zpcap_group_room())
+	if (!zpcap_slot_available())
 		return refuse(why, -EBUSY, "too many cgroups are still being untracked: try again");
 	return 0;
 }

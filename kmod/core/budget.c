@@ -74,17 +74,17 @@ void zpcap_budget_keep(struct zpcap_budget *budget, unsigned int percent)
 		try_to_freeze();
 }
 
-void zpcap_tab_charge(struct zpcap_tab *tab, u64 ns, unsigned int percent)
+void zpcap_work_budget_charge(struct zpcap_work_budget *budget, u64 ns, unsigned int percent)
 {
-	s64 earliest = ktime_get_ns() - SAVINGS_NS, old = atomic64_read(&tab->paid_at);
+	s64 earliest = ktime_get_ns() - SAVINGS_NS, old = atomic64_read(&budget->paid_at);
 
-	while (!atomic64_try_cmpxchg(&tab->paid_at, &old, max(old, earliest) + ns * 100 / percent))
+	while (!atomic64_try_cmpxchg(&budget->paid_at, &old, max(old, earliest) + ns * 100 / percent))
 		;
 }
 
-bool zpcap_tab_overdrawn(const struct zpcap_tab *tab)
+bool zpcap_work_budget_overdrawn(const struct zpcap_work_budget *budget)
 {
-	return atomic64_read(&tab->paid_at) > ktime_get();
+	return atomic64_read(&budget->paid_at) > ktime_get();
 }
 
 u64 zpcap_budget_total(void)

@@ -15,12 +15,12 @@ struct zpcap_budget {
 };
 
 /* A budget for work that no one thread does: nobody sleeps, and new work waits instead. */
-struct zpcap_tab {
+struct zpcap_work_budget {
 	atomic64_t paid_at;	/* when all that was spent will have been earned */
 };
 
-void zpcap_tab_charge(struct zpcap_tab *tab, u64 ns, unsigned int percent);
-bool zpcap_tab_overdrawn(const struct zpcap_tab *tab);
+void zpcap_work_budget_charge(struct zpcap_work_budget *budget, u64 ns, unsigned int percent);
+bool zpcap_work_budget_overdrawn(const struct zpcap_work_budget *budget);
 
 void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns);
 u64 zpcap_budget_charge_self(struct zpcap_budget *budget);

@@ -223,7 +223,7 @@ static unsigned int free_slot(void)
 }
 
 /* Whether a slot is free. Dying groups can hold them all, for a moment. */
-bool zpcap_group_room(void)
+bool zpcap_slot_available(void)
 {
 	return free_slot() < ZPCAP_NR_SLOTS;
 }

@@ -9,7 +9,7 @@
  *       grow_lock	(owner.c) adding memory to the frame table
  *
  *   huge->split_lock	one pool's splits; then as from the folio lock below
- *   lane->revisit_lock	only ever tried, as are the next three
+ *   queue->revisit_lock	only ever tried, as are the next three
  *     folio lock
  *       s_umount	never across I/O
  *         inode->i_lock
@@ -18,9 +18,9 @@
  *
  * Innermost, and never together:
  *
- *   clock->lock	a finished pass's tally
- *   gate->lock		how swap has answered a pool's writes
- *   claims_lock	(charge.c) the room that batches in flight will use
+ *   clock->lock	a finished pass's stat
+ *   backoff->lock		how swap has answered a pool's writes
+ *   reservations_lock	(charge.c) the room that batches in flight will use
  *   owed_lock		(owed.c) what the audit has been asked for
  *
  * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
@@ -219,7 +219,7 @@ static inline unsigned long zpcap_mapped_pages(const struct zpcap_counts *counts
 {
 	return zpcap_pages(counts, ZPCAP_ANON) + zpcap_pages(counts, ZPCAP_SHMEM) +
 	       zpcap_pages(counts, ZPCAP_EXEC) + zpcap_pages(counts, ZPCAP_FILE) +
-	       zpcap_pages(counts, ZPCAP_GIVEN_UP);
+	       zpcap_pages(counts, ZPCAP_LAZYFREE);
 }
 
 static inline enum zpcap_pool_id zpcap_pool_of(enum zpcap_class class)
@@ -252,7 +252,7 @@ static inline unsigned long zpcap_pool_pages(const struct zpcap_counts *counts,
 					     enum zpcap_pool_id pool)
 {
 	return zpcap_class_pages(counts, zpcap_pool_classes(pool) |
-				 (pool == ZPCAP_RESIDENT_POOL ? ZPCAP_SPENT : 0));
+				 (pool == ZPCAP_RESIDENT_POOL ? ZPCAP_DISCARDABLE : 0));
 }
 
 static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,
@@ -336,7 +336,7 @@ struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup);
 struct zpcap_group *zpcap_group_get(unsigned int slot);
 void zpcap_group_put(struct zpcap_group *group);
 struct zpcap_group *zpcap_group_by_id(u64 id);
-bool zpcap_group_room(void);
+bool zpcap_slot_available(void);
 void zpcap_group_link(struct zpcap_group *group, struct cgroup *cgroup);
 void zpcap_group_unlink(struct zpcap_group *group);
 void zpcap_group_release_slot(struct zpcap_group *group);

@@ -12,7 +12,7 @@ enum zpcap_class {
 	ZPCAP_SHMEM,
 	ZPCAP_EXEC,
 	ZPCAP_FILE,
-	ZPCAP_GIVEN_UP,	/* anonymous pages under MADV_FREE */
+	ZPCAP_LAZYFREE,	/* anonymous pages under MADV_FREE */
 	/* Nobody maps these. */
 	ZPCAP_CACHE,
 	ZPCAP_SWAP_CACHE,
@@ -24,7 +24,7 @@ enum zpcap_class {
 #define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_TMPFS))
 #define ZPCAP_RESIDENT		(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_EXEC) | BIT(ZPCAP_FILE))
 /* Worth nothing to their owner: they need no ageing, and go first. */
-#define ZPCAP_SPENT		(BIT(ZPCAP_GIVEN_UP) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
+#define ZPCAP_DISCARDABLE		(BIT(ZPCAP_LAZYFREE) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
 
 enum zpcap_aging {
 	ZPCAP_AGING_CLOCK,

@@ -35,7 +35,7 @@ unsigned long zpcap_policy_early(const struct zpcap_approach *approach)
 {
 	unsigned long lead = min(approach->cache_growth / 4, approach->limit / 8 * 3);
 
-	return lead ? zpcap_less(approach->usage + lead, approach->limit) : 0;
+	return lead ? sub_or_zero(approach->usage + lead, approach->limit) : 0;
 }
 
 /*
@@ -46,8 +46,8 @@ unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach)
 {
 	unsigned long lead = approach->cache_growth / 4 + approach->other_growth;
 
-	return min(zpcap_less(lead, approach->headroom),
-		   zpcap_less(approach->usage, approach->limit - approach->limit / 4));
+	return min(sub_or_zero(lead, approach->headroom),
+		   sub_or_zero(approach->usage, approach->limit - approach->limit / 4));
 }
 
 /* Whether the limit may be passed by much before a planner at rest would look again. */
@@ -69,15 +69,15 @@ static unsigned long portion(unsigned long amount, unsigned long part, unsigned 
 }
 
 /*
- * One party's share of @split. Old debts stand and only the rest is split by
+ * One party's share of @shares. Old debts stand and only the rest is split by
  * weight, so that whoever gives quickly does not end up giving for the slow.
  */
-unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
+unsigned long zpcap_policy_share(const struct zpcap_shares *shares, unsigned long carried,
 				 unsigned long weight)
 {
-	if (split->owed >= split->need)
-		return portion(split->need, owed, split->owed);
-	return owed + portion(split->need - split->owed, weight, split->weight);
+	if (shares->carried >= shares->need)
+		return portion(shares->need, carried, shares->carried);
+	return carried + portion(shares->need - shares->carried, weight, shares->weight);
 }
 
 /* How many pages must lie between the hands to yield @wanted, going by late results. */
@@ -87,41 +87,41 @@ unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, un
 }
 
 /*
- * Raises @bar over the worths whose @pages are all @wanted, and over at least
- * one that has any. Pages that are alike in worth are taken in no order, so a
- * worth that is only partly needed must wait for a lap of its own.
+ * Raises @threshold over the nr_scores whose @pages are all @wanted, and over at least
+ * one that has any. Pages that are alike in score are taken in no order, so a
+ * score that is only partly needed must wait for a lap of its own.
  */
-unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+unsigned int zpcap_policy_threshold(const u32 *pages, unsigned int nr_scores, unsigned int threshold,
 			      unsigned long wanted)
 {
 	unsigned long passed = 0;
 
-	for (; bar < worths && (!passed || !pages[bar] || passed + pages[bar] <= wanted); bar++)
-		passed += pages[bar];
-	return bar;
+	for (; threshold < nr_scores && (!passed || !pages[threshold] || passed + pages[threshold] <= wanted); threshold++)
+		passed += pages[threshold];
+	return threshold;
 }
 
 /*
- * How much of a cgroup is protected, if @estate of its parent is. Claims that
- * exceed the estate shrink in proportion. What nobody claims is lost, or with
+ * How much of a cgroup is protected, if @parent_protected of its parent is. Claims that
+ * exceed the parent_protected shrink in proportion. What nobody claims is lost, or with
  * recursive protection is shared by unclaimed usage.
  */
-unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate)
+unsigned long zpcap_policy_protection(const struct zpcap_protected *child, unsigned long parent_protected)
 {
-	unsigned long claim = min(heir->usage, heir->setting);
+	unsigned long claim = min(child->usage, child->setting);
 	/* The figures are read one by one, while they change. */
-	unsigned long claims = max(heir->all_claims, claim);
+	unsigned long claims = max(child->all_claims, claim);
 
-	if (claims >= estate)
-		return portion(estate, claim, claims);
-	if (!heir->recursive || heir->parent_usage <= claims)
+	if (claims >= parent_protected)
+		return portion(parent_protected, claim, claims);
+	if (!child->recursive || child->parent_usage <= claims)
 		return claim;
-	return claim + portion(estate - claims, heir->usage - claim, heir->parent_usage - claims);
+	return claim + portion(parent_protected - claims, child->usage - claim, child->parent_usage - claims);
 }
 
 static bool file_data_only(const struct zpcap_class_facts *facts)
 {
-	if (facts->file_dry || facts->file * 100 <= facts->cap * facts->minperm)
+	if (facts->file_exhausted || facts->file * 100 <= facts->cap * facts->minperm)
 		return false;
 	if (facts->file * 100 > facts->cap * facts->maxperm)
 		return true;
@@ -137,9 +137,9 @@ unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts)
 }
 
 /* Another pass like this one would not find enough in file data alone. */
-bool zpcap_policy_file_dry(const struct zpcap_tally *tally)
+bool zpcap_policy_file_exhausted(const struct zpcap_reclaim_stat *stat)
 {
-	return tally->file < tally->unmet;
+	return stat->file < stat->unmet;
 }
 
 /*
@@ -162,12 +162,12 @@ bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int 
 }
 
 /* A frame's activity count after one pass. Unreferenced and at zero, it is cold. */
-unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool referenced)
+unsigned int zpcap_policy_activity(enum zpcap_aging aging, unsigned int age, bool referenced)
 {
 	switch (aging) {
 	case ZPCAP_AGING_LINEAR:
 		if (referenced)
-			return min_t(unsigned int, age + LINEAR_ADVANCE, ZPCAP_MAX_AGE);
+			return min_t(unsigned int, age + LINEAR_ADVANCE, ZPCAP_MAX_ACTIVITY);
 		return age ? age - 1 : 0;
 	case ZPCAP_AGING_HALVE:
 		return age / 2 + (referenced ? HALVE_ADVANCE : 0);
@@ -177,26 +177,26 @@ unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool ref
 }
 
 /* The pass gave next to nothing, and too little is cooling for that to change soon. */
-bool zpcap_policy_fruitless(const struct zpcap_tally *tally)
+bool zpcap_policy_no_progress(const struct zpcap_reclaim_stat *stat)
 {
-	return tally->cold * 16 + tally->cooling < tally->unmet;
+	return stat->cold * 16 + stat->cooling < stat->unmet;
 }
 
 /* Why a pass over all that may be taken left a cgroup over: the largest obstacle. */
-struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally)
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat)
 {
 	const unsigned long pages[] = {
-		[ZPCAP_REASON_NONE] = tally->referenced + tally->cooling,
-		[ZPCAP_REASON_NO_SWAP] = tally->no_swap,
-		[ZPCAP_REASON_SWAPPINESS] = tally->swappiness,
-		[ZPCAP_REASON_MLOCKED] = tally->locked,
-		[ZPCAP_REASON_PINNED] = tally->pinned,
-		[ZPCAP_REASON_WRITEBACK] = tally->unwritable,
-		[ZPCAP_REASON_PROTECTED] = tally->protected + tally->low,
+		[ZPCAP_REASON_NONE] = stat->referenced + stat->cooling,
+		[ZPCAP_REASON_NO_SWAP] = stat->no_swap,
+		[ZPCAP_REASON_SWAPPINESS] = stat->swappiness,
+		[ZPCAP_REASON_MLOCKED] = stat->locked,
+		[ZPCAP_REASON_PINNED] = stat->pinned,
+		[ZPCAP_REASON_WRITEBACK] = stat->unwritable,
+		[ZPCAP_REASON_PROTECTED] = stat->protected + stat->low,
 	};
 	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
 
-	if (!zpcap_policy_fruitless(tally) || tally->unripe * 16 >= max(tally->unmet, 1UL))
+	if (!zpcap_policy_no_progress(stat) || stat->above_threshold * 16 >= max(stat->unmet, 1UL))
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
 
 	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_PROTECTED; reason++)

@@ -11,7 +11,7 @@
 
 #include "core/kinds.h"
 
-#define ZPCAP_MAX_AGE		15
+#define ZPCAP_MAX_ACTIVITY		15
 #define ZPCAP_MAX_GUARD		10
 #define ZPCAP_GUARD_PATIENCE	3
 
@@ -24,22 +24,22 @@ struct zpcap_class_facts {
 	unsigned int minperm;
 	unsigned int maxperm;
 	bool repage;
-	bool file_dry;			/* cold file data does not suffice */
+	bool file_exhausted;			/* cold file data does not suffice */
 	bool may_swap;
 };
 
 /* An amount to be taken from several, and the totals of what they bring. */
-struct zpcap_split {
+struct zpcap_shares {
 	unsigned long need;
-	unsigned long owed;	/* asked of them before, and not yet given */
+	unsigned long carried;	/* asked of them before, and not yet given */
 	unsigned long weight;
 };
 
 /* What the back hand met in one pass. */
-struct zpcap_tally {
+struct zpcap_reclaim_stat {
 	unsigned long cold;
 	unsigned long cooling;		/* unreferenced, but not for long */
-	unsigned long unripe;		/* cold, but others are worth less */
+	unsigned long above_threshold;		/* cold, but others are worth less */
 	unsigned long file;		/* the file data among those three */
 	unsigned long referenced;
 	unsigned long locked;
@@ -54,7 +54,7 @@ struct zpcap_tally {
 };
 
 /* A memory cgroup's claim to its parent's protection, by memory.min or memory.low. */
-struct zpcap_heir {
+struct zpcap_protected {
 	unsigned long usage;
 	unsigned long setting;
 	unsigned long parent_usage;
@@ -62,7 +62,7 @@ struct zpcap_heir {
 	bool recursive;			/* the mount option memory_recursiveprot */
 };
 
-static inline unsigned long zpcap_less(unsigned long a, unsigned long b)
+static inline unsigned long sub_or_zero(unsigned long a, unsigned long b)
 {
 	return a > b ? a - b : 0;
 }
@@ -79,14 +79,14 @@ unsigned long zpcap_policy_goal(unsigned long limit, unsigned long growth_per_se
 unsigned long zpcap_policy_early(const struct zpcap_approach *approach);
 unsigned long zpcap_policy_urgent(const struct zpcap_approach *approach);
 bool zpcap_policy_imminent(const struct zpcap_approach *approach);
-unsigned long zpcap_policy_share(const struct zpcap_split *split, unsigned long owed,
+unsigned long zpcap_policy_share(const struct zpcap_shares *shares, unsigned long carried,
 				 unsigned long weight);
 unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken);
 
-unsigned int zpcap_policy_bar(const u32 *pages, unsigned int worths, unsigned int bar,
+unsigned int zpcap_policy_threshold(const u32 *pages, unsigned int nr_scores, unsigned int threshold,
 			      unsigned long wanted);
 
-unsigned long zpcap_policy_protection(const struct zpcap_heir *heir, unsigned long estate);
+unsigned long zpcap_policy_protection(const struct zpcap_protected *child, unsigned long parent_protected);
 
 static inline unsigned int zpcap_policy_allowed(bool may_swap)
 {
@@ -94,13 +94,13 @@ static inline unsigned int zpcap_policy_allowed(bool may_swap)
 }
 
 unsigned int zpcap_policy_classes(const struct zpcap_class_facts *facts);
-bool zpcap_policy_file_dry(const struct zpcap_tally *tally);
+bool zpcap_policy_file_exhausted(const struct zpcap_reclaim_stat *stat);
 bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int *credit);
 
-unsigned int zpcap_policy_age(enum zpcap_aging aging, unsigned int age, bool referenced);
+unsigned int zpcap_policy_activity(enum zpcap_aging aging, unsigned int age, bool referenced);
 
-bool zpcap_policy_fruitless(const struct zpcap_tally *tally);
-struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_tally *tally);
+bool zpcap_policy_no_progress(const struct zpcap_reclaim_stat *stat);
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat);
 
 unsigned long zpcap_policy_near(unsigned long size, unsigned long excess);
 unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,

@@ -5,7 +5,7 @@
  * in use again.
  *
  * Each batch is a work item. A visit may wait for a disk, and then holds up
- * only one lane of the pool whose pages are on that disk.
+ * only one queue of the pool whose pages are on that disk.
  */
 
 #include <linux/slab.h>
@@ -14,7 +14,7 @@
 
 #include "compat/kernel.h"
 #include "core/cpus.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "evict/batch.h"
 
 #define BATCH_PAGES	512
@@ -34,7 +34,7 @@
 struct zpcap_batch {
 	struct delayed_work work;
 	struct zpcap_pool *pool;
-	struct zpcap_lane *lane;
+	struct zpcap_queue *queue;
 	struct zpcap_budget *budget;
 	unsigned int queued;	/* pages; 0 after the first visit */
 	unsigned int spent;	/* those of them that were worth nothing */
@@ -47,7 +47,7 @@ struct zpcap_batch {
 
 static_assert(sizeof(struct zpcap_batch) <= PAGE_SIZE);
 
-static struct workqueue_struct *workqueues[ZPCAP_NR_LANES];
+static struct workqueue_struct *workqueues[ZPCAP_NR_QUEUES];
 static atomic_t nr_batches;
 static bool unloading;
 
@@ -58,23 +58,23 @@ static void drain(struct work_struct *work)
 
 static DECLARE_DELAYED_WORK(drain_work, drain);
 
-static long going(const struct zpcap_remains *remains)
+static long going(const struct zpcap_evict_stat *stat)
 {
-	return remains->pending - remains->refused;
+	return stat->pending - stat->refused;
 }
 
 /* The first visit takes a batch's pages off the queue. See zpcap_pool_observe() on the order. */
-static void account(struct zpcap_batch *batch, const struct zpcap_remains *before)
+static void account(struct zpcap_batch *batch, const struct zpcap_evict_stat *before)
 {
-	const struct zpcap_remains *now = &batch->eviction.remains;
+	const struct zpcap_evict_stat *now = &batch->eviction.stat;
 	struct zpcap_group *group = batch->eviction.group;
 
 	zpcap_count(group, ZPCAP_FREED, now->freed);
 	zpcap_count(group, ZPCAP_PENDING, (long)now->pending - before->pending);
-	atomic_long_add((long)now->refused - before->refused, &batch->pool->gate.refused);
-	atomic_long_add(going(now) - going(before), &batch->lane->pending);
-	/* Fully ordered, after pending: pairs with the second acquire in observe_lanes(). */
-	atomic_long_add_return((long)now->counted - before->counted, &batch->lane->counted);
+	atomic_long_add((long)now->refused - before->refused, &batch->pool->backoff.refused);
+	atomic_long_add(going(now) - going(before), &batch->queue->pending);
+	/* Fully ordered, after pending: pairs with the second acquire in observe_queues(). */
+	atomic_long_add_return((long)now->counted - before->counted, &batch->queue->counted);
 	if (!batch->queued)
 		return;
 
@@ -84,44 +84,44 @@ static void account(struct zpcap_batch *batch, const struct zpcap_remains *befor
 				&group->evicted[batch->eviction.pool_id]);
 	}
 	/* Fully ordered, after all of the above: pairs with the first acquire there. */
-	atomic_long_sub_return(batch->queued, &batch->lane->queued);
-	atomic_dec(&batch->lane->fresh_batches);
+	atomic_long_sub_return(batch->queued, &batch->queue->queued);
+	atomic_dec(&batch->queue->fresh_batches);
 	batch->queued = 0;
 }
 
 /* Pages that wait for no write, and yet stay, are held by something: often a CPU's LRU cache. */
 static void note_failure(struct zpcap_batch *batch)
 {
-	const struct zpcap_remains *remains = &batch->eviction.remains;
-	bool file_lane = batch->eviction.lane_id == ZPCAP_FILE_LANE;
+	const struct zpcap_evict_stat *stat = &batch->eviction.stat;
+	bool file_queue = batch->eviction.queue_id == ZPCAP_FILE_QUEUE;
 
 	batch->delay = min_t(unsigned int, 2 * batch->delay,
-			     zpcap_lane_stalled(batch->lane) ? HOPELESS_DELAY : LONGEST_DELAY);
-	if (remains->writing || (file_lane && remains->unwritten) || !going(remains))
+			     zpcap_queue_stalled(batch->queue) ? HOPELESS_DELAY : LONGEST_DELAY);
+	if (stat->writing || (file_queue && stat->unwritten) || !going(stat))
 		return;
 	if (++batch->failures == DRAIN_AFTER)
-		queue_delayed_work(workqueues[ZPCAP_CLEAN_LANE], &drain_work, DRAIN_TIME);
+		queue_delayed_work(workqueues[ZPCAP_CLEAN_QUEUE], &drain_work, DRAIN_TIME);
 }
 
 /* Pages that are turned away again and again must not hide those that wait for a disk. */
-static bool progressed(const struct zpcap_batch *batch, const struct zpcap_remains *before)
+static bool progressed(const struct zpcap_batch *batch, const struct zpcap_evict_stat *before)
 {
-	const struct zpcap_remains *now = &batch->eviction.remains;
+	const struct zpcap_evict_stat *now = &batch->eviction.stat;
 
 	if (batch->queued)
-		return now->freed || now->pending || !atomic_long_read(&batch->lane->pending);
+		return now->freed || now->pending || !atomic_long_read(&batch->queue->pending);
 	return now->pending < before->pending || !going(before);
 }
 
 static void visit(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
-	const struct zpcap_remains before = eviction->remains, *now = &eviction->remains;
+	const struct zpcap_evict_stat before = eviction->stat, *now = &eviction->stat;
 	unsigned int refused;
 
 	zpcap_evict(eviction);
 	if (progressed(batch, &before))
-		WRITE_ONCE(batch->lane->progress_at, jiffies);
+		WRITE_ONCE(batch->queue->progress_at, jiffies);
 	if (now->pending < before.pending)
 		batch->failures = 0;
 	else if (!batch->queued)
@@ -129,70 +129,70 @@ static void visit(struct zpcap_batch *batch)
 
 	refused = now->bounced + now->refused - min(now->refused, before.refused);
 	if (now->written || refused)
-		zpcap_gate_report(&batch->pool->gate, now->written, refused);
-	eviction->swap_writes = now->written * ZPCAP_GATE_GROWTH;
+		zpcap_backoff_report(&batch->pool->backoff, now->written, refused);
+	eviction->swap_writes = now->written * ZPCAP_BACKOFF_GROWTH;
 	account(batch, &before);
 }
 
 /* The settings are read as late as can be: the batch may have waited long for its worker. */
 static void first_visit(struct zpcap_batch *batch)
 {
-	const struct zpcap_orders *orders = &batch->pool->orders;
+	const struct zpcap_scan_control *orders = &batch->pool->orders;
 	struct zpcap_eviction *eviction = &batch->eviction;
-	struct zpcap_claims *claims = &eviction->claims;
+	struct zpcap_reservations *reservations = &eviction->reservations;
 
-	claims->limit = READ_ONCE(orders->limit);
-	claims->spend_low = READ_ONCE(orders->spend_low);
-	claims->may_swap = eviction->lane_id == ZPCAP_SWAP_LANE && READ_ONCE(orders->may_swap);
-	zpcap_claims_begin(claims);
-	eviction->swap_writes = zpcap_gate_width(&batch->pool->gate);
+	reservations->limit = READ_ONCE(orders->limit);
+	reservations->may_low_reclaim = READ_ONCE(orders->may_low_reclaim);
+	reservations->may_swap = eviction->queue_id == ZPCAP_SWAP_QUEUE && READ_ONCE(orders->may_swap);
+	zpcap_reservations_begin(reservations);
+	eviction->swap_writes = zpcap_backoff_window(&batch->pool->backoff);
 	visit(batch);
 }
 
-/* Batches take turns at the gate's trials, and so do the pages of each. */
+/* Batches take turns at the backoff's trials, and so do the pages of each. */
 static void ask_for_trial(struct zpcap_batch *batch)
 {
-	if (time_is_after_jiffies(batch->trial_at) || !zpcap_gate_retry(&batch->pool->gate))
+	if (time_is_after_jiffies(batch->trial_at) || !zpcap_backoff_retry(&batch->pool->backoff))
 		return;
-	batch->trial_at = jiffies + ZPCAP_GATE_RETRY_TIME + HOPELESS_DELAY + LONGEST_DELAY;
+	batch->trial_at = jiffies + ZPCAP_BACKOFF_RETRY_TIME + HOPELESS_DELAY + LONGEST_DELAY;
 	batch->eviction.swap_writes = 1;
 	zpcap_evict_rotate(&batch->eviction);
 }
 
-/* A lane's batches return one at a time, so that a hung disk holds few workers. */
+/* A queue's batches return one at a time, so that a hung disk holds few workers. */
 static void revisit(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
 
-	if (!mutex_trylock(&batch->lane->revisit_lock))
+	if (!mutex_trylock(&batch->queue->revisit_lock))
 		return;
-	if (!eviction->swap_writes && !going(&eviction->remains))
+	if (!eviction->swap_writes && !going(&eviction->stat))
 		ask_for_trial(batch);
-	if (eviction->swap_writes || going(&eviction->remains))
+	if (eviction->swap_writes || going(&eviction->stat))
 		visit(batch);
-	mutex_unlock(&batch->lane->revisit_lock);
+	mutex_unlock(&batch->queue->revisit_lock);
 }
 
 static bool worth_returning(struct zpcap_batch *batch)
 {
 	if (!batch->eviction.nr || batch->failures >= GIVE_UP_AFTER)
 		return false;
-	if (going(&batch->eviction.remains))
+	if (going(&batch->eviction.stat))
 		return true;
 	if (!batch->parked)
-		batch->parked = atomic_add_unless(&batch->pool->gate.nr_parked, 1, MAX_PARKED);
+		batch->parked = atomic_add_unless(&batch->pool->backoff.nr_parked, 1, MAX_PARKED);
 	batch->delay = batch->eviction.swap_writes ? FIRST_DELAY : HOPELESS_DELAY;
 	return batch->parked;
 }
 
 static void finish(struct zpcap_batch *batch)
 {
-	const struct zpcap_remains before = batch->eviction.remains;
+	const struct zpcap_evict_stat before = batch->eviction.stat;
 
 	zpcap_evict_abandon(&batch->eviction);
 	account(batch, &before);
 	if (batch->parked)
-		atomic_dec(&batch->pool->gate.nr_parked);
+		atomic_dec(&batch->pool->backoff.nr_parked);
 	zpcap_group_put(batch->eviction.group);
 	kfree(batch);
 	if (atomic_dec_and_test(&nr_batches))
@@ -202,7 +202,7 @@ static void finish(struct zpcap_batch *batch)
 /* What one tenant's compressor or file system costs must not slow the others' hands. */
 static void charge(struct zpcap_batch *batch, u64 ns)
 {
-	zpcap_budget_charge(batch->eviction.lane_id == ZPCAP_CLEAN_LANE ? batch->budget : NULL, ns);
+	zpcap_budget_charge(batch->eviction.queue_id == ZPCAP_CLEAN_QUEUE ? batch->budget : NULL, ns);
 	zpcap_pool_charge(batch->pool, ns);
 }
 
@@ -210,7 +210,7 @@ static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
 	bool wanted = !READ_ONCE(unloading) && READ_ONCE(batch->eviction.group->cgroup);
-	bool was_full = !zpcap_lane_has_room(batch->lane);
+	bool was_full = !zpcap_queue_has_room(batch->queue);
 	u64 start = zpcap_cpu_time(current);
 
 	if (wanted && batch->queued)
@@ -218,18 +218,18 @@ static void batch_work(struct work_struct *work)
 	else if (wanted)
 		revisit(batch);
 	charge(batch, zpcap_cpu_time(current) - start);
-	if (was_full && zpcap_lane_has_room(batch->lane))
-		zpcap_roster_wake();
+	if (was_full && zpcap_queue_has_room(batch->queue))
+		zpcap_scanners_wake();
 
 	if (wanted && worth_returning(batch))
-		queue_delayed_work(workqueues[batch->eviction.lane_id], &batch->work, batch->delay);
+		queue_delayed_work(workqueues[batch->eviction.queue_id], &batch->work, batch->delay);
 	else
 		finish(batch);
 }
 
 /* The caller must submit the batch. @budget is its scanner's. */
 struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool_id pool_id,
-				      enum zpcap_lane_id lane_id, struct zpcap_budget *budget)
+				      enum zpcap_queue_id queue_id, struct zpcap_budget *budget)
 {
 	/* One page spent to free hundreds; a scanner must not wait for it. */
 	struct zpcap_batch *batch = kzalloc(sizeof(*batch), GFP_ATOMIC | __GFP_NOWARN);
@@ -238,19 +238,19 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool
 		return NULL;
 	INIT_DELAYED_WORK(&batch->work, batch_work);
 	batch->pool = &group->pools[pool_id];
-	batch->lane = &batch->pool->lanes[lane_id];
+	batch->queue = &batch->pool->queues[queue_id];
 	batch->budget = budget;
 	batch->delay = FIRST_DELAY;
 	batch->trial_at = jiffies;
 	batch->eviction.group = group;
 	batch->eviction.pool_id = pool_id;
-	batch->eviction.lane_id = lane_id;
+	batch->eviction.queue_id = queue_id;
 
 	refcount_inc(&group->refs);
 	atomic_inc(&nr_batches);
-	if (!atomic_long_read(&batch->lane->queued) && !atomic_long_read(&batch->lane->pending))
-		WRITE_ONCE(batch->lane->progress_at, jiffies);
-	/* The time before the pages that are about to be queued: pairs with zpcap_lane_stalled(). */
+	if (!atomic_long_read(&batch->queue->queued) && !atomic_long_read(&batch->queue->pending))
+		WRITE_ONCE(batch->queue->progress_at, jiffies);
+	/* The time before the pages that are about to be queued: pairs with zpcap_queue_stalled(). */
 	smp_wmb();
 	/* From now on, the hooks watch for its pages coming back. */
 	if (pool_id == ZPCAP_RESIDENT_POOL && !READ_ONCE(group->has_evicted))
@@ -258,16 +258,16 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool
 	return batch;
 }
 
-/* Moves @pages from the pool's quota to the lane's queue, if any quota is left. */
+/* Moves @pages from the pool's quota to the queue's queue, if any quota is left. */
 bool zpcap_batch_reserve(struct zpcap_batch *batch, unsigned int pages, bool spent)
 {
 	long quota = atomic_long_read(&batch->pool->quota);
 
-	atomic_long_add(pages, &batch->lane->queued);
+	atomic_long_add(pages, &batch->queue->queued);
 	/* The exchange is fully ordered, after the queue: pairs with zpcap_pool_observe(). */
 	do {
 		if (quota <= 0) {
-			atomic_long_sub(pages, &batch->lane->queued);
+			atomic_long_sub(pages, &batch->queue->queued);
 			return false;
 		}
 	} while (!atomic_long_try_cmpxchg(&batch->pool->quota, &quota, quota - pages));
@@ -282,9 +282,9 @@ bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victi
 	struct zpcap_eviction *eviction = &batch->eviction;
 
 	eviction->victims[eviction->nr++] = *victim;
-	eviction->claims.wanted += victim->nr;
+	eviction->reservations.wanted += victim->nr;
 	return eviction->nr == ARRAY_SIZE(eviction->victims) ||
-	       eviction->claims.wanted >= BATCH_PAGES;
+	       eviction->reservations.wanted >= BATCH_PAGES;
 }
 
 void zpcap_batch_submit(struct zpcap_batch *batch)
@@ -293,25 +293,25 @@ void zpcap_batch_submit(struct zpcap_batch *batch)
 		finish(batch);
 		return;
 	}
-	atomic_inc(&batch->lane->fresh_batches);
-	queue_delayed_work(workqueues[batch->eviction.lane_id], &batch->work, 0);
+	atomic_inc(&batch->queue->fresh_batches);
+	queue_delayed_work(workqueues[batch->eviction.queue_id], &batch->work, 0);
 }
 
 static void destroy_workqueues(void)
 {
-	enum zpcap_lane_id id;
+	enum zpcap_queue_id id;
 
-	for (id = 0; id < ZPCAP_NR_LANES && workqueues[id]; id++)
+	for (id = 0; id < ZPCAP_NR_QUEUES && workqueues[id]; id++)
 		destroy_workqueue(workqueues[id]);
 }
 
-/* A workqueue for each lane, or enough tenants on a hung disk would hold every worker. */
+/* A workqueue for each queue, or enough tenants on a hung disk would hold every worker. */
 int __init zpcap_batches_init(void)
 {
 	static const char *const names[] = { "zpcap_evict", "zpcap_swap", "zpcap_write" };
-	enum zpcap_lane_id id;
+	enum zpcap_queue_id id;
 
-	for (id = 0; id < ZPCAP_NR_LANES; id++) {
+	for (id = 0; id < ZPCAP_NR_QUEUES; id++) {
 		workqueues[id] = alloc_workqueue("%s", WQ_UNBOUND | WQ_FREEZABLE, WQ_MAX_ACTIVE,
 						 names[id]);
 		if (!workqueues[id]) {

@@ -20,7 +20,7 @@ struct visit {
 	struct list_head folios;
 	unsigned int victim_pages;
 	unsigned int for_swap;		/* isolated pages that are to be written there */
-	struct zpcap_remains remains;
+	struct zpcap_evict_stat stat;
 };
 
 /* Keeps the hands from taking an unmapped victim twice. True if it still counts in its pool. */
@@ -50,16 +50,16 @@ static bool holds_only_copy(struct folio *folio)
 }
 
 static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio,
-		      enum zpcap_lane_id lane)
+		      enum zpcap_queue_id queue)
 {
-	if (zpcap_folio_locked_in(folio) || (lane != ZPCAP_CLEAN_LANE && lane != eviction->lane_id))
+	if (zpcap_folio_unevictable(folio) || (queue != ZPCAP_CLEAN_QUEUE && queue != eviction->queue_id))
 		return false;
 	if ((eviction->pool_id != ZPCAP_RESIDENT_POOL || eviction->visited) && folio_mapped(folio))
 		return false;
-	if (eviction->visited && (lane == ZPCAP_FILE_LANE || folio_test_writeback(folio) ||
+	if (eviction->visited && (queue == ZPCAP_FILE_QUEUE || folio_test_writeback(folio) ||
 				  zpcap_needs_swap_slot(folio)))
 		return false;
-	if (lane == ZPCAP_SWAP_LANE && !eviction->swap_writes)
+	if (queue == ZPCAP_SWAP_QUEUE && !eviction->swap_writes)
 		return false;
 	return !holds_only_copy(folio);
 }
@@ -67,12 +67,12 @@ static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio
 static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, struct folio *folio)
 {
 	struct zpcap_eviction *eviction = visit->eviction;
-	enum zpcap_lane_id lane = zpcap_lane_of(folio);
+	enum zpcap_queue_id queue = zpcap_queue_of(folio);
 
-	if (!evictable(eviction, folio, lane) ||
-	    (lane == ZPCAP_FILE_LANE &&
+	if (!evictable(eviction, folio, queue) ||
+	    (queue == ZPCAP_FILE_QUEUE &&
 	     (folio_pfn(folio) != victim->pfn || folio_nr_pages(folio) != victim->nr)) ||
-	    (!eviction->visited && !zpcap_claims_admit(&eviction->claims, folio)) ||
+	    (!eviction->visited && !zpcap_reservations_admit(&eviction->reservations, folio)) ||
 	    !zpcap_isolate(folio))
 		return false;
 	/* mlock may have come in between. Off the LRU, a folio cannot turn unevictable. */
@@ -81,12 +81,12 @@ static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, stru
 		folio_put(folio);
 		return false;
 	}
-	if (lane == ZPCAP_SWAP_LANE) {
+	if (queue == ZPCAP_SWAP_QUEUE) {
 		eviction->swap_writes--;
 		visit->for_swap += folio_nr_pages(folio);
 	}
 	/* A write may fail before reclaim gets to the folio, which it would then find clean. */
-	if (lane == ZPCAP_FILE_LANE) {
+	if (queue == ZPCAP_FILE_QUEUE) {
 		folio_get(folio);
 		victim->held = true;
 	}
@@ -129,10 +129,10 @@ static void isolate_all(struct visit *visit)
 
 		if (!isolated && !eviction->visited) {
 			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
-			visit->remains.mapped += victim->nr;
+			visit->stat.mapped += victim->nr;
 			continue;
 		}
-		visit->remains.isolated += isolated;
+		visit->stat.isolated += isolated;
 		visit->victim_pages += victim->nr;
 		eviction->victims[kept++] = *victim;
 	}
@@ -165,38 +165,38 @@ static bool any_mapped(struct folio *folio, struct page *page, unsigned int nr)
 	return false;
 }
 
-/* Adds @nr pages of an unmapped folio to the remains. True if they need a write to their file. */
+/* Adds @nr pages of an unmapped folio to the stat. True if they need a write to their file. */
 static bool review_pending(struct visit *visit, struct folio *folio, unsigned int nr)
 {
-	enum zpcap_lane_id lane = visit->eviction->lane_id;
-	struct zpcap_remains *remains = &visit->remains;
+	enum zpcap_queue_id queue = visit->eviction->queue_id;
+	struct zpcap_evict_stat *stat = &visit->stat;
 
-	remains->pending += nr;
+	stat->pending += nr;
 	/* The end of a failed write dirties the folio first, so look in the other order. */
 	if (folio_test_writeback(folio)) {
-		remains->writing += nr;
-		remains->unwritten += nr;
+		stat->writing += nr;
+		stat->unwritten += nr;
 		return false;
 	}
 	/* Pairs with the atomic operation that ends writeback. */
 	smp_rmb();
-	if (!folio_test_dirty(folio) || zpcap_lane_of(folio) != lane)
+	if (!folio_test_dirty(folio) || zpcap_queue_of(folio) != queue)
 		return false;
 	/* Shmem that got no place in swap, or that zswap refused, is waiting for no write. */
-	if (lane == ZPCAP_SWAP_LANE && !folio_test_swapcache(folio)) {
+	if (queue == ZPCAP_SWAP_QUEUE && !folio_test_swapcache(folio)) {
 		if (!visit->eviction->visited && folio_ref_count(folio) == nr)
-			remains->bounced += nr;
+			stat->bounced += nr;
 		return false;
 	}
-	remains->unwritten += nr;
+	stat->unwritten += nr;
 	/* Reclaim does not offer swap a folio that anything else holds. */
-	if (lane == ZPCAP_SWAP_LANE && folio_ref_count(folio) == nr)
-		remains->refused += nr;
-	return lane == ZPCAP_FILE_LANE;
+	if (queue == ZPCAP_SWAP_QUEUE && folio_ref_count(folio) == nr)
+		stat->refused += nr;
+	return queue == ZPCAP_FILE_QUEUE;
 }
 
 /*
- * Adds what is left of a victim to the remains, and starts the writes it needs.
+ * Adds what is left of a victim to the stat, and starts the writes it needs.
  * It looks without a reference, as a folio may not be back on its LRU list.
  */
 static void review(struct visit *visit, struct zpcap_victim *victim)
@@ -216,10 +216,10 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 		if (folio && folio_ref_count(folio) && zpcap_folio_cookie(folio) == victim->cookie) {
 			nr = clamp_t(unsigned long, folio_nr_pages(folio), 1, end - pfn);
 			if (any_mapped(folio, page, nr)) {
-				visit->remains.mapped += nr;
+				visit->stat.mapped += nr;
 			} else if (written_again(victim, folio)) {
-				visit->remains.mapped += nr;
-				zpcap_victim_let_go(visit->eviction->group, victim, FRAME_TOUCHED);
+				visit->stat.mapped += nr;
+				zpcap_victim_let_go(visit->eviction->group, victim, FRAME_YOUNG_HANDS);
 			} else {
 				write = review_pending(visit, folio, nr);
 				sent |= !folio_test_swapbacked(folio) && folio_test_writeback(folio);
@@ -238,30 +238,30 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 static void review_all(struct visit *visit)
 {
 	struct zpcap_eviction *eviction = visit->eviction;
-	struct zpcap_remains *remains = &visit->remains;
+	struct zpcap_evict_stat *stat = &visit->stat;
 	unsigned int i, kept = 0;
 
 	for (i = 0; i < eviction->nr; i++) {
 		struct zpcap_victim *victim = &eviction->victims[i];
-		unsigned int pending = remains->pending, refused = remains->refused;
+		unsigned int pending = stat->pending, refused = stat->refused;
 
 		review(visit, victim);
-		if (remains->pending == pending) {
+		if (stat->pending == pending) {
 			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
 			continue;
 		}
 		if (mark_if_counted(eviction, victim))
-			remains->counted += remains->pending - pending - (remains->refused - refused);
+			stat->counted += stat->pending - pending - (stat->refused - refused);
 		eviction->victims[kept++] = *victim;
 	}
 	eviction->nr = kept;
 }
 
-/* Leaves what it found in eviction->remains. May wait for a disk. */
+/* Leaves what it found in eviction->stat. May wait for a disk. */
 void zpcap_evict(struct zpcap_eviction *eviction)
 {
 	struct visit visit = { .eviction = eviction, .folios = LIST_HEAD_INIT(visit.folios) };
-	struct zpcap_remains *remains = &visit.remains;
+	struct zpcap_evict_stat *stat = &visit.stat;
 	unsigned int turned_away, stayed, to_write, unstranded = 0;
 	u64 start = ktime_get_ns();
 	struct blk_plug plug;
@@ -269,17 +269,17 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	if (!eviction->visited)
 		unstranded = zpcap_split_victims(eviction);
 	isolate_all(&visit);
-	turned_away = remains->mapped;
-	to_write = eviction->visited ? eviction->remains.unwritten : visit.for_swap;
+	turned_away = stat->mapped;
+	to_write = eviction->visited ? eviction->stat.unwritten : visit.for_swap;
 
 	blk_start_plug(&plug);
-	remains->freed = zpcap_unmap_and_reclaim(&visit.folios);
+	stat->freed = zpcap_unmap_and_reclaim(&visit.folios);
 	release_held(eviction);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
-	if ((remains->freed || unstranded) &&
+	if ((stat->freed || unstranded) &&
 	    !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))
 		zpcap_free_list_drain();
-	if (remains->freed == visit.victim_pages) {
+	if (stat->freed == visit.victim_pages) {
 		eviction->nr = 0;
 	} else {
 		zpcap_lru_drain();
@@ -287,18 +287,18 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	}
 	blk_finish_plug(&plug);
 
-	stayed = remains->mapped - turned_away;
+	stayed = stat->mapped - turned_away;
 	/* Splitting a huge page frees its unmapped parts, and reports none of them. */
-	remains->freed = max_t(int, remains->freed, remains->isolated - stayed - remains->pending);
-	remains->freed += unstranded;
-	if (eviction->lane_id == ZPCAP_SWAP_LANE)
-		remains->written = max_t(int, 0,
-					 to_write - stayed - remains->unwritten - remains->bounced);
-	eviction->remains = *remains;
+	stat->freed = max_t(int, stat->freed, stat->isolated - stayed - stat->pending);
+	stat->freed += unstranded;
+	if (eviction->queue_id == ZPCAP_SWAP_QUEUE)
+		stat->written = max_t(int, 0,
+					 to_write - stayed - stat->unwritten - stat->bounced);
+	eviction->stat = *stat;
 	eviction->visited = true;
-	zpcap_claims_shrink(&eviction->claims, remains->pending);
-	if (remains->isolated)
-		trace_zpcap_evict(eviction->group->id, remains->isolated, remains->freed,
+	zpcap_reservations_shrink(&eviction->reservations, stat->pending);
+	if (stat->isolated)
+		trace_zpcap_evict(eviction->group->id, stat->isolated, stat->freed,
 				  ktime_get_ns() - start);
 }
 
@@ -316,6 +316,6 @@ void zpcap_evict_abandon(struct zpcap_eviction *eviction)
 {
 	while (eviction->nr)
 		zpcap_victim_let_go(eviction->group, &eviction->victims[--eviction->nr], FRAME_KEPT);
-	eviction->remains = (struct zpcap_remains){};
-	zpcap_claims_shrink(&eviction->claims, 0);
+	eviction->stat = (struct zpcap_evict_stat){};
+	zpcap_reservations_shrink(&eviction->reservations, 0);
 }

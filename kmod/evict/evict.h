@@ -2,12 +2,12 @@
 #ifndef ZPCAP_EVICT_H
 #define ZPCAP_EVICT_H
 
-#include "core/charge.h"
+#include "core/margin.h"
 #include "evict/victim.h"
 #include "plan/pool.h"
 
 /* What a visit found, in pages. */
-struct zpcap_remains {
+struct zpcap_evict_stat {
 	unsigned int isolated;
 	unsigned int freed;
 	unsigned int mapped;	/* or otherwise in use again, or turned away */
@@ -20,15 +20,15 @@ struct zpcap_remains {
 	unsigned int written;	/* to swap, since the last visit began */
 };
 
-/* Pages of one pool and one lane that are evicted together. */
+/* Pages of one pool and one queue that are evicted together. */
 struct zpcap_eviction {
 	struct zpcap_group *group;
 	enum zpcap_pool_id pool_id;
-	enum zpcap_lane_id lane_id;
+	enum zpcap_queue_id queue_id;
 	bool visited;
 	unsigned int swap_writes;	/* how many folios the next visit may write to swap */
-	struct zpcap_remains remains;
-	struct zpcap_claims claims;
+	struct zpcap_evict_stat stat;
+	struct zpcap_reservations reservations;
 	unsigned int nr;
 	struct zpcap_victim victims[216];
 };

@@ -5,7 +5,7 @@
 #include <linux/sched/mm.h>
 
 #include "compat/kernel.h"
-#include "core/charge.h"
+#include "core/margin.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
 #include "evict/shrink.h"
@@ -32,16 +32,16 @@
 static struct workqueue_struct *workqueue;
 static bool unloading;
 
-/* A protected cgroup must have room for all the @pages that a step might take. */
+/* A protected cgroup must have margin for all the @pages that a step might take. */
 static bool may_shrink(const struct zpcap_shrinker *shrinker, struct mem_cgroup *memcg,
 		       unsigned long pages)
 {
-	struct zpcap_room room;
+	struct zpcap_margin margin;
 
 	rcu_read_lock();
-	room = zpcap_room_of(memcg, shrinker->group->slot);
+	margin = zpcap_memcg_margin(memcg, shrinker->group->slot);
 	rcu_read_unlock();
-	return room.inside && room.above_low >= pages && !READ_ONCE(unloading);
+	return margin.inside && margin.above_low >= pages && !READ_ONCE(unloading);
 }
 
 static void give_up(struct zpcap_source *source)
@@ -151,7 +151,7 @@ static void step(struct work_struct *work)
 
 	cost = zpcap_cpu_time(current) - cost;
 	zpcap_budget_charge(NULL, cost);
-	zpcap_tab_charge(&shrinker->tab, cost, zpcap_tunable(ZPCAP_TUNE_SCAN_CPU_PCT));
+	zpcap_work_budget_charge(&shrinker->budget, cost, zpcap_tunable(ZPCAP_TUNE_SCAN_CPU_PCT));
 	/* Pairs with zpcap_shrinker_order(). */
 	smp_store_release(&shrinker->busy, false);
 	zpcap_group_put(group);
@@ -174,10 +174,10 @@ static bool zswap_writable(const struct zpcap_group *group)
 
 /* How much of a source cannot be had. */
 unsigned long zpcap_shrinker_kept(const struct zpcap_shrinker *shrinker,
-				  const struct zpcap_bill *bill, enum zpcap_frameless kind)
+				  const struct zpcap_usage *usage, enum zpcap_frameless kind)
 {
 	const struct zpcap_source *source = &shrinker->sources[kind];
-	unsigned long held = bill->frameless[kind];
+	unsigned long held = usage->frameless[kind];
 
 	if (kind == ZPCAP_ZSWAP && held && !zswap_writable(shrinker->group))
 		return held;
@@ -218,14 +218,14 @@ void zpcap_shrinker_order(struct zpcap_shrinker *shrinker, const struct zpcap_sh
 	if (zswap->wanted || !order->wanted[ZPCAP_ZSWAP] || !shrinker->waiting)
 		shrinker->able_at = jiffies;
 	shrinker->waiting = order->wanted[ZPCAP_SLAB] || order->wanted[ZPCAP_ZSWAP];
-	if (!(slab->wanted || zswap->wanted) || zpcap_tab_overdrawn(&shrinker->tab))
+	if (!(slab->wanted || zswap->wanted) || zpcap_work_budget_overdrawn(&shrinker->budget))
 		return;
 	shrinker->memcg = zpcap_memcg_get(shrinker->group);
 	if (!shrinker->memcg)
 		return;
 
-	slab->held = order->bill->frameless[ZPCAP_SLAB];
-	zswap->held = order->bill->frameless[ZPCAP_ZSWAP];
+	slab->held = order->usage->frameless[ZPCAP_SLAB];
+	zswap->held = order->usage->frameless[ZPCAP_ZSWAP];
 	shrinker->any_node = order->any_node;
 	shrinker->busy = true;
 	refcount_inc(&shrinker->group->refs);

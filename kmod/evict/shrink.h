@@ -8,8 +8,8 @@
 
 #include <linux/workqueue.h>
 
-#include "core/bill.h"
 #include "core/budget.h"
+#include "core/usage.h"
 
 struct zpcap_source {
 	unsigned long wanted;		/* of this step */
@@ -32,20 +32,20 @@ struct zpcap_shrinker {
 	struct zpcap_source sources[ZPCAP_NR_FRAMELESS];
 	struct mem_cgroup *memcg;	/* with a reference */
 	struct zpcap_group *group;
-	struct zpcap_tab tab;
+	struct zpcap_work_budget budget;
 	struct work_struct work;
 };
 
-/* What the planner wants of each source, out of what the bill says that it holds. */
+/* What the planner wants of each source, out of what the usage says that it holds. */
 struct zpcap_shrink_order {
-	const struct zpcap_bill *bill;
+	const struct zpcap_usage *usage;
 	unsigned long wanted[ZPCAP_NR_FRAMELESS];
 	bool any_node;
 };
 
 void zpcap_shrinker_init(struct zpcap_shrinker *shrinker, struct zpcap_group *group);
 unsigned long zpcap_shrinker_kept(const struct zpcap_shrinker *shrinker,
-				  const struct zpcap_bill *bill, enum zpcap_frameless kind);
+				  const struct zpcap_usage *usage, enum zpcap_frameless kind);
 bool zpcap_shrinker_stalled(const struct zpcap_shrinker *shrinker);
 void zpcap_shrinker_order(struct zpcap_shrinker *shrinker, const struct zpcap_shrink_order *order);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Splits the large folios of which a batch wants only some parts. */
+/* Splits the large folios of which a batch wants only some subpages. */
 
 #include <linux/sched/mm.h>
 
@@ -15,10 +15,10 @@ static bool split(struct folio *folio, u32 cookie)
 
 	if (!folio_trylock(folio))
 		return false;
-	/* By this flag the hooks know that the parts' new mappings are no refaults. */
+	/* By this flag the hooks know that the subpages' new mappings are no refaults. */
 	flags = memalloc_noreclaim_save();
 	if (zpcap_folio_cookie(folio) == cookie && folio_test_large(folio) &&
-	    folio_test_anon(folio) && !folio_test_swapcache(folio) && !zpcap_folio_locked_in(folio))
+	    folio_test_anon(folio) && !folio_test_swapcache(folio) && !zpcap_folio_unevictable(folio))
 		done = zpcap_split_folio(folio);
 	memalloc_noreclaim_restore(flags);
 	folio_unlock(folio);
@@ -34,12 +34,12 @@ static unsigned int split_for(struct zpcap_group *group, const struct zpcap_vict
 	if (nr == 1 || nr > ZPCAP_REGION_FRAMES || !zpcap_victim_marked(group, victim) ||
 	    !split(folio, victim->cookie))
 		return 0;
-	if (victim->part && nr == HPAGE_PMD_NR)
+	if (victim->subpage && nr == HPAGE_PMD_NR)
 		zpcap_huge_reward(&group->pools[ZPCAP_RESIDENT_POOL].huge);
 	return zpcap_frames_unstrand(pfn, nr);
 }
 
-/* A split maps every part anew, which wipes its mark, whichever batch it is in. */
+/* A split maps every subpage anew, which wipes its mark, whichever batch it is in. */
 static void mark_again(const struct zpcap_group *group, const struct zpcap_victim *victim)
 {
 	u32 *frame = zpcap_victim_frame(victim), entry = READ_ONCE(*frame);
@@ -62,7 +62,7 @@ static unsigned int prepare(struct zpcap_group *group, const struct zpcap_victim
 	if (folio)
 		folio_put(folio);
 
-	folio = victim->part ? zpcap_folio_get(victim->pfn) : NULL;
+	folio = victim->subpage ? zpcap_folio_get(victim->pfn) : NULL;
 	if (folio && !folio_test_large(folio) && zpcap_folio_cookie(folio) == victim->cookie)
 		mark_again(group, victim);
 	else
@@ -82,7 +82,7 @@ unsigned int zpcap_split_victims(struct zpcap_eviction *eviction)
 	for (i = 0; i < eviction->nr; i++) {
 		const struct zpcap_victim *victim = &eviction->victims[i];
 
-		if (victim->part || victim->stranded) {
+		if (victim->subpage || victim->stranded) {
 			mutex_lock(&huge->split_lock);
 			freed += prepare(eviction->group, victim, &tried);
 			mutex_unlock(&huge->split_lock);

@@ -29,7 +29,7 @@ static bool worth_unmapping(struct folio *folio)
 {
 	return folio_test_swapbacked(folio) && !folio_test_large(folio) && folio_mapped(folio) &&
 	       !folio_test_writeback(folio) && !PageHWPoison(&folio->page) &&
-	       !folio_maybe_dma_pinned(folio) && !zpcap_folio_locked_in(folio);
+	       !folio_maybe_dma_pinned(folio) && !zpcap_folio_unevictable(folio);
 }
 
 static bool lock_if_worth_unmapping(struct folio *folio)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A folio, or one part of a large one, that a hand has chosen and marked with FRAME_TAKEN. */
+/* A folio, or one subpage of a large one, that a hand has chosen and marked with FRAME_TAKEN. */
 #ifndef ZPCAP_VICTIM_H
 #define ZPCAP_VICTIM_H
 
@@ -13,7 +13,7 @@ struct zpcap_victim {
 	u16 noted:12;	/* which of its frames has the mark */
 	u16 held:1;	/* during its first visit, so that it is unmapped but not freed */
 	u16 sent:1;	/* a write to its file has begun */
-	u16 part:1;	/* of a large folio, which must be split first */
+	u16 subpage:1;	/* of a large folio, which must be split first */
 	u16 stranded:1;	/* it is only to be split, for its unmapped frames */
 };
 

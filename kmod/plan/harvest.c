@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Decides which of a pool's pages are ripe. Under a limit, each lap raises the bar
+ * Decides which of a pool's pages are ripe. Under a limit, each lap raises the threshold
  * by about as many pages as are still wanted, and each sweep sets it back. So a
  * page is taken only once those that are worth less have had their turn.
  */
 
 #include "core/pressure.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "core/tunable.h"
 #include "plan/harvest.h"
 
-/* Each lap reaches twice as far as the last, in case the pages under the bar cannot go. */
+/* Each lap reaches twice as far as the last, in case the pages under the threshold cannot go. */
 #define MAX_DOUBLINGS	16U
 
 static bool lap_finished(const struct zpcap_pool *pool)
@@ -79,83 +79,83 @@ static void begin_lap(struct zpcap_harvest *harvest)
 /* NULL unless the last sweep made one. */
 static const struct zpcap_ranking *ranking_of(const struct zpcap_pool *pool)
 {
-	if (!pool->ages.has_worths || !zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
+	if (!pool->ages.has_scores || !zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
 		return NULL;
 	return pool->group->rankings[pool->id];
 }
 
-/* Pages that have been taken since the last sweep. They are assumed to be of its least worth. */
+/* Pages that have been taken since the last sweep. They are assumed to be of its least score. */
 static unsigned long gone(const struct zpcap_pool *pool)
 {
 	return atomic_long_read(&pool->group->evicted[pool->id]) - pool->ages.evicted + pool->leaving;
 }
 
-static unsigned long ranked_between(const struct zpcap_ranking *ranking, unsigned int worth,
+static unsigned long ranked_between(const struct zpcap_ranking *ranking, unsigned int score,
 				    unsigned int end)
 {
 	unsigned long pages = 0;
 
-	while (ranking && worth < end)
-		pages += ranking->pages[worth++];
+	while (ranking && score < end)
+		pages += ranking->pages[score++];
 	return pages;
 }
 
-static unsigned int worth_of_new(const struct zpcap_ranking *ranking)
+static unsigned int score_of_new(const struct zpcap_ranking *ranking)
 {
-	return ranking ? zpcap_worth(&ranking->lessons, (struct zpcap_cohort){}) : ZPCAP_UNKNOWN_WORTH;
+	return ranking ? zpcap_score(&ranking->histogram, (struct zpcap_bucket){}) : ZPCAP_UNKNOWN_SCORE;
 }
 
-/* About how many of a pool's pages are worth less than @worth, of those that are not leaving. */
-unsigned long zpcap_harvest_below(const struct zpcap_pool *pool, unsigned int worth)
+/* About how many of a pool's pages are worth less than @score, of those that are not leaving. */
+unsigned long zpcap_harvest_below(const struct zpcap_pool *pool, unsigned int score)
 {
-	unsigned long size = zpcap_less(pool->size, pool->leaving), pages, above;
+	unsigned long size = sub_or_zero(pool->size, pool->leaving), pages, above;
 	const struct zpcap_ranking *ranking = ranking_of(pool);
-	unsigned int least = 0, unranked = worth_of_new(ranking);
+	unsigned int least = 0, unranked = score_of_new(ranking);
 
-	if (worth == ZPCAP_WORTHS)
+	if (score == ZPCAP_NR_SCORES)
 		return size;
 	if (pool->id == ZPCAP_CACHE_POOL) {
 		least = ZPCAP_SINGLE_USE;
-		unranked = ZPCAP_UNKNOWN_WORTH;
-		pages = pool->dispensable + ranked_between(ranking, least, worth);
+		unranked = ZPCAP_UNKNOWN_SCORE;
+		pages = pool->dispensable + ranked_between(ranking, least, score);
 	} else {
-		pages = pool->spent + zpcap_less(ranked_between(ranking, least, worth), gone(pool));
+		pages = pool->spent + sub_or_zero(ranked_between(ranking, least, score), gone(pool));
 	}
-	above = ranked_between(ranking, max(worth, least), ZPCAP_WORTHS) + pool->ages.passed_over;
-	return min(size, worth > unranked ? max(pages, zpcap_less(size, above)) : pages);
+	above = ranked_between(ranking, max(score, least), ZPCAP_NR_SCORES) + pool->ages.passed_over;
+	return min(size, score > unranked ? max(pages, sub_or_zero(size, above)) : pages);
 }
 
 /*
- * How high the bar may go while the two hands have yet to try. Only they can
+ * How high the threshold may go while the two hands have yet to try. Only they can
  * judge the pages that came after the last sweep.
  */
-static unsigned int highest_bar(const struct zpcap_pool *pool, const struct zpcap_ranking *ranking)
+static unsigned int highest_threshold(const struct zpcap_pool *pool, const struct zpcap_ranking *ranking)
 {
-	unsigned long ranked = zpcap_less(pool->ages.ranked, gone(pool));
+	unsigned long ranked = sub_or_zero(pool->ages.ranked, gone(pool));
 
 	if (pool->id == ZPCAP_CACHE_POOL)
-		return pool->single_use >= pool->wanted ? ZPCAP_SINGLE_USE : ZPCAP_WORTHS;
-	if (pool->fruitless || pool->hands_dry ||
+		return pool->single_use >= pool->wanted ? ZPCAP_SINGLE_USE : ZPCAP_NR_SCORES;
+	if (pool->no_progress || pool->hands_dry ||
 	    pool->size < ranked + pool->ages.passed_over + pool->leaving + pool->wanted)
-		return ZPCAP_WORTHS;
-	return worth_of_new(ranking) + 1;
+		return ZPCAP_NR_SCORES;
+	return score_of_new(ranking) + 1;
 }
 
-static void raise_bar(struct zpcap_pool *pool, const struct zpcap_ranking *ranking)
+static void raise_threshold(struct zpcap_pool *pool, const struct zpcap_ranking *ranking)
 {
 	struct zpcap_harvest *harvest = &pool->harvest;
-	unsigned int bar;
+	unsigned int threshold;
 
 	/* The hands found nothing to take, ripe or not, and have no new class to try. */
-	if (pool->fruitless && !pool->unripe &&
+	if (pool->no_progress && !pool->above_threshold &&
 	    (pool->explored || !(pool->orders.classes & ZPCAP_SWAP_BACKED)))
 		return;
-	bar = zpcap_policy_bar(ranking->pages, ZPCAP_WORTHS, harvest->bar,
+	threshold = zpcap_policy_threshold(ranking->pages, ZPCAP_NR_SCORES, harvest->threshold,
 			       pool->wanted << harvest->doublings);
-	bar = min(bar, highest_bar(pool, ranking));
-	if (bar <= harvest->bar)
+	threshold = min(threshold, highest_threshold(pool, ranking));
+	if (threshold <= harvest->threshold)
 		return;
-	harvest->bar = bar;
+	harvest->threshold = threshold;
 	harvest->doublings = min(harvest->doublings + 1, MAX_DOUBLINGS);
 	begin_lap(harvest);
 }
@@ -165,7 +165,7 @@ void zpcap_harvest_order(struct zpcap_pool *pool)
 {
 	const struct zpcap_ranking *ranking = ranking_of(pool);
 	struct zpcap_harvest *harvest = &pool->harvest;
-	struct zpcap_orders *orders = &pool->orders;
+	struct zpcap_scan_control *orders = &pool->orders;
 
 	if (orders->classes & ~harvest->classes || harvest->by_idle_limit != !!pool->idle_max ||
 	    !(ranking || pool->idle_max)) {
@@ -178,11 +178,11 @@ void zpcap_harvest_order(struct zpcap_pool *pool)
 	if (!harvest->running && pool->idle_max)
 		begin_lap(harvest);
 	else if (!harvest->running && ranking)
-		raise_bar(pool, ranking);
+		raise_threshold(pool, ranking);
 
 	WRITE_ONCE(orders->idle_max, pool->idle_max);
 	WRITE_ONCE(orders->block_max, pool->block_max);
 	WRITE_ONCE(orders->swept_at, harvest->swept_at);
-	WRITE_ONCE(orders->bar, ranking ? harvest->bar : ZPCAP_WORTHS);
+	WRITE_ONCE(orders->threshold, ranking ? harvest->threshold : ZPCAP_NR_SCORES);
 	WRITE_ONCE(orders->ripe_lap, harvest->running ? harvest->begun : 0);
 }

@@ -7,6 +7,6 @@
 void zpcap_harvest_observe(struct zpcap_pool *pool);
 void zpcap_harvest_ask_for_idle(struct zpcap_group *group);
 void zpcap_harvest_order(struct zpcap_pool *pool);
-unsigned long zpcap_harvest_below(const struct zpcap_pool *pool, unsigned int worth);
+unsigned long zpcap_harvest_below(const struct zpcap_pool *pool, unsigned int score);
 
 #endif

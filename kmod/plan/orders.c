@@ -3,7 +3,7 @@
 
 #include <linux/swap.h>
 
-#include "core/charge.h"
+#include "core/margin.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
 #include "plan/harvest.h"
@@ -18,7 +18,7 @@
 
 static bool has_free_swap(const struct zpcap_group *group)
 {
-	return get_nr_swap_pages() > 0 && zpcap_group_room_under(group, group->slot).swap > 0;
+	return get_nr_swap_pages() > 0 && zpcap_group_margin(group, group->slot).swap > 0;
 }
 
 static void order_lap(struct zpcap_pool *pool)
@@ -34,7 +34,7 @@ static void order_lap(struct zpcap_pool *pool)
 static unsigned int weighing(const struct zpcap_group *group, unsigned int swappiness)
 {
 	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	bool favoured_dry = swappiness < EVEN_SWAPPINESS ? pool->file_dry : pool->swap_dry;
+	bool favoured_dry = swappiness < EVEN_SWAPPINESS ? pool->file_exhausted : pool->swap_exhausted;
 	unsigned long favoured = zpcap_pool_swap_backed(pool);
 
 	if (swappiness < EVEN_SWAPPINESS)
@@ -56,7 +56,7 @@ static unsigned int resident_classes(const struct zpcap_pool *pool, bool may_swa
 		.minperm = limit->limits.minperm,
 		.maxperm = limit->limits.maxperm,
 		.repage = limit->limits.repage,
-		.file_dry = pool->file_dry,
+		.file_exhausted = pool->file_exhausted,
 		.may_swap = may_swap,
 	};
 
@@ -73,11 +73,11 @@ static void choose_classes(struct zpcap_pool *pool)
 	bool may_swap = swappiness && has_free_swap(pool->group);
 	bool resident = pool->id == ZPCAP_RESIDENT_POOL;
 
-	pool->may_swap = may_swap && !zpcap_gate_shut(&pool->gate);
+	pool->may_swap = may_swap && !zpcap_backoff_active(&pool->backoff);
 	/* Batches that are queued have claims on the swap that now looks used up. */
 	WRITE_ONCE(pool->orders.may_swap, swappiness > 0);
-	may_swap &= pool->idle_max ? zpcap_gate_admits_lap(&pool->gate) :
-				     zpcap_gate_admits_hands(&pool->gate, pool->explored, pool->size);
+	may_swap &= pool->idle_max ? zpcap_backoff_admits_cursor(&pool->backoff) :
+				     zpcap_backoff_admits_hands(&pool->backoff, pool->explored, pool->size);
 	if (resident)
 		WRITE_ONCE(pool->orders.classes, resident_classes(pool, may_swap));
 	else
@@ -101,7 +101,7 @@ static void order_cache(struct zpcap_pool *pool)
 static void give_orders(struct zpcap_pool *pool)
 {
 	unsigned int gap_ms = zpcap_tunable(ZPCAP_TUNE_GAP_MS);
-	struct zpcap_orders *orders = &pool->orders;
+	struct zpcap_scan_control *orders = &pool->orders;
 
 	if (pool->id == ZPCAP_CACHE_POOL) {
 		order_cache(pool);
@@ -116,7 +116,7 @@ static void give_orders(struct zpcap_pool *pool)
 				   !pool->spent);
 	WRITE_ONCE(orders->gap_ms, gap_ms);
 	WRITE_ONCE(orders->limit, pool->wanted_by->slot);
-	WRITE_ONCE(orders->spend_low, pool->spend_low);
+	WRITE_ONCE(orders->may_low_reclaim, pool->may_low_reclaim);
 	WRITE_ONCE(orders->by_charge, pool->by_charge);
 	WRITE_ONCE(orders->any_node, pool->any_node);
 	WRITE_ONCE(orders->aging,
@@ -133,7 +133,7 @@ static void order_opening(struct zpcap_group *group)
 	if (pool->wanted && !pool->idle_max) {
 		if (pool->may_swap)
 			zpcap_huge_order(&pool->huge, anon, pool->wanted, period,
-					 pool->fruitless || pool->guard.comp_refaults ||
+					 pool->no_progress || pool->guard.comp_refaults ||
 					 pool->guard.file_refaults);
 	} else if (period && zpcap_idle_limit(group).age && zpcap_group_swappiness(group) &&
 		   has_free_swap(group)) {
@@ -149,7 +149,7 @@ static unsigned long allowance(const struct zpcap_pool *pool)
 	unsigned int level = zpcap_pool_guard_level(pool);
 	unsigned long pages = zpcap_policy_allowance(level, pool->size);
 
-	return level ? zpcap_less(pages, used + pool->leaving) + pool->spent : pages;
+	return level ? sub_or_zero(pages, used + pool->leaving) + pool->spent : pages;
 }
 
 /* True if the pool needs a scanner. */
@@ -172,7 +172,7 @@ bool zpcap_pool_command(struct zpcap_pool *pool)
 	if (pool->wanted) {
 		give_orders(pool);
 		if (!pool->may_swap && pool->orders.classes & ZPCAP_SWAP_BACKED)
-			quota = min_t(long, quota, ZPCAP_GATE_QUOTA);
+			quota = min_t(long, quota, ZPCAP_BACKOFF_QUOTA);
 		pool->wanted_at = jiffies;
 		/* Pairs with the scanners' go_round(). */
 		smp_store_release(&pool->active, true);

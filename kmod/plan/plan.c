@@ -3,8 +3,8 @@
 
 #include "age/watch.h"
 #include "core/pressure.h"
-#include "core/roster.h"
-#include "plan/agenda.h"
+#include "core/scanners.h"
+#include "plan/awake.h"
 #include "plan/harvest.h"
 #include "plan/orders.h"
 #include "plan/plan.h"
@@ -21,7 +21,7 @@ static struct zpcap_standing *standing_of(const struct zpcap_demand *demand)
 static unsigned long usage(const struct zpcap_group *group, enum zpcap_limit_id id)
 {
 	if (id == ZPCAP_TOTAL_MAX)
-		return zpcap_has_limit(group, id) ? zpcap_bill_total(group) : 0;
+		return zpcap_has_limit(group, id) ? zpcap_usage_total(group) : 0;
 	return zpcap_pool_pages(&group->total,
 				id == ZPCAP_CAP ? ZPCAP_RESIDENT_POOL : ZPCAP_CACHE_POOL);
 }
@@ -41,7 +41,7 @@ static unsigned long goal(const struct zpcap_demand *demand)
 
 static unsigned long excess(const struct zpcap_demand *demand)
 {
-	return zpcap_less(standing_of(demand)->usage, goal(demand));
+	return sub_or_zero(standing_of(demand)->usage, goal(demand));
 }
 
 /* Whether a subtree may be at its goal only while eviction splits a huge page, and unmaps it. */
@@ -135,7 +135,7 @@ static struct dues dues_of(const struct zpcap_demand *demand)
 }
 
 /* The nodes' shortage, to be shared by the limits in pressure mode by their excess. */
-static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly)
+static void weigh_pressure(struct zpcap_shares *shares, struct zpcap_shares *evenly)
 {
 	struct zpcap_demand demand = {};
 	struct dues dues;
@@ -148,9 +148,9 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
 			dues = dues_of(&demand);
 			if (!dues.can_give)
 				continue;
-			split->owed += dues.owed;
-			split->weight += excess(&demand);
-			split->need = zpcap_less(split->need, dues.draining);
+			shares->carried += dues.owed;
+			shares->weight += excess(&demand);
+			shares->need = sub_or_zero(shares->need, dues.draining);
 		}
 	}
 }
@@ -159,8 +159,8 @@ static void weigh_pressure(struct zpcap_split *split, struct zpcap_split *evenly
  * A shortage can end before all have given, and the quick must not pay for the
  * slow each time. So a debt that is not called in stands for the next one.
  */
-static void share_shortage(struct zpcap_demand *demand, const struct zpcap_split *split,
-			   const struct zpcap_split *evenly)
+static void share_shortage(struct zpcap_demand *demand, const struct zpcap_shares *shares,
+			   const struct zpcap_shares *evenly)
 {
 	struct zpcap_standing *standing = standing_of(demand);
 	unsigned long over_by = excess(demand);
@@ -168,14 +168,14 @@ static void share_shortage(struct zpcap_demand *demand, const struct zpcap_split
 
 	if (zpcap_pressure.need) {
 		demand->need = min(over_by, dues.can_give ?
-					    zpcap_policy_share(split, dues.owed, over_by) :
+					    zpcap_policy_share(shares, dues.owed, over_by) :
 					    zpcap_policy_share(evenly, 0, over_by));
 		share_out(demand);
 	} else {
 		standing->verdict = (struct zpcap_verdict){ ZPCAP_STATE_WAITING };
 	}
 	standing->share = max(demand->need, min(dues.leaving, standing->share));
-	standing->arrears = zpcap_less(dues.owed, standing->share);
+	standing->arrears = sub_or_zero(dues.owed, standing->share);
 }
 
 static void follow_charges(struct zpcap_group *group, unsigned long elapsed)
@@ -188,7 +188,7 @@ static void follow_charges(struct zpcap_group *group, unsigned long elapsed)
 				     zpcap_has_limit(group, ZPCAP_TOTAL_MAX);
 	if (!standings->follows_charges)
 		return;
-	intake = zpcap_bill_total(group) + group->total.of[ZPCAP_FREED];
+	intake = zpcap_usage_total(group) + group->total.of[ZPCAP_FREED];
 	if (!followed)
 		standings->charges = (struct zpcap_flow){ intake };
 	zpcap_flow_update(&standings->charges, intake, elapsed, true);
@@ -216,7 +216,7 @@ static struct zpcap_approach approach_to(const struct zpcap_demand *demand)
 	approach.other_growth = min(approach.other_growth, charges - approach.cache_growth);
 	/* A stream can use again the room that it is passing through. */
 	if (demand->id == ZPCAP_TOTAL_MAX && approach.cache_growth + approach.other_growth)
-		approach.headroom = zpcap_bill_headroom(demand->limit) + streaming;
+		approach.headroom = zpcap_usage_headroom(demand->limit) + streaming;
 	return approach;
 }
 
@@ -243,12 +243,12 @@ static bool hold(struct zpcap_demand *demand)
 /* True to be called again soon. */
 static bool set_quotas(void)
 {
-	struct zpcap_split split = { zpcap_pressure.need }, evenly = split;
+	struct zpcap_shares shares = { zpcap_pressure.need }, evenly = shares;
 	struct zpcap_demand demand;
 	bool soon = false;
 
 	if (zpcap_pressure.need)
-		weigh_pressure(&split, &evenly);
+		weigh_pressure(&shares, &evenly);
 
 	zpcap_for_each_awake(demand.limit) {
 		zpcap_for_each_limit(demand.id) {
@@ -256,7 +256,7 @@ static bool set_quotas(void)
 
 			demand.need = 0;
 			if (standing->over && zpcap_by_pressure(demand.limit)) {
-				share_shortage(&demand, &split, &evenly);
+				share_shortage(&demand, &shares, &evenly);
 			} else {
 				standing->share = 0;
 				standing->arrears = 0;
@@ -303,7 +303,7 @@ static bool promising(const struct zpcap_pool *pool)
 		return true;
 	if (pool->orders.idle_max)
 		return false;
-	return (pool->spent && pool->spent >= pool->wanted / 16) || (pool->spend_low && pool->low) ||
+	return (pool->spent && pool->spent >= pool->wanted / 16) || (pool->may_low_reclaim && pool->low) ||
 	       (zpcap_pool_willing(pool) &&
 		zpcap_class_pages(&pool->group->own, classes) >= pool->wanted / 16);
 }
@@ -346,10 +346,10 @@ bool zpcap_plan(bool trusted)
 			active = true;
 			busy |= promising(&group->pools[id]);
 		}
-		zpcap_roster_set_active(group->slot, active);
+		zpcap_scanners_set_active(group->slot, active);
 	}
-	if (busy || (zpcap_roster_next(0) < ZPCAP_NR_SLOTS && now - last_wake >= SLOW_WAKE)) {
-		zpcap_roster_wake();
+	if (busy || (zpcap_scanners_next(0) < ZPCAP_NR_SLOTS && now - last_wake >= SLOW_WAKE)) {
+		zpcap_scanners_wake();
 		last_wake = now;
 	}
 	return busy;
@@ -362,7 +362,7 @@ void zpcap_plan_forget(struct zpcap_group *group)
 
 	zpcap_ages_hand_over(group);
 	zpcap_agenda_forget(group);
-	zpcap_roster_set_active(group->slot, false);
+	zpcap_scanners_set_active(group->slot, false);
 	zpcap_for_each_pool(id) {
 		WRITE_ONCE(group->pools[id].active, false);
 		atomic_long_set(&group->pools[id].quota, 0);

@@ -4,7 +4,7 @@
 #include <linux/slab.h>
 
 #include "core/pressure.h"
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "core/tunable.h"
 #include "plan/harvest.h"
 #include "plan/pool.h"
@@ -37,9 +37,9 @@ static void init_pool(struct zpcap_pool *pool, struct zpcap_clock *clocks)
 {
 	unsigned int i;
 
-	for (i = 0; i < ZPCAP_NR_LANES; i++)
-		mutex_init(&pool->lanes[i].revisit_lock);
-	zpcap_gate_init(&pool->gate);
+	for (i = 0; i < ZPCAP_NR_QUEUES; i++)
+		mutex_init(&pool->queues[i].revisit_lock);
+	zpcap_backoff_init(&pool->backoff);
 	pool->clocks = clocks;
 	for (i = 0; i < zpcap_nr_scanners; i++) {
 		spin_lock_init(&clocks[i].lock);
@@ -74,36 +74,36 @@ int zpcap_pools_alloc(struct zpcap_group *group)
 	return 0;
 }
 
-static void add_tally(struct zpcap_tally *sum, const struct zpcap_tally *tally)
+static void add_stat(struct zpcap_reclaim_stat *sum, const struct zpcap_reclaim_stat *stat)
 {
-	sum->cold += tally->cold;
-	sum->cooling += tally->cooling;
-	sum->file += tally->file;
-	sum->unripe += tally->unripe;
-	sum->referenced += tally->referenced;
-	sum->locked += tally->locked;
-	sum->pinned += tally->pinned;
-	sum->no_swap += tally->no_swap;
-	sum->unwritable += tally->unwritable;
-	sum->protected += tally->protected;
-	sum->low += tally->low;
-	sum->elsewhere += tally->elsewhere;
+	sum->cold += stat->cold;
+	sum->cooling += stat->cooling;
+	sum->file += stat->file;
+	sum->above_threshold += stat->above_threshold;
+	sum->referenced += stat->referenced;
+	sum->locked += stat->locked;
+	sum->pinned += stat->pinned;
+	sum->no_swap += stat->no_swap;
+	sum->unwritable += stat->unwritable;
+	sum->protected += stat->protected;
+	sum->low += stat->low;
+	sum->elsewhere += stat->elsewhere;
 }
 
 /* Every scanner's last pass as one. It covers no class until each has finished one. */
 static struct zpcap_pass last_pass(struct zpcap_pool *pool)
 {
-	struct zpcap_pass sum = { .classes = ~0U, .barren = true, .tally.unmet = ULONG_MAX };
+	struct zpcap_pass sum = { .classes = ~0U, .barren = true, .stat.unmet = ULONG_MAX };
 	struct zpcap_clock *clock;
 
 	for (clock = pool->clocks; clock < pool->clocks + zpcap_nr_scanners; clock++) {
 		spin_lock(&clock->lock);
 		sum.classes &= clock->last_pass.classes;
 		sum.barren &= clock->last_pass.barren && clock->last_pass_valid;
-		sum.tally.unmet = min(sum.tally.unmet, clock->last_pass.tally.unmet);
-		add_tally(&sum.tally, &clock->last_pass.tally);
+		sum.stat.unmet = min(sum.stat.unmet, clock->last_pass.stat.unmet);
+		add_stat(&sum.stat, &clock->last_pass.stat);
 		if (pool->laps.leftover)
-			add_tally(&sum.tally, &clock->last_lap);
+			add_stat(&sum.stat, &clock->last_lap);
 		if (!clock->last_pass_valid)
 			sum.classes = 0;
 		spin_unlock(&clock->lock);
@@ -120,9 +120,9 @@ void zpcap_pool_forget_passes(struct zpcap_pool *pool)
 		WRITE_ONCE(clock->last_pass_valid, false);
 		spin_unlock(&clock->lock);
 	}
-	pool->file_dry = false;
-	pool->swap_dry = false;
-	pool->fruitless = false;
+	pool->file_exhausted = false;
+	pool->swap_exhausted = false;
+	pool->no_progress = false;
 	pool->laps.rest = 0;
 }
 
@@ -132,30 +132,30 @@ static void judge_with_swap(struct zpcap_pool *pool, struct zpcap_pass *pass)
 	unsigned long barred = zpcap_pool_swap_backed(pool);
 	unsigned int allowed = zpcap_pool_classes(pool->id);
 	const struct zpcap_group *group = pool->group;
-	struct zpcap_tally *tally = &pass->tally;
+	struct zpcap_reclaim_stat *stat = &pass->stat;
 
 	if (pass->classes & BIT(ZPCAP_FILE))
-		pool->file_dry = zpcap_policy_file_dry(tally);
+		pool->file_exhausted = zpcap_policy_file_exhausted(stat);
 	if (pass->classes & ZPCAP_SWAP_BACKED)
-		pool->swap_dry = tally->cold + tally->cooling + tally->unripe - tally->file <
-				 tally->unmet;
+		pool->swap_exhausted = stat->cold + stat->cooling + stat->above_threshold - stat->file <
+				 stat->unmet;
 
 	pool->explored = pass->classes & ZPCAP_SWAP_BACKED;
-	tally->no_swap += atomic_long_read(&pool->gate.refused);
+	stat->no_swap += atomic_long_read(&pool->backoff.refused);
 	if (!pool->may_swap) {
 		allowed &= ~ZPCAP_SWAP_BACKED;
 		if (pool->id == ZPCAP_RESIDENT_POOL)
-			tally->locked = max(tally->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
-		barred -= min(barred, tally->locked);
+			stat->locked = max(stat->locked, zpcap_pages(&group->own, ZPCAP_LOCKED));
+		barred -= min(barred, stat->locked);
 		if (zpcap_group_swappiness(group))
-			tally->no_swap += barred;
+			stat->no_swap += barred;
 		else
-			tally->swappiness += barred;
+			stat->swappiness += barred;
 	}
 	if (allowed & ~pass->classes)
 		return;
-	pool->fruitless = zpcap_policy_fruitless(tally);
-	pool->verdict = zpcap_policy_verdict(tally);
+	pool->no_progress = zpcap_policy_no_progress(stat);
+	pool->verdict = zpcap_policy_verdict(stat);
 }
 
 unsigned int zpcap_pool_guard_level(const struct zpcap_pool *pool)
@@ -167,22 +167,22 @@ unsigned int zpcap_pool_guard_level(const struct zpcap_pool *pool)
 
 static void judge_cache(struct zpcap_pool *pool, const struct zpcap_pass *pass)
 {
-	const struct zpcap_tally *tally = &pass->tally;
+	const struct zpcap_reclaim_stat *stat = &pass->stat;
 	unsigned long too_new = max(pool->flow.growth, 0L) * CACHE_DELAY / HZ;
-	unsigned long others = max(pool->ages.in_use, tally->referenced) +
+	unsigned long others = max(pool->ages.in_use, stat->referenced) +
 			       max(pool->ages.passed_over,
-				   tally->pinned + tally->unwritable + tally->locked) +
-			       tally->protected + tally->low + tally->elsewhere;
+				   stat->pinned + stat->unwritable + stat->locked) +
+			       stat->protected + stat->low + stat->elsewhere;
 
-	pool->single_use = zpcap_less(pool->size, pool->leaving + others);
-	pool->dispensable = zpcap_less(pool->single_use, too_new + pool->reserve);
-	pool->too_new = min(zpcap_less(pool->single_use, pool->reserve), too_new);
+	pool->single_use = sub_or_zero(pool->size, pool->leaving + others);
+	pool->dispensable = sub_or_zero(pool->single_use, too_new + pool->reserve);
+	pool->too_new = min(sub_or_zero(pool->single_use, pool->reserve), too_new);
 	if (!pass->classes)
 		return;
-	pool->fruitless = zpcap_policy_fruitless(tally);
+	pool->no_progress = zpcap_policy_no_progress(stat);
 	/* A pass says little of a pool that has mostly come since. */
 	if (!pool->orders.any_node || pool->single_use <= pool->size / 2)
-		pool->verdict = zpcap_policy_verdict(tally);
+		pool->verdict = zpcap_policy_verdict(stat);
 }
 
 static void judge(struct zpcap_pool *pool, bool stalled)
@@ -195,19 +195,19 @@ static void judge(struct zpcap_pool *pool, bool stalled)
 		judge_cache(pool, &pass);
 	else if (pool->active)
 		judge_with_swap(pool, &pass);
-	pool->elsewhere = pass.tally.elsewhere;
-	pool->hands_dry = pass.classes && zpcap_policy_fruitless(&pass.tally);
+	pool->elsewhere = pass.stat.elsewhere;
+	pool->hands_dry = pass.classes && zpcap_policy_no_progress(&pass.stat);
 	pool->found_barren = pass.barren;
-	pool->low = pass.tally.low;
+	pool->low = pass.stat.low;
 	/* Pages under memory.low are tallied as such, ripe or not. */
-	pool->unripe = pass.tally.unripe || (pool->orders.spend_low && pass.tally.low);
-	pool->unprotected = pass.tally.referenced + pass.tally.cooling + pass.tally.unripe +
-			    pass.tally.unwritable;
+	pool->above_threshold = pass.stat.above_threshold || (pool->orders.may_low_reclaim && pass.stat.low);
+	pool->unprotected = pass.stat.referenced + pass.stat.cooling + pass.stat.above_threshold +
+			    pass.stat.unwritable;
 	if (pool->verdict.state != ZPCAP_STATE_OVER && !stalled)
 		return;
 
-	pool->unprotected = zpcap_less(pool->size,
-				       pass.tally.low + pass.tally.protected + pass.tally.elsewhere);
+	pool->unprotected = sub_or_zero(pool->size,
+				       pass.stat.low + pass.stat.protected + pass.stat.elsewhere);
 	if (stalled)
 		pool->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
 	else if (zpcap_pool_guard_level(pool))
@@ -229,7 +229,7 @@ bool zpcap_pool_lapping(const struct zpcap_pool *pool, unsigned int lap)
 static void observe_spent(struct zpcap_group *group, unsigned long taken)
 {
 	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	unsigned long spent = zpcap_pages(&group->own, ZPCAP_GIVEN_UP) +
+	unsigned long spent = zpcap_pages(&group->own, ZPCAP_LAZYFREE) +
 			      zpcap_pages(&group->own, ZPCAP_SWAP_CACHE) +
 			      zpcap_pages(&group->own, ZPCAP_STRANDED);
 	unsigned long for_size = msecs_to_jiffies(pool->size / PAGES_PER_LAP_REST_MS);
@@ -274,7 +274,7 @@ static void update_guard(struct zpcap_group *group)
 	else if (guard->alert)
 		guard->alert--;
 	guard->level = zpcap_policy_guard(guard->level, pool->size, evicted, guard->alert ? near : 0,
-					  pool->fruitless && !evicted);
+					  pool->no_progress && !evicted);
 	guard->comp_refaults = guard->comp_refaults / 2 +
 			       since(&guard->comp_before, group->total.of[ZPCAP_COMP_REFAULTS]);
 	guard->file_refaults = guard->file_refaults / 2 +
@@ -307,32 +307,32 @@ static void update_reserve(struct zpcap_group *group, bool new_second)
 		WRITE_ONCE(group->cache_near, 0);
 }
 
-/* What a pool has in its lanes, in pages. */
+/* What a pool has in its queues, in pages. */
 struct traffic {
 	unsigned long counted;
 	unsigned long spent;	/* all that is, or may by now be, of a spent class */
 	bool stalled;
 };
 
-static struct traffic observe_lanes(struct zpcap_pool *pool)
+static struct traffic observe_queues(struct zpcap_pool *pool)
 {
 	struct traffic traffic = {};
-	enum zpcap_lane_id id;
+	enum zpcap_queue_id id;
 
 	pool->leaving = 0;
 	pool->draining = 0;
 	pool->stalled = 0;
-	for (id = 0; id < ZPCAP_NR_LANES; id++) {
-		const struct zpcap_lane *lane = &pool->lanes[id];
+	for (id = 0; id < ZPCAP_NR_QUEUES; id++) {
+		const struct zpcap_queue *queue = &pool->queues[id];
 		/* These two pair with account() in batch.c. */
-		long queued = atomic_long_read_acquire(&lane->queued);
-		long counted = atomic_long_read_acquire(&lane->counted);
-		long unmapped = max(atomic_long_read(&lane->pending) - counted, 0L);
+		long queued = atomic_long_read_acquire(&queue->queued);
+		long counted = atomic_long_read_acquire(&queue->counted);
+		long unmapped = max(atomic_long_read(&queue->pending) - counted, 0L);
 
 		traffic.counted += counted;
-		if (id != ZPCAP_FILE_LANE)
+		if (id != ZPCAP_FILE_QUEUE)
 			traffic.spent += queued + counted;
-		if (zpcap_lane_stalled(lane)) {
+		if (zpcap_queue_stalled(queue)) {
 			traffic.stalled = true;
 			/* A first visit may have unmapped its pages before it had to wait. */
 			pool->stalled += queued + unmapped;
@@ -341,7 +341,7 @@ static struct traffic observe_lanes(struct zpcap_pool *pool)
 		pool->leaving += queued + counted;
 		pool->draining += unmapped;
 	}
-	traffic.spent += atomic_long_read(&pool->gate.refused);
+	traffic.spent += atomic_long_read(&pool->backoff.refused);
 	return traffic;
 }
 
@@ -352,7 +352,7 @@ static void hand_over_swapped(struct zpcap_group *group, struct traffic *traffic
 
 	group->pools[ZPCAP_RESIDENT_POOL].leaving += from->draining;
 	traffic[ZPCAP_RESIDENT_POOL].spent += from->draining + from->stalled +
-					      atomic_long_read(&from->gate.refused);
+					      atomic_long_read(&from->backoff.refused);
 	from->draining = 0;
 }
 
@@ -371,7 +371,7 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		pool = &group->pools[id];
 		/* The quota before the queues: pairs with zpcap_batch_reserve(). */
 		pool->owed = max(atomic_long_read_acquire(&pool->quota), 0L);
-		traffic[id] = observe_lanes(pool);
+		traffic[id] = observe_queues(pool);
 	}
 	hand_over_swapped(group, traffic);
 	zpcap_group_sum(group);
@@ -385,7 +385,7 @@ void zpcap_pool_observe(struct zpcap_group *group, unsigned long elapsed, bool n
 		pool->wanted = 0;
 		pool->wanted_by = NULL;
 		pool->any_node = false;
-		pool->spend_low = false;
+		pool->may_low_reclaim = false;
 		pool->by_charge = false;
 		pool->idle_max = 0;
 		zpcap_flow_update(&pool->flow,
@@ -423,8 +423,8 @@ bool zpcap_pools_at_rest(const struct zpcap_group *group)
 		    abs(pool->flow.growth) >= LEAST_GROWTH)
 			return false;
 		if (pool->active && (!pool->wanted || zpcap_pool_willing(pool) || pool->spent ||
-				     pool->harvest.running || pool->spend_low ||
-				     zpcap_gate_shut(&pool->gate)))
+				     pool->harvest.running || pool->may_low_reclaim ||
+				     zpcap_backoff_active(&pool->backoff)))
 			return false;
 	}
 	return guard_at_rest(group);

@@ -15,8 +15,8 @@
 #include "age/huge.h"
 #include "core/group.h"
 #include "core/policy.h"
-#include "evict/gate.h"
-#include "evict/lane.h"
+#include "evict/backoff.h"
+#include "evict/queue.h"
 
 /* A stretch that the front hand has swept, and the back hand has not. */
 struct zpcap_stretch {
@@ -31,7 +31,7 @@ struct zpcap_stretch {
 #define ZPCAP_STRETCHES		16
 
 struct zpcap_pass {
-	struct zpcap_tally tally;
+	struct zpcap_reclaim_stat stat;
 	unsigned int classes;	/* those that all of it covered */
 	bool barren;		/* the pool had no page of them throughout */
 };
@@ -41,7 +41,7 @@ struct zpcap_lap {
 	unsigned int number;
 	bool interrupted;
 	unsigned long pfn;
-	struct zpcap_tally tally;
+	struct zpcap_reclaim_stat stat;
 };
 
 /* One scanner's hands on one pool. Only that scanner moves them. */
@@ -49,7 +49,7 @@ struct zpcap_clock {
 	unsigned long front, back;	/* pfns */
 	bool front_wrapped;		/* it is a pass ahead */
 	u8 oldest, nr_stretches;
-	u8 last_lane;			/* of the last page that they tried to take */
+	u8 last_queue;			/* of the last page that they tried to take */
 	struct zpcap_stretch stretches[ZPCAP_STRETCHES];
 	unsigned long lead;		/* pages between the hands */
 	unsigned long examined, taken;	/* lately */
@@ -65,11 +65,11 @@ struct zpcap_clock {
 	struct zpcap_pass last_pass;
 	bool last_pass_valid;
 	unsigned int lap_done;
-	struct zpcap_tally last_lap;
+	struct zpcap_reclaim_stat last_lap;
 };
 
 /* Set by the planner, and read by the scanners without a lock. */
-struct zpcap_orders {
+struct zpcap_scan_control {
 	unsigned int classes;
 	unsigned int swappiness;	/* to weigh by; 100 is even */
 	enum zpcap_aging aging;
@@ -78,12 +78,12 @@ struct zpcap_orders {
 	unsigned int limit;		/* the slot of the group whose limit asks */
 	unsigned int lap;		/* to be finished before the back hand moves; 0: none */
 	unsigned int ripe_lap;		/* likewise, after that one */
-	unsigned int bar, swept_at;	/* see ages.h */
+	unsigned int threshold, swept_at;	/* see ages.h */
 	unsigned int idle_max;		/* seconds, if an idle limit asks and no cap */
 	unsigned int block_max;		/* see block.h; 0: none */
 	bool barren;			/* it has no page that may be taken */
 	bool may_swap;
-	bool spend_low;			/* memory.low gives way */
+	bool may_low_reclaim;			/* memory.low gives way */
 	bool by_charge;			/* only pages that are charged under that limit */
 	bool any_node;			/* else only those that are short */
 };
@@ -116,10 +116,10 @@ struct zpcap_pool {
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;
 	atomic_long_t quota;
-	struct zpcap_lane lanes[ZPCAP_NR_LANES];
-	struct zpcap_gate gate;
+	struct zpcap_queue queues[ZPCAP_NR_QUEUES];
+	struct zpcap_backoff backoff;
 	struct zpcap_huge huge;
-	struct zpcap_orders orders;
+	struct zpcap_scan_control orders;
 	struct zpcap_clock *clocks;
 
 	/* The planner's view of the pool itself. */
@@ -151,12 +151,12 @@ struct zpcap_pool {
 	struct zpcap_autopilot autopilot;
 	struct zpcap_harvest harvest;
 	unsigned int idle_max, block_max;	/* for the orders */
-	bool unripe;			/* the hands left cold pages for the bar's sake */
+	bool above_threshold;			/* the hands left cold pages for the threshold's sake */
 	bool hands_dry;			/* their last pass gave next to nothing, of whatever classes */
 	bool found_barren;		/* and was made while it had none to give */
 	bool shielded;			/* from the limit being shared out: see plan.c */
-	bool spend_low, by_charge, explored;
-	bool active, any_node, may_swap, file_dry, swap_dry, fruitless;
+	bool may_low_reclaim, by_charge, explored;
+	bool active, any_node, may_swap, file_exhausted, swap_exhausted, no_progress;
 	struct zpcap_guard guard;	/* resident pages only */
 };
 
@@ -165,18 +165,18 @@ static inline bool zpcap_pool_willing(const struct zpcap_pool *pool)
 	return pool->verdict.state == ZPCAP_STATE_OVER;
 }
 
-/* All the CPU time that a pool causes counts against the lanes that write. */
+/* All the CPU time that a pool causes counts against the queues that write. */
 static inline void zpcap_pool_charge(struct zpcap_pool *pool, u64 ns)
 {
-	zpcap_lane_charge(&pool->lanes[ZPCAP_SWAP_LANE], ns);
-	zpcap_lane_charge(&pool->lanes[ZPCAP_FILE_LANE], ns);
+	zpcap_queue_charge(&pool->queues[ZPCAP_SWAP_QUEUE], ns);
+	zpcap_queue_charge(&pool->queues[ZPCAP_FILE_QUEUE], ns);
 }
 
-/* Pages in the lanes whose batches may be splitting a huge page. */
+/* Pages in the queues whose batches may be splitting a huge page. */
 static inline long zpcap_pool_may_split(const struct zpcap_pool *pool)
 {
-	return atomic_long_read(&pool->lanes[ZPCAP_SWAP_LANE].queued) +
-	       atomic_long_read(&pool->lanes[ZPCAP_CLEAN_LANE].queued);
+	return atomic_long_read(&pool->queues[ZPCAP_SWAP_QUEUE].queued) +
+	       atomic_long_read(&pool->queues[ZPCAP_CLEAN_QUEUE].queued);
 }
 
 static inline unsigned long zpcap_pool_swap_backed(const struct zpcap_pool *pool)

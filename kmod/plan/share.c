@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* See share.h. */
 
-#include "core/charge.h"
+#include "core/margin.h"
 #include "plan/harvest.h"
 #include "plan/share.h"
 
@@ -30,7 +30,7 @@ struct zpcap_pool *zpcap_demand_next(const struct zpcap_demand *demand, struct z
 static bool shielded(const struct zpcap_pool *pool, const struct zpcap_group *limit)
 {
 	return pool->wanted_by &&
-	       zpcap_group_room_under(pool->wanted_by, limit->slot).above_low != ZPCAP_UNBOUNDED;
+	       zpcap_group_margin(pool->wanted_by, limit->slot).above_low != ZPCAP_UNBOUNDED;
 }
 
 static bool open_to_asks(const struct zpcap_pool *pool)
@@ -62,7 +62,7 @@ static unsigned long pledged(const struct zpcap_demand *demand)
 
 unsigned long zpcap_share_unmet(const struct zpcap_demand *demand)
 {
-	return zpcap_less(demand->need, leaving(demand) + pledged(demand));
+	return sub_or_zero(demand->need, leaving(demand) + pledged(demand));
 }
 
 struct zpcap_obstacle zpcap_share_obstacle(const struct zpcap_demand *demand)
@@ -74,7 +74,7 @@ struct zpcap_obstacle zpcap_share_obstacle(const struct zpcap_demand *demand)
 		unsigned long pages = pool->size + pool->stalled;
 
 		if (by_charge(demand))
-			pages = zpcap_less(pages, pool->elsewhere);
+			pages = sub_or_zero(pages, pool->elsewhere);
 		if (!zpcap_pool_willing(pool) && pages > largest.pages)
 			largest = (struct zpcap_obstacle){ pages, pool->verdict };
 	}
@@ -82,7 +82,7 @@ struct zpcap_obstacle zpcap_share_obstacle(const struct zpcap_demand *demand)
 }
 
 /* Puts a pool's hands at the service of the deepest limit that wants something of them. */
-static void enlist(struct zpcap_pool *pool, const struct zpcap_demand *demand, bool spend_low)
+static void enlist(struct zpcap_pool *pool, const struct zpcap_demand *demand, bool may_low_reclaim)
 {
 	if (!pool->wanted)
 		return;
@@ -91,7 +91,7 @@ static void enlist(struct zpcap_pool *pool, const struct zpcap_demand *demand, b
 		pool->by_charge = true;
 	}
 	if (pool->wanted_by == demand->limit)
-		pool->spend_low |= spend_low;
+		pool->may_low_reclaim |= may_low_reclaim;
 	pool->by_charge &= by_charge(demand);
 	pool->any_node |= !zpcap_by_pressure(demand->limit);
 }
@@ -100,24 +100,24 @@ static void enlist(struct zpcap_pool *pool, const struct zpcap_demand *demand, b
 static void ask_for(const struct zpcap_demand *demand,
 		    unsigned long (*offer)(const struct zpcap_pool *pool))
 {
-	struct zpcap_split split = {};
+	struct zpcap_shares shares = {};
 	struct zpcap_pool *pool;
 
 	zpcap_for_each_source(pool, demand) {
 		pool->shielded = shielded(pool, demand->limit);
 		if (!pool->shielded)
-			split.weight += zpcap_less(offer(pool), pool->wanted);
+			shares.weight += sub_or_zero(offer(pool), pool->wanted);
 	}
-	split.need = min(zpcap_share_unmet(demand), split.weight);
-	if (!split.need)
+	shares.need = min(zpcap_share_unmet(demand), shares.weight);
+	if (!shares.need)
 		return;
 
 	zpcap_for_each_source(pool, demand) {
-		unsigned long pages = zpcap_less(offer(pool), pool->wanted);
+		unsigned long pages = sub_or_zero(offer(pool), pool->wanted);
 
 		if (pool->shielded || !pages)
 			continue;
-		pool->wanted += zpcap_policy_share(&split, 0, pages);
+		pool->wanted += zpcap_policy_share(&shares, 0, pages);
 		enlist(pool, demand, false);
 	}
 }
@@ -154,7 +154,7 @@ static unsigned long need_of_low(const struct zpcap_demand *demand)
 	zpcap_for_each_source(pool, demand) {
 		if (zpcap_pool_willing(pool) && pool->size > pool->leaving)
 			return 0;
-		need = zpcap_less(need, pool->unprotected);
+		need = sub_or_zero(need, pool->unprotected);
 		low += pool->low;
 	}
 	return low ? need : 0;
@@ -162,80 +162,80 @@ static unsigned long need_of_low(const struct zpcap_demand *demand)
 
 static void ask_by_size(const struct zpcap_demand *demand, unsigned long need)
 {
-	struct zpcap_split split = { need };
+	struct zpcap_shares shares = { need };
 	struct zpcap_pool *pool;
 
 	zpcap_for_each_source(pool, demand) {
 		if (!open_to_asks(pool))
 			continue;
-		split.owed += zpcap_less(pool->debt, pool->wanted);
-		split.weight += zpcap_less(pool->size, pool->wanted);
+		shares.carried += sub_or_zero(pool->debt, pool->wanted);
+		shares.weight += sub_or_zero(pool->size, pool->wanted);
 	}
 	zpcap_for_each_source(pool, demand)
 		if (open_to_asks(pool))
-			pool->wanted += zpcap_policy_share(&split, zpcap_less(pool->debt, pool->wanted),
-							   zpcap_less(pool->size, pool->wanted));
+			pool->wanted += zpcap_policy_share(&shares, sub_or_zero(pool->debt, pool->wanted),
+							   sub_or_zero(pool->size, pool->wanted));
 }
 
-/* A pool's pages that are worth less than @worth, and that no limit has asked for. */
-static unsigned long offered(const struct zpcap_pool *pool, unsigned int worth)
+/* A pool's pages that are worth less than @score, and that no limit has asked for. */
+static unsigned long offered(const struct zpcap_pool *pool, unsigned int score)
 {
-	return open_to_asks(pool) ? zpcap_less(zpcap_harvest_below(pool, worth), pool->wanted) : 0;
+	return open_to_asks(pool) ? sub_or_zero(zpcap_harvest_below(pool, score), pool->wanted) : 0;
 }
 
-static unsigned long all_offered(const struct zpcap_demand *demand, unsigned int worth)
+static unsigned long all_offered(const struct zpcap_demand *demand, unsigned int score)
 {
 	struct zpcap_pool *pool;
 	unsigned long pages = 0;
 
 	zpcap_for_each_source(pool, demand)
-		pages += offered(pool, worth);
+		pages += offered(pool, score);
 	return pages;
 }
 
-/* Asks for all the pages below some worth, and for a part of those that have it. */
-static void ask_by_worth(const struct zpcap_demand *demand, unsigned long need)
+/* Asks for all the pages below some score, and for a part of those that have it. */
+static void ask_by_score(const struct zpcap_demand *demand, unsigned long need)
 {
-	unsigned int worth = 0, enough = ZPCAP_WORTHS;
-	struct zpcap_split split = {};
+	unsigned int score = 0, enough = ZPCAP_NR_SCORES;
+	struct zpcap_shares shares = {};
 	struct zpcap_pool *pool;
 
-	while (enough - worth > 1) {
-		unsigned int middle = (worth + enough) / 2;
+	while (enough - score > 1) {
+		unsigned int middle = (score + enough) / 2;
 
 		if (all_offered(demand, middle) >= need)
 			enough = middle;
 		else
-			worth = middle;
+			score = middle;
 	}
-	split.owed = all_offered(demand, worth);
-	split.weight = zpcap_less(all_offered(demand, enough), split.owed);
-	split.need = min(need, split.owed + split.weight);
+	shares.carried = all_offered(demand, score);
+	shares.weight = sub_or_zero(all_offered(demand, enough), shares.carried);
+	shares.need = min(need, shares.carried + shares.weight);
 	zpcap_for_each_source(pool, demand) {
-		unsigned long below = offered(pool, worth);
+		unsigned long below = offered(pool, score);
 
-		pool->wanted += zpcap_policy_share(&split, below,
-						   zpcap_less(offered(pool, enough), below));
+		pool->wanted += zpcap_policy_share(&shares, below,
+						   sub_or_zero(offered(pool, enough), below));
 	}
 }
 
 /*
- * A cap or a cache limit spreads the need by size, and a total limit by worth. Pools with
+ * A cap or a cache limit spreads the need by size, and a total limit by score. Pools with
  * nothing to give are asked for their share all the same, to find out when they have; the
  * others make it up. Returns whether anything is expected. Call zpcap_share_spent() first.
  */
 bool zpcap_share_rest(const struct zpcap_demand *demand)
 {
 	unsigned long going = leaving(demand), of_low = need_of_low(demand), need;
-	struct zpcap_split evenly = { zpcap_less(of_low ?: demand->need, going) };
+	struct zpcap_shares evenly = { sub_or_zero(of_low ?: demand->need, going) };
 	struct zpcap_pool *pool;
 	bool expected = of_low;
 
-	need = zpcap_less(evenly.need, pledged(demand));
+	need = sub_or_zero(evenly.need, pledged(demand));
 	if (by_charge(demand) && !need)
 		return true;
 	if (by_charge(demand))
-		ask_by_worth(demand, need);
+		ask_by_score(demand, need);
 	else
 		ask_by_size(demand, need);
 
@@ -244,7 +244,7 @@ bool zpcap_share_rest(const struct zpcap_demand *demand)
 	zpcap_for_each_source(pool, demand) {
 		if (!zpcap_pool_willing(pool) && !pool->shielded)
 			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
-		pool->wanted = min(pool->wanted, zpcap_less(pool->size, pool->leaving));
+		pool->wanted = min(pool->wanted, sub_or_zero(pool->size, pool->leaving));
 		pool->doubt = max(pool->doubt, going);
 		enlist(pool, demand, of_low);
 		expected |= zpcap_pool_willing(pool) && pool->wanted;

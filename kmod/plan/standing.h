@@ -16,7 +16,7 @@ struct zpcap_standing {
 };
 
 struct zpcap_total {
-	struct zpcap_bill bill;
+	struct zpcap_usage usage;
 	unsigned long flushed_at;	/* jiffies */
 	unsigned long unseen;		/* what it had then beyond the frames in its pools */
 	long counted_after;		/* the audit's request that finds its cache */
@@ -29,7 +29,7 @@ struct zpcap_standings {
 	struct zpcap_flow charges;	/* under a cache or total limit of its own */
 	bool follows_charges;
 
-	/* See agenda.h. */
+	/* See awake.h. */
 	struct zpcap_group *group;
 	struct list_head awake;
 	bool has_waking_child;

@@ -15,32 +15,32 @@
 /* From where reclaim stops, this part of the limit more is 3% above it. */
 #define STREAM_SHIFT	4
 
-/* The bill's parts are brought up to date once they may be off by this part of the limit. */
+/* The usage's parts are brought up to date once they may be off by this part of the limit. */
 #define FLUSH_SHIFT	6
 #define FLUSH_TIME	(HZ / 10)
 
 /* What the subtree is charged for beyond the frames in its pools. */
 static unsigned long unseen(const struct zpcap_group *group)
 {
-	return zpcap_less(group->standings->total.bill.total,
+	return sub_or_zero(group->standings->total.usage.total,
 			  zpcap_class_pages(&group->total, BIT(ZPCAP_NR_CLASSES) - 1));
 }
 
-/* Returns how much has been charged that the bill's parts do not yet explain. */
-static unsigned long update_bill(struct zpcap_group *group)
+/* Returns how much has been charged that the usage's parts do not yet explain. */
+static unsigned long update_usage(struct zpcap_group *group)
 {
 	unsigned long slack = zpcap_limit_pages(group, ZPCAP_TOTAL_MAX) >> FLUSH_SHIFT;
 	struct zpcap_total *total = &group->standings->total;
 	long change;
 
-	total->bill = zpcap_bill_of(group);
+	total->usage = zpcap_usage_of(group);
 	change = (long)(unseen(group) - total->unseen);
 	if (abs(change) <= slack)
 		return 0;
 	if (jiffies - total->flushed_at < FLUSH_TIME)
 		return max(change, 0L);
-	zpcap_bill_flush(group);
-	total->bill = zpcap_bill_of(group);
+	zpcap_usage_flush(group);
+	total->usage = zpcap_usage_of(group);
 	total->flushed_at = jiffies;
 	total->unseen = unseen(group);
 	return 0;
@@ -62,17 +62,17 @@ static void add_fixed(struct fixed *fixed, unsigned long pages, enum zpcap_reaso
 static struct fixed fixed_part(const struct zpcap_group *group)
 {
 	const struct zpcap_total *total = &group->standings->total;
-	const struct zpcap_bill *bill = &total->bill;
-	unsigned long kernel = bill->kernel + bill->frameless[ZPCAP_SLAB] +
-			       bill->frameless[ZPCAP_ZSWAP];
+	const struct zpcap_usage *usage = &total->usage;
+	unsigned long kernel = usage->kernel + usage->frameless[ZPCAP_SLAB] +
+			       usage->frameless[ZPCAP_ZSWAP];
 	struct fixed fixed = {};
 
-	add_fixed(&fixed, bill->kernel + zpcap_shrinker_kept(&total->shrinker, bill, ZPCAP_SLAB),
+	add_fixed(&fixed, usage->kernel + zpcap_shrinker_kept(&total->shrinker, usage, ZPCAP_SLAB),
 		  ZPCAP_REASON_KERNEL);
-	add_fixed(&fixed, zpcap_shrinker_kept(&total->shrinker, bill, ZPCAP_ZSWAP),
+	add_fixed(&fixed, zpcap_shrinker_kept(&total->shrinker, usage, ZPCAP_ZSWAP),
 		  ZPCAP_REASON_ZSWAP);
 	/* The rest is charged here, but mapped from outside as well. */
-	add_fixed(&fixed, zpcap_less(min(unseen(group), total->unseen), kernel), ZPCAP_REASON_SHARED);
+	add_fixed(&fixed, sub_or_zero(min(unseen(group), total->unseen), kernel), ZPCAP_REASON_SHARED);
 	return fixed;
 }
 
@@ -83,8 +83,8 @@ static void ask_frameless(struct zpcap_demand *demand, struct zpcap_shrink_order
 	const struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
 	unsigned long pages;
 
-	keep = max(keep, zpcap_shrinker_kept(shrinker, order->bill, kind));
-	pages = min(zpcap_less(order->bill->frameless[kind], keep + order->wanted[kind]),
+	keep = max(keep, zpcap_shrinker_kept(shrinker, order->usage, kind));
+	pages = min(sub_or_zero(order->usage->frameless[kind], keep + order->wanted[kind]),
 		    zpcap_share_unmet(demand));
 	order->wanted[kind] += pages;
 	if (!zpcap_shrinker_stalled(shrinker))
@@ -127,7 +127,7 @@ static void wait_for_stream(struct zpcap_demand *demand)
 
 	zpcap_for_each_source(pool, demand)
 		too_new += zpcap_pool_willing(pool) ? pool->too_new : 0;
-	demand->need = zpcap_less(demand->need, min(too_new, most));
+	demand->need = sub_or_zero(demand->need, min(too_new, most));
 }
 
 /* What zswap has written stays in the swap cache until a lap, and its next step waits for that. */
@@ -149,12 +149,12 @@ struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 	struct zpcap_total *total = &whole->limit->standings->total;
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
 	struct zpcap_shrink_order order = {
-		.bill = &total->bill,
+		.usage = &total->usage,
 		.any_node = !zpcap_by_pressure(whole->limit),
 	};
 	struct zpcap_demand demand = *whole;
 
-	demand.need = zpcap_less(demand.need, update_bill(demand.limit));
+	demand.need = sub_or_zero(demand.need, update_usage(demand.limit));
 	hasten_laps(&demand);
 	zpcap_share_spent(&demand);
 	ask_frameless(&demand, &order, ZPCAP_SLAB, keep);

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # The module's pure functions, unchanged, with shim/ in place of the kernel's headers.
 
-POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/age_test $(OUT)/trim_test \
+POLICY_TESTS := $(OUT)/policy_test $(OUT)/policy_property_test $(OUT)/score_test $(OUT)/auto_test \
 	$(OUT)/stamp_test
-POLICY := $(addprefix $(OUT)/kmod/, core/policy.o age/age.o age/trim.o)
+POLICY := $(addprefix $(OUT)/kmod/, core/policy.o age/score.o age/auto.o)
 
 $(POLICY_TESTS): $(POLICY)
 $(POLICY_TESTS:=.o) $(POLICY): INCLUDES = \

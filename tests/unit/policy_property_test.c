@@ -23,7 +23,7 @@ static struct zpcap_class_facts random_facts(void)
 		.comp_refaults = random_pages(),
 		.maxperm = random_below(101),
 		.repage = random_below(2),
-		.file_dry = !random_below(4),
+		.file_exhausted = !random_below(4),
 		.may_swap = random_below(2),
 	};
 
@@ -53,7 +53,7 @@ TEST(classes_are_always_ones_that_can_go)
 		ASSERT_TRUE(classes & BIT(ZPCAP_FILE));
 		ASSERT_FALSE(classes & ~ZPCAP_RESIDENT);
 		ASSERT_FALSE(!facts.may_swap && (classes & ZPCAP_SWAP_BACKED));
-		ASSERT_TRUE(!facts.file_dry || (classes & BIT(ZPCAP_EXEC)));
+		ASSERT_TRUE(!facts.file_exhausted || (classes & BIT(ZPCAP_EXEC)));
 	}
 }
 
@@ -73,21 +73,21 @@ TEST(more_file_data_never_exposes_more_classes)
 TEST(shares_add_up_to_the_need)
 {
 	EACH_ROUND {
-		unsigned long owed[PARTIES], weight[PARTIES], sum = 0;
-		struct zpcap_split split = { .need = random_pages() };
+		unsigned long carried[PARTIES], weight[PARTIES], sum = 0;
+		struct zpcap_shares shares = { .need = random_pages() };
 
 		for (int i = 0; i < PARTIES; i++) {
-			owed[i] = round % 2 ? random_pages() : 0;
+			carried[i] = round % 2 ? random_pages() : 0;
 			weight[i] = 1 + random_pages();
-			split.owed += owed[i];
-			split.weight += weight[i];
+			shares.carried += carried[i];
+			shares.weight += weight[i];
 		}
 		for (int i = 0; i < PARTIES; i++)
-			sum += zpcap_policy_share(&split, owed[i], weight[i]);
+			sum += zpcap_policy_share(&shares, carried[i], weight[i]);
 
 		/* Each share is rounded by less than a page. */
-		ASSERT_LE(labs((long)(sum - split.need)), PARTIES);
-		ASSERT_EQ(!split.need, !sum);
+		ASSERT_LE(labs((long)(sum - shares.need)), PARTIES);
+		ASSERT_EQ(!shares.need, !sum);
 	}
 }
 
@@ -96,18 +96,18 @@ TEST(the_quick_do_not_give_for_the_slow)
 {
 	for (int round = 0; round < ROUNDS / 100; round++) {
 		unsigned long weight[2] = { 1000 + random_below(9000), 1000 + random_below(9000) };
-		struct zpcap_split split = { .need = 100000, .weight = weight[0] + weight[1] };
+		struct zpcap_shares shares = { .need = 100000, .weight = weight[0] + weight[1] };
 		unsigned long quick = 0;
 
-		while (split.need > 100) {
-			unsigned long first = zpcap_policy_share(&split, 0, weight[0]);
-			unsigned long second = zpcap_policy_share(&split, split.owed, weight[1]);
+		while (shares.need > 100) {
+			unsigned long first = zpcap_policy_share(&shares, 0, weight[0]);
+			unsigned long second = zpcap_policy_share(&shares, shares.carried, weight[1]);
 
 			quick += first;
-			split.need -= first + second / 10;
-			split.owed = second - second / 10;
+			shares.need -= first + second / 10;
+			shares.carried = second - second / 10;
 		}
-		ASSERT_LE(labs((long)(quick - 100000 * weight[0] / split.weight)), 100);
+		ASSERT_LE(labs((long)(quick - 100000 * weight[0] / shares.weight)), 100);
 	}
 }
 
@@ -154,15 +154,15 @@ TEST(swappiness_0_never_swaps_whatever_it_was_before)
 TEST(ages_fit_keep_their_order_and_run_out)
 {
 	for (enum zpcap_aging aging = 0; aging <= ZPCAP_AGING_HALVE; aging++) {
-		for (unsigned int age = 1; age <= ZPCAP_MAX_AGE; age++) {
-			unsigned int used = zpcap_policy_age(aging, age, true);
-			unsigned int idle = zpcap_policy_age(aging, age, false);
+		for (unsigned int age = 1; age <= ZPCAP_MAX_ACTIVITY; age++) {
+			unsigned int used = zpcap_policy_activity(aging, age, true);
+			unsigned int idle = zpcap_policy_activity(aging, age, false);
 
-			ASSERT_LE(used, ZPCAP_MAX_AGE);
+			ASSERT_LE(used, ZPCAP_MAX_ACTIVITY);
 			ASSERT_LE(idle, used);
 			ASSERT_LT(idle, age);
-			ASSERT_LE(zpcap_policy_age(aging, age - 1, true), used);
-			ASSERT_LE(zpcap_policy_age(aging, age - 1, false), idle);
+			ASSERT_LE(zpcap_policy_activity(aging, age - 1, true), used);
+			ASSERT_LE(zpcap_policy_activity(aging, age - 1, false), idle);
 		}
 	}
 }
@@ -170,18 +170,18 @@ TEST(ages_fit_keep_their_order_and_run_out)
 TEST(only_a_stuck_verdict_has_a_reason_and_it_was_met)
 {
 	EACH_ROUND {
-		struct zpcap_tally tally = {
+		struct zpcap_reclaim_stat stat = {
 			.cold = random_pages(), .cooling = random_pages(),
 			.referenced = random_pages(), .locked = random_pages(),
 			.no_swap = random_pages(), .unmet = random_pages(),
 		};
-		struct zpcap_verdict verdict = zpcap_policy_verdict(&tally);
+		struct zpcap_verdict verdict = zpcap_policy_verdict(&stat);
 
 		ASSERT_EQ(verdict.state == ZPCAP_STATE_STUCK, verdict.reason != ZPCAP_REASON_NONE);
 		ASSERT_LE(verdict.reason, ZPCAP_REASON_MLOCKED);
 		ASSERT_NE(verdict.reason, ZPCAP_REASON_SWAPPINESS);
-		ASSERT_TRUE(verdict.reason != ZPCAP_REASON_MLOCKED || tally.locked > tally.no_swap);
-		ASSERT_TRUE(tally.cold < tally.unmet || verdict.state == ZPCAP_STATE_OVER);
+		ASSERT_TRUE(verdict.reason != ZPCAP_REASON_MLOCKED || stat.locked > stat.no_swap);
+		ASSERT_TRUE(stat.cold < stat.unmet || verdict.state == ZPCAP_STATE_OVER);
 	}
 }
 

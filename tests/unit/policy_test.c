@@ -11,7 +11,7 @@
 /* The classes taken under a cap of 1000 pages, with the default bounds. */
 #define CLASSES(...) zpcap_policy_classes(&(struct zpcap_class_facts){	\
 	.cap = 1000, .minperm = ZPCAP_DEFAULT_MINPERM, .maxperm = ZPCAP_DEFAULT_MAXPERM, __VA_ARGS__ })
-#define VERDICT(...) zpcap_policy_verdict(&(struct zpcap_tally){ .unmet = 1000, __VA_ARGS__ })
+#define VERDICT(...) zpcap_policy_verdict(&(struct zpcap_reclaim_stat){ .unmet = 1000, __VA_ARGS__ })
 
 TEST(goal_follows_growth)
 {
@@ -78,17 +78,17 @@ TEST(between_the_bounds_repaging_decides)
 
 TEST(file_data_with_nothing_cold_gives_way)
 {
-	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 500, .may_swap = true, .file_dry = true));
-	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 5000, .may_swap = true, .file_dry = true));
-	EXPECT_TRUE(zpcap_policy_file_dry(&(struct zpcap_tally){ .file = 9, .unmet = 10 }));
-	EXPECT_FALSE(zpcap_policy_file_dry(&(struct zpcap_tally){ .file = 10, .unmet = 10 }));
-	EXPECT_FALSE(zpcap_policy_file_dry(&(struct zpcap_tally){ }));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 500, .may_swap = true, .file_exhausted = true));
+	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 5000, .may_swap = true, .file_exhausted = true));
+	EXPECT_TRUE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ .file = 9, .unmet = 10 }));
+	EXPECT_FALSE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ .file = 10, .unmet = 10 }));
+	EXPECT_FALSE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ }));
 }
 
 TEST(without_swap_text_still_goes)
 {
 	EXPECT_EQ(UNSWAPPED, CLASSES(.file = 0));
-	EXPECT_EQ(UNSWAPPED, CLASSES(.file = 500, .file_dry = true));
+	EXPECT_EQ(UNSWAPPED, CLASSES(.file = 500, .file_exhausted = true));
 }
 
 static unsigned int taken_of(unsigned int pages, unsigned int swappiness, bool swap_backed)
@@ -114,24 +114,24 @@ TEST(swappiness_weighs_the_kinds)
 
 TEST(shares_follow_weight)
 {
-	struct zpcap_split split = { .need = 300, .weight = 3000 };
+	struct zpcap_shares shares = { .need = 300, .weight = 3000 };
 
-	EXPECT_EQ(200, zpcap_policy_share(&split, 0, 2000));
-	EXPECT_EQ(100, zpcap_policy_share(&split, 0, 1000));
-	EXPECT_EQ(1, zpcap_policy_share(&split, 0, 1));
-	EXPECT_EQ(0, zpcap_policy_share(&split, 0, 0));
+	EXPECT_EQ(200, zpcap_policy_share(&shares, 0, 2000));
+	EXPECT_EQ(100, zpcap_policy_share(&shares, 0, 1000));
+	EXPECT_EQ(1, zpcap_policy_share(&shares, 0, 1));
+	EXPECT_EQ(0, zpcap_policy_share(&shares, 0, 0));
 }
 
 TEST(old_debts_stand)
 {
-	struct zpcap_split split = { .need = 300, .owed = 150, .weight = 3000 };
+	struct zpcap_shares shares = { .need = 300, .carried = 150, .weight = 3000 };
 
-	EXPECT_EQ(100, zpcap_policy_share(&split, 0, 2000));
-	EXPECT_EQ(200, zpcap_policy_share(&split, 150, 1000));
+	EXPECT_EQ(100, zpcap_policy_share(&shares, 0, 2000));
+	EXPECT_EQ(200, zpcap_policy_share(&shares, 150, 1000));
 
-	split.need = 50;
-	EXPECT_EQ(0, zpcap_policy_share(&split, 0, 2000));
-	EXPECT_EQ(50, zpcap_policy_share(&split, 150, 1000));
+	shares.need = 50;
+	EXPECT_EQ(0, zpcap_policy_share(&shares, 0, 2000));
+	EXPECT_EQ(50, zpcap_policy_share(&shares, 150, 1000));
 }
 
 /* Idle passes until a frame that was referenced in @busy passes running is at zero. */
@@ -140,9 +140,9 @@ static unsigned int passes_to_cool(enum zpcap_aging aging, unsigned int busy)
 	unsigned int age = 0, passes;
 
 	while (busy--)
-		age = zpcap_policy_age(aging, age, true);
-	for (passes = 0; age && passes <= ZPCAP_MAX_AGE; passes++)
-		age = zpcap_policy_age(aging, age, false);
+		age = zpcap_policy_activity(aging, age, true);
+	for (passes = 0; age && passes <= ZPCAP_MAX_ACTIVITY; passes++)
+		age = zpcap_policy_activity(aging, age, false);
 	return passes;
 }
 
@@ -156,19 +156,19 @@ TEST(each_aging_remembers_for_its_own_time)
 	EXPECT_EQ(4, passes_to_cool(ZPCAP_AGING_HALVE, 100));
 }
 
-TEST(the_bar_stops_before_a_worth_that_is_only_partly_needed)
+TEST(the_threshold_stops_before_a_score_that_is_only_partly_needed)
 {
 	const u32 pages[] = { 0, 10, 0, 20, 500, 5, 0 };
 
-	EXPECT_EQ(3, zpcap_policy_bar(pages, 7, 0, 1));
-	EXPECT_EQ(4, zpcap_policy_bar(pages, 7, 0, 100));
-	EXPECT_EQ(5, zpcap_policy_bar(pages, 7, 4, 70));
-	EXPECT_EQ(7, zpcap_policy_bar(pages, 7, 5, 1));
+	EXPECT_EQ(3, zpcap_policy_threshold(pages, 7, 0, 1));
+	EXPECT_EQ(4, zpcap_policy_threshold(pages, 7, 0, 100));
+	EXPECT_EQ(5, zpcap_policy_threshold(pages, 7, 4, 70));
+	EXPECT_EQ(7, zpcap_policy_threshold(pages, 7, 5, 1));
 }
 
 TEST(verdict_while_there_is_hope)
 {
-	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.unripe = 100, .locked = 5000).state);
+	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.above_threshold = 100, .locked = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cold = 100, .locked = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.cooling = 1000, .referenced = 5000).state);
 	EXPECT_EQ(ZPCAP_STATE_WAITING, VERDICT().state);
@@ -189,7 +189,7 @@ TEST(verdict_names_the_largest_obstacle)
 
 /* A child's protection, if 600 pages of its parent's 2,000 are protected. */
 #define PROTECTION(...) \
-	zpcap_policy_protection(&(struct zpcap_heir){ .parent_usage = 2000, __VA_ARGS__ }, 600)
+	zpcap_policy_protection(&(struct zpcap_protected){ .parent_usage = 2000, __VA_ARGS__ }, 600)
 
 TEST(a_child_is_protected_as_far_as_it_claims_and_uses)
 {

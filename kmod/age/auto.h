@@ -5,10 +5,10 @@
  * refaults, and the refaults that really come. Pure functions. Times are in
  * seconds, and rates in pages a minute.
  */
-#ifndef ZPCAP_TRIM_H
-#define ZPCAP_TRIM_H
+#ifndef ZPCAP_AUTO_H
+#define ZPCAP_AUTO_H
 
-#include "age/age.h"
+#include "age/score.h"
 
 /* A budget is so many parts of the working set in this many, a minute. */
 #define ZPCAP_BUDGET_PARTS	10000
@@ -20,7 +20,7 @@ struct zpcap_reuse {
 };
 
 /* Starts as zeroes. */
-struct zpcap_trim {
+struct zpcap_auto {
 	unsigned int age;	/* the choice */
 	unsigned int block_age;	/* no longer: for a block of which every page is that old */
 	unsigned int least;	/* what the refaults alone would allow */
@@ -29,7 +29,7 @@ struct zpcap_trim {
 	bool overdrawn;
 };
 
-struct zpcap_trim_facts {
+struct zpcap_auto_facts {
 	const struct zpcap_reuse *reuse;
 	const struct zpcap_reuse *block_reuse;	/* the same uses, by the age of their blocks */
 	unsigned long working_set;	/* pages */
@@ -43,6 +43,6 @@ struct zpcap_trim_facts {
 void zpcap_reuse_add(struct zpcap_reuse *reuse, const u32 *pages_by_step, unsigned int period);
 unsigned long zpcap_reuse_from(const struct zpcap_reuse *reuse, unsigned int age);
 
-void zpcap_trim_steer(struct zpcap_trim *trim, const struct zpcap_trim_facts *facts);
+void zpcap_auto_steer(struct zpcap_auto *state, const struct zpcap_auto_facts *facts);
 
 #endif

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef ZPCAP_IDLE_H
-#define ZPCAP_IDLE_H
+#ifndef ZPCAP_SAMPLE_H
+#define ZPCAP_SAMPLE_H
 
 #include <uapi/zpcap.h>
 

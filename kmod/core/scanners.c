@@ -5,7 +5,7 @@
 #include <linux/kthread.h>
 #include <linux/sizes.h>
 
-#include "core/roster.h"
+#include "core/scanners.h"
 #include "core/tunable.h"
 
 #define PAGES_PER_SCANNER	(16 * SZ_4G >> PAGE_SHIFT)
@@ -34,40 +34,40 @@ unsigned int zpcap_scanner_of(const struct zpcap_region *region)
 	return home + pfn_to_section_nr(region->pfn) % at_home * nr_homes;
 }
 
-void zpcap_roster_set_active(unsigned int slot, bool active)
+void zpcap_scanners_set_active(unsigned int slot, bool active)
 {
 	if (test_bit(slot, active_slots) != active)
 		assign_bit(slot, active_slots, active);
 }
 
-void zpcap_roster_wake(void)
+void zpcap_scanners_wake(void)
 {
-	/* The work before the ticket: pairs with zpcap_roster_ticket(). */
+	/* The work before the ticket: pairs with zpcap_scanners_ticket(). */
 	smp_mb__before_atomic();
 	atomic_inc(&wakeups);
 	wake_up_all(&wakeup);
 }
 
 /* The first slot from @slot on that has work, or ZPCAP_NR_SLOTS. */
-unsigned int zpcap_roster_next(unsigned int slot)
+unsigned int zpcap_scanners_next(unsigned int slot)
 {
 	return find_next_bit(active_slots, ZPCAP_NR_SLOTS, slot);
 }
 
-/* To be taken before looking for work, and handed to zpcap_roster_wait() if there is none. */
-int zpcap_roster_ticket(void)
+/* To be taken before looking for work, and handed to zpcap_scanners_wait() if there is none. */
+int zpcap_scanners_ticket(void)
 {
-	/* Pairs with zpcap_roster_wake(). */
+	/* Pairs with zpcap_scanners_wake(). */
 	return atomic_read_acquire(&wakeups);
 }
 
-void zpcap_roster_wait(int ticket)
+void zpcap_scanners_wait(int ticket)
 {
 	wait_event_freezable(wakeup, atomic_read(&wakeups) != ticket || kthread_should_stop());
 }
 
 /* Keeps a scanner to the CPUs of its nodes, among those that kernel threads may use. */
-void zpcap_roster_stay_near(unsigned int scanner)
+void zpcap_scanners_stay_near(unsigned int scanner)
 {
 	unsigned int home = scanner % nr_homes;
 	cpumask_var_t cpus;
@@ -83,7 +83,7 @@ void zpcap_roster_stay_near(unsigned int scanner)
 	free_cpumask_var(cpus);
 }
 
-void __init zpcap_roster_init(void)
+void __init zpcap_scanners_init(void)
 {
 	unsigned int nodes = num_node_state(N_MEMORY);
 	unsigned long automatic = nodes * DIV_ROUND_UP(totalram_pages(), nodes * PAGES_PER_SCANNER);

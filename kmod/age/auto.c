@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See trim.h. */
+/* See auto.h. */
 
 #include <linux/math64.h>
 #include <linux/minmax.h>
 
-#include "age/trim.h"
+#include "age/auto.h"
 
 #define MINUTE		60U
 #define FRACTION_BITS	20
@@ -63,29 +63,29 @@ static unsigned int quiet_from(const struct zpcap_reuse *reuse, unsigned long al
  * that nothing more goes until the debt is paid. After that it sinks, by a
  * quarter each time that it has proved itself.
  */
-static void heed_refaults(struct zpcap_trim *trim, const struct zpcap_trim_facts *facts,
+static void heed_refaults(struct zpcap_auto *state, const struct zpcap_auto_facts *facts,
 			  u64 allowance)
 {
-	trim->debt += (u64)facts->refaults * MINUTE;
-	trim->debt -= min(trim->debt, allowance * facts->elapsed);
-	trim->debt = min_t(u64, trim->debt, allowance * LONGEST_DEBT);
-	trim->calm += facts->elapsed;
+	state->debt += (u64)facts->refaults * MINUTE;
+	state->debt -= min(state->debt, allowance * facts->elapsed);
+	state->debt = min_t(u64, state->debt, allowance * LONGEST_DEBT);
+	state->calm += facts->elapsed;
 
-	if (trim->overdrawn) {
-		trim->least += facts->elapsed;
-		trim->overdrawn = trim->debt;
-	} else if (trim->debt > allowance * MINUTE) {
-		trim->least = 2 * trim->age;
-		trim->overdrawn = true;
-	} else if (trim->calm >= min(trim->least, facts->first_age)) {
-		trim->least -= trim->least / 4;
+	if (state->overdrawn) {
+		state->least += facts->elapsed;
+		state->overdrawn = state->debt;
+	} else if (state->debt > allowance * MINUTE) {
+		state->least = 2 * state->age;
+		state->overdrawn = true;
+	} else if (state->calm >= min(state->least, facts->first_age)) {
+		state->least -= state->least / 4;
 	} else {
 		return;
 	}
-	trim->calm = 0;
+	state->calm = 0;
 }
 
-void zpcap_trim_steer(struct zpcap_trim *trim, const struct zpcap_trim_facts *facts)
+void zpcap_auto_steer(struct zpcap_auto *state, const struct zpcap_auto_facts *facts)
 {
 	unsigned long allowance = max_t(u64, MIN_ALLOWANCE,
 					mul_u64_u64_div_u64(facts->working_set, facts->budget,
@@ -93,14 +93,14 @@ void zpcap_trim_steer(struct zpcap_trim *trim, const struct zpcap_trim_facts *fa
 	/* An age means little until a page has been seen unused twice. */
 	unsigned int shortest = max(facts->first_age / 4, 2 * facts->period);
 
-	if (!trim->age) {
-		trim->age = facts->first_age;
-		trim->least = facts->first_age;
+	if (!state->age) {
+		state->age = facts->first_age;
+		state->least = facts->first_age;
 	}
-	heed_refaults(trim, facts, allowance);
-	trim->least = min(max(trim->least, shortest), ZPCAP_OLDEST);
+	heed_refaults(state, facts, allowance);
+	state->least = min(max(state->least, shortest), ZPCAP_OLDEST);
 	/* Twice that, as nothing is known of the ages that no page has yet been left to reach. */
-	trim->age = clamp(2 * quiet_from(facts->reuse, allowance / 2), trim->least, ZPCAP_OLDEST);
-	trim->block_age = clamp(2 * quiet_from(facts->block_reuse, allowance / 2), trim->least,
-				trim->age);
+	state->age = clamp(2 * quiet_from(facts->reuse, allowance / 2), state->least, ZPCAP_OLDEST);
+	state->block_age = clamp(2 * quiet_from(facts->block_reuse, allowance / 2), state->least,
+				state->age);
 }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See bill.h. */
+/* See usage.h. */
 
 #include "compat/kernel.h"
-#include "core/bill.h"
 #include "core/policy.h"
+#include "core/usage.h"
 
 struct mem_cgroup *zpcap_memcg_get(const struct zpcap_group *group)
 {
@@ -20,7 +20,7 @@ struct mem_cgroup *zpcap_memcg_get(const struct zpcap_group *group)
 	return mem_cgroup_from_css(css);
 }
 
-unsigned long zpcap_bill_total(const struct zpcap_group *group)
+unsigned long zpcap_usage_total(const struct zpcap_group *group)
 {
 	struct mem_cgroup *memcg = zpcap_memcg_get(group);
 	unsigned long total = memcg ? page_counter_read(&memcg->memory) : 0;
@@ -29,28 +29,28 @@ unsigned long zpcap_bill_total(const struct zpcap_group *group)
 	return total;
 }
 
-struct zpcap_bill zpcap_bill_of(const struct zpcap_group *group)
+struct zpcap_usage zpcap_usage_of(const struct zpcap_group *group)
 {
 	struct mem_cgroup *memcg = zpcap_memcg_get(group);
-	struct zpcap_bill bill = { .known = memcg };
-	unsigned long *frameless = bill.frameless;
+	struct zpcap_usage usage = { .known = memcg };
+	unsigned long *frameless = usage.frameless;
 
 	if (!memcg)
-		return bill;
-	bill.total = page_counter_read(&memcg->memory);
-	bill.unmapped = zpcap_less(zpcap_memcg_state(memcg, NR_FILE_PAGES),
+		return usage;
+	usage.total = page_counter_read(&memcg->memory);
+	usage.unmapped = sub_or_zero(zpcap_memcg_state(memcg, NR_FILE_PAGES),
 				   zpcap_memcg_state(memcg, NR_FILE_MAPPED));
 	frameless[ZPCAP_SLAB] = zpcap_memcg_state(memcg, NR_SLAB_RECLAIMABLE_B) >> PAGE_SHIFT;
 	frameless[ZPCAP_ZSWAP] = zpcap_memcg_state(memcg, MEMCG_ZSWAP_B) >> PAGE_SHIFT;
-	bill.kernel = zpcap_less(zpcap_memcg_state(memcg, MEMCG_KMEM),
+	usage.kernel = sub_or_zero(zpcap_memcg_state(memcg, MEMCG_KMEM),
 				 frameless[ZPCAP_SLAB] + frameless[ZPCAP_ZSWAP]) +
 		      zpcap_memcg_state(memcg, MEMCG_SOCK);
 	mem_cgroup_put(memcg);
-	return bill;
+	return usage;
 }
 
 /* Costs as much as a read of memory.stat. */
-void zpcap_bill_flush(const struct zpcap_group *group)
+void zpcap_usage_flush(const struct zpcap_group *group)
 {
 	struct mem_cgroup *memcg = zpcap_memcg_get(group);
 
@@ -70,10 +70,10 @@ unsigned long zpcap_memcg_headroom(struct mem_cgroup *memcg)
 
 	for (counter = &memcg->memory; counter; counter = counter->parent)
 		limit = min3(limit, READ_ONCE(counter->high), READ_ONCE(counter->max));
-	return zpcap_less(limit, page_counter_read(&memcg->memory));
+	return sub_or_zero(limit, page_counter_read(&memcg->memory));
 }
 
-unsigned long zpcap_bill_headroom(const struct zpcap_group *group)
+unsigned long zpcap_usage_headroom(const struct zpcap_group *group)
 {
 	struct mem_cgroup *memcg = zpcap_memcg_get(group);
 	unsigned long room = memcg ? zpcap_memcg_headroom(memcg) : PAGE_COUNTER_MAX;

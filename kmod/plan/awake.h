@@ -4,8 +4,8 @@
  * until its counts or limits change. One that waits for something that no hook
  * tells of, such as swap, dozes: it is looked at once a second.
  */
-#ifndef ZPCAP_AGENDA_H
-#define ZPCAP_AGENDA_H
+#ifndef ZPCAP_AWAKE_H
+#define ZPCAP_AWAKE_H
 
 #include "plan/standing.h"
 

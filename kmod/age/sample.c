@@ -4,7 +4,7 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "age/idle.h"
+#include "age/sample.h"
 #include "age/survey.h"
 #include "compat/kernel.h"
 #include "core/index.h"
@@ -21,7 +21,7 @@ static void sample_region(struct sampler *sampler, unsigned int owner)
 	struct zpcap_survey *survey = &sampler->survey;
 	unsigned int i;
 
-	if (!zpcap_survey_begin(survey, owner, ZPCAP_RESIDENT | BIT(ZPCAP_GIVEN_UP), 0))
+	if (!zpcap_survey_begin(survey, owner, ZPCAP_RESIDENT | BIT(ZPCAP_LAZYFREE), 0))
 		return;
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		const struct zpcap_finding *finding = zpcap_survey_finding(survey, i);
@@ -31,16 +31,16 @@ static void sample_region(struct sampler *sampler, unsigned int owner)
 		if (finding->result == ZPCAP_IGNORED)
 			continue;
 		record = zpcap_record_change(&survey->region.records[finding->first],
-					     RECORD_FOR_SAMPLE, 0);
+					     RECORD_YOUNG_SAMPLE, 0);
 
 		/* What could not be evicted counts as in use. */
-		if (sampler->reset || record & RECORD_FOR_SAMPLE ||
+		if (sampler->reset || record & RECORD_YOUNG_SAMPLE ||
 		    (finding->result != ZPCAP_OLD && finding->result != ZPCAP_BUSY))
 			samples = 0;
 		else if (samples < ZPCAP_IDLE_BUCKETS - 1)
 			samples++;
 		zpcap_survey_note(survey, i, FRAME_IDLE, FIELD_PREP(FRAME_IDLE, samples) |
-				  (finding->result == ZPCAP_YOUNG ? FRAME_TOUCHED : 0));
+				  (finding->result == ZPCAP_YOUNG ? FRAME_YOUNG_HANDS : 0));
 		sampler->idle->bytes[samples] += (u64)finding->owned << PAGE_SHIFT;
 	}
 }
@@ -83,7 +83,7 @@ int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle)
 	sampler->idle = idle;
 	sampler->reset = reset;
 	sampler->survey.flush = true;
-	sampler->survey.reader = RECORD_FOR_SAMPLE;
+	sampler->survey.reader = RECORD_YOUNG_SAMPLE;
 	err = list_owners(sampler, id) ?: sample_owners(sampler);
 	zpcap_flush_tlbs(&sampler->survey.tlbs);
 	kvfree(sampler);

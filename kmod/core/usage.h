@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What the memory controller charges a group's subtree for, in pages. Call under zpcap_lock. */
-#ifndef ZPCAP_BILL_H
-#define ZPCAP_BILL_H
+#ifndef ZPCAP_USAGE_H
+#define ZPCAP_USAGE_H
 
 #include <linux/memcontrol.h>
 
@@ -15,7 +15,7 @@ enum zpcap_frameless {
 };
 
 /* The total is of this moment, and the parts of the last flush. All zeroes if not known. */
-struct zpcap_bill {
+struct zpcap_usage {
 	bool known;
 	unsigned long total;
 	unsigned long unmapped;		/* page cache and tmpfs */
@@ -29,9 +29,9 @@ struct mem_cgroup *zpcap_memcg_get(const struct zpcap_group *group);
 /* This one needs no lock. */
 unsigned long zpcap_memcg_headroom(struct mem_cgroup *memcg);
 
-unsigned long zpcap_bill_total(const struct zpcap_group *group);
-struct zpcap_bill zpcap_bill_of(const struct zpcap_group *group);
-void zpcap_bill_flush(const struct zpcap_group *group);
-unsigned long zpcap_bill_headroom(const struct zpcap_group *group);
+unsigned long zpcap_usage_total(const struct zpcap_group *group);
+struct zpcap_usage zpcap_usage_of(const struct zpcap_group *group);
+void zpcap_usage_flush(const struct zpcap_group *group);
+unsigned long zpcap_usage_headroom(const struct zpcap_group *group);
 
 #endif

@@ -3,7 +3,7 @@
 
 #include <kselftest_harness.h>
 
-#include "age/trim.h"
+#include "age/auto.h"
 
 #define FIRST_AGE	120
 #define BUDGET		20
@@ -20,14 +20,14 @@ struct set {
 struct model {
 	struct set sets[4];
 	struct zpcap_reuse reuse;
-	struct zpcap_trim trim;
+	struct zpcap_auto state;
 	unsigned int now;
 	unsigned long refaults;
 };
 
 static void pass_second(struct model *model)
 {
-	struct zpcap_trim_facts facts = {
+	struct zpcap_auto_facts facts = {
 		.reuse = &model->reuse, .elapsed = 1, .period = 1, .budget = BUDGET,
 		.first_age = FIRST_AGE, .block_reuse = &model->reuse,
 	};
@@ -43,12 +43,12 @@ static void pass_second(struct model *model)
 			set->used_at = model->now;
 			set->evicted = false;
 		}
-		set->evicted |= model->trim.age && model->now - set->used_at >= model->trim.age;
+		set->evicted |= model->state.age && model->now - set->used_at >= model->state.age;
 		facts.working_set += set->evicted ? 0 : set->pages;
 	}
 	model->refaults += facts.refaults;
 	zpcap_reuse_add(&model->reuse, reused, 1);
-	zpcap_trim_steer(&model->trim, &facts);
+	zpcap_auto_steer(&model->state, &facts);
 }
 
 static void run_until(struct model *model, unsigned int time)
@@ -74,7 +74,7 @@ TEST(with_no_reuse_of_old_pages_the_age_sinks_to_a_quarter)
 	struct model model = { .sets = { { HOT, 1 } } };
 
 	run_until(&model, MINUTES(10));
-	EXPECT_EQ(FIRST_AGE / 4, model.trim.age);
+	EXPECT_EQ(FIRST_AGE / 4, model.state.age);
 }
 
 TEST(refaults_double_the_age_in_the_same_second)
@@ -83,10 +83,10 @@ TEST(refaults_double_the_age_in_the_same_second)
 	unsigned int before;
 
 	run_until(&model, 199);
-	before = model.trim.age;
+	before = model.state.age;
 	ASSERT_TRUE(model.sets[1].evicted);
 	run_until(&model, 200);
-	EXPECT_EQ(2 * before, model.trim.age);
+	EXPECT_EQ(2 * before, model.state.age);
 }
 
 TEST(a_cycle_stays_within_the_budget_over_a_day)
@@ -126,21 +126,21 @@ TEST(blocks_go_sooner_than_a_long_tail_allows_but_heed_refaults)
 {
 	struct zpcap_reuse reuse = {}, block_reuse = {};
 	u32 tail[ZPCAP_AGE_STEPS] = {};
-	struct zpcap_trim trim = {};
-	struct zpcap_trim_facts facts = {
+	struct zpcap_auto state = {};
+	struct zpcap_auto_facts facts = {
 		.reuse = &reuse, .block_reuse = &block_reuse, .working_set = HOT, .elapsed = 1,
 		.period = 1, .budget = BUDGET, .first_age = FIRST_AGE,
 	};
 
 	tail[zpcap_age_step(300)] = 100;
 	zpcap_reuse_add(&reuse, tail, 1);
-	zpcap_trim_steer(&trim, &facts);
-	EXPECT_GE(trim.age, 600);
-	EXPECT_EQ(FIRST_AGE, trim.block_age);
+	zpcap_auto_steer(&state, &facts);
+	EXPECT_GE(state.age, 600);
+	EXPECT_EQ(FIRST_AGE, state.block_age);
 
 	facts.refaults = HOT;
-	zpcap_trim_steer(&trim, &facts);
-	EXPECT_GE(trim.block_age, 1200);
+	zpcap_auto_steer(&state, &facts);
+	EXPECT_GE(state.block_age, 1200);
 }
 
 TEST(the_rate_of_reuse_is_that_of_the_load_at_any_period)

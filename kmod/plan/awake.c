@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See agenda.h. */
+/* See awake.h. */
 
 #include "core/pressure.h"
-#include "plan/agenda.h"
+#include "plan/awake.h"
 #include "plan/share.h"
 
 /* A limit that has drawn on its subtree keeps it awake with itself for so long. */
@@ -56,7 +56,7 @@ static void wake_sleepers(bool new_second, bool trusted)
 		return;
 	for_each_set_bit(slot, polled, ZPCAP_NR_SLOTS) {
 		group = zpcap_group_at(slot);
-		if (zpcap_bill_total(group) > zpcap_limit_pages(group, ZPCAP_TOTAL_MAX))
+		if (zpcap_usage_total(group) > zpcap_limit_pages(group, ZPCAP_TOTAL_MAX))
 			wake(group);
 	}
 }
