@@ -7,14 +7,14 @@ objects := zpcap.o
 objects += $(addprefix control/, netlink.o caps.o planner.o track.o state.o message.o stats.o \
 	parameter.o)
 objects += scan.o
-objects += $(addprefix plan/, plan.o awake.o total.o share.o orders.o pool.o harvest.o)
-objects += $(addprefix clock/, hands.o ripe.o spent.o turn.o)
-objects += $(addprefix evict/, batch.o evict.o split.o unmap.o writeback.o backoff.o queue.o shrink.o)
-objects += $(addprefix age/, watch.o ages.o sample.o survey.o finding.o huge.o auto.o score.o)
+objects += $(addprefix plan/, plan.o awake.o total.o share.o request.o observe.o passes.o)
+objects += $(addprefix clock/, clock.o hands.o cursor.o take.o)
+objects += $(addprefix evict/, batch.o evict.o split.o pageout.o queue.o shrink.o)
+objects += $(addprefix age/, watch.o sample.o ages.o survey.o finding.o huge.o auto.o score.o)
 objects += $(addprefix account/, audit.o reap.o search.o tables.o settle.o arming.o rmap.o hooks.o \
 	moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
-objects += owner.o trace.o $(addprefix core/, usage.o margin.o pressure.o scanners.o policy.o index.o \
-	group.o counts.o budget.o cpus.o tunable.o)
+objects += owner.o trace.o $(addprefix core/, group.o counts.o pool.o index.o memcg.o policy.o \
+	pressure.o scanners.o budget.o cpus.o tunable.o)
 objects += $(addprefix compat/, young.o symbols.o probed.o vet.o btf.o)
 zpcap-y := $(addprefix kmod/, $(objects))
 

@@ -22,19 +22,23 @@
 
 #define FRAME_DOUBT		((u32)BIT(17))	/* the audit should ask the reverse map */
 
-/* The hands' notes. A large folio keeps them in its owner's first frame. */
+/* Notes for reclaim. A large folio keeps them in its owner's first frame. */
 #define FRAME_SEEN		((u32)BIT(18))	/* its first touch is behind it */
-#define FRAME_CLEARED		((u32)BIT(19))	/* it is between the hands */
-#define FRAME_REFERENCED		((u32)BIT(20))	/* referenced in this pass */
-#define FRAME_YOUNG_HANDS		((u32)BIT(21))	/* an accessed bit that no hand has seen */
+#define FRAME_CLEARED		((u32)BIT(19))	/* the front hand has passed, and the back one not */
+#define FRAME_REFERENCED	((u32)BIT(20))	/* the front hand found it in use */
+#define FRAME_YOUNG_HANDS	((u32)BIT(21))	/* see RECORD_YOUNG */
 #define FRAME_TAKEN		((u32)BIT(22))	/* queued for eviction */
 #define FRAME_KEPT		((u32)BIT(23))	/* its last eviction failed */
-#define FRAME_ACTIVITY		((u32)GENMASK(27, 24))
+#define FRAME_ACTIVITY		((u32)GENMASK(27, 24))	/* see zpcap_policy_activity() */
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
 #define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
 #define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault read it, and flagged it used */
 
-/* Whoever sees a use leaves word for the others, in the record of the folio's first frame. */
+/*
+ * An accessed bit has three readers: the hands, the watcher and a sample. Whoever clears it
+ * sets a young bit for each, and each clears its own: see zpcap_publish_use(). Two are in
+ * the record of the folio's first frame.
+ */
 #define RECORD_YOUNG_WATCH	((u32)BIT(30))
 #define RECORD_YOUNG_SAMPLE	((u32)BIT(31))
 #define RECORD_YOUNG		(RECORD_YOUNG_WATCH | RECORD_YOUNG_SAMPLE)
@@ -54,8 +58,8 @@ enum zpcap_region_list {
 
 /* The table's part for one memory section. Once made, it stays until unload. */
 struct zpcap_chunk {
-	u32 frames[PAGES_PER_SECTION];
-	u32 records[PAGES_PER_SECTION];	/* see age/record.h */
+	u32 frames[PAGES_PER_SECTION];	/* entries: the FRAME_ bits above */
+	u32 records[PAGES_PER_SECTION];	/* see age/internal.h */
 	DECLARE_BITMAP(marks, PAGES_PER_SECTION);	/* frames for the audit to check */
 
 	/* Who has, or lately had, a frame here. In a region's word, owners share bits. */
@@ -72,10 +76,11 @@ struct zpcap_directory {
 	struct zpcap_chunk *chunks[];
 };
 
+/* 2 MiB of frames: the unit in which the audit and the hands work. */
 struct zpcap_region {
 	unsigned long pfn;	/* of its first frame */
-	u32 *frames;
-	u32 *records;
+	u32 *frames;		/* its part of the chunk's */
+	u32 *records;		/* likewise */
 	struct zpcap_chunk *chunk;
 	int nid;
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The scanner threads. Each has its share of memory, and goes round the pools
- * that have a quota, moving its hands on each a little at a time. They never
+ * that have a quota, moving over each a little at a time. They never
  * wait for I/O or for a process: batches do that, elsewhere.
  */
 
@@ -9,16 +9,16 @@
 #include <linux/kthread.h>
 #include <linux/slab.h>
 
-#include "clock/hands.h"
+#include "clock/clock.h"
 #include "core/scanners.h"
 #include "core/tunable.h"
-#include "evict/batch.h"
+#include "evict/evict.h"
 #include "scan.h"
 
 static struct zpcap_scanner *scanners[ZPCAP_MAX_SCANNERS];
 
-/* False if no hand could move. */
-static bool go_round(struct zpcap_scanner *scanner)
+/* False if there was nothing to do. */
+static bool scan_groups(struct zpcap_scanner *scanner)
 {
 	bool moved = false;
 	unsigned int slot;
@@ -31,12 +31,12 @@ static bool go_round(struct zpcap_scanner *scanner)
 		if (!group)
 			continue;
 		zpcap_for_each_pool(id) {
-			/* Pairs with zpcap_pool_command(): an active pool has orders. */
+			/* Pairs with zpcap_request(): an active pool has a scan control. */
 			if (!smp_load_acquire(&group->pools[id].active))
 				continue;
-			moved |= zpcap_hands_turn(scanner, group, id);
-			zpcap_pool_charge(&group->pools[id],
-					  zpcap_budget_charge_self(&scanner->budget));
+			moved |= zpcap_clock_scan(scanner, &group->pools[id]);
+			zpcap_queues_charge(&group->pools[id],
+					    zpcap_budget_charge_self(&scanner->budget));
 		}
 		zpcap_group_put(group);
 
@@ -57,7 +57,7 @@ static int scan_thread(void *data)
 	while (!kthread_should_stop()) {
 		int ticket = zpcap_scanners_ticket();
 
-		if (!go_round(scanner))
+		if (!scan_groups(scanner))
 			zpcap_scanners_wait(ticket);
 	}
 	return 0;

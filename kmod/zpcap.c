@@ -6,8 +6,7 @@
 #include "account/arming.h"
 #include "account/audit.h"
 #include "account/refault.h"
-#include "age/huge.h"
-#include "age/watch.h"
+#include "age/age.h"
 #include "compat/probed.h"
 #include "control/caps.h"
 #include "control/netlink.h"
@@ -15,7 +14,7 @@
 #include "control/planner.h"
 #include "control/track.h"
 #include "core/cpus.h"
-#include "evict/shrink.h"
+#include "evict/evict.h"
 #include "owner.h"
 #include "scan.h"
 

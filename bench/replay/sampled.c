@@ -49,8 +49,9 @@ static void sample(struct memory *memory, unsigned int now)
 		if (page->residence != RESIDENT)
 			continue;
 		if (page->known) {
-			zpcap_histogram_add(&memory->histogram, zpcap_history_bucket(page->history, now, elapsed),
-					  1, elapsed, page->accessed);
+			zpcap_histogram_add(&memory->histogram,
+					    zpcap_history_bucket(page->history, now, elapsed),
+					    1, elapsed, page->accessed);
 			page->history = zpcap_history_extend(page->history, now, page->accessed);
 		} else {
 			page->history = zpcap_history_begin(now);
@@ -126,7 +127,8 @@ static double count(const struct memory *memory, const struct page *page)
 
 static double learned(const struct memory *memory, const struct page *page)
 {
-	return zpcap_score(&memory->histogram, zpcap_history_bucket(page->history, memory->sampled_at, 0));
+	return zpcap_score(&memory->histogram,
+			   zpcap_history_bucket(page->history, memory->sampled_at, 0));
 }
 
 long replay_age_alone(const struct trace *trace, int period)

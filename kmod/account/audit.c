@@ -275,7 +275,7 @@ static void audit_background(void)
 	}
 }
 
-static void go_round(void)
+static void audit_round(void)
 {
 	check_marked();
 	if (requests_settled != requests_met) {
@@ -309,7 +309,7 @@ static int audit_thread(void *unused)
 		if (requested())
 			meet_requests();
 		if (READ_ONCE(zpcap_nr_groups) && (!tracking || time_is_before_eq_jiffies(next_round))) {
-			go_round();
+			audit_round();
 			next_round = jiffies + ROUND;
 		}
 		zpcap_budget_charge_self(&budget);

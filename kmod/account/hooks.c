@@ -97,7 +97,7 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 			zpcap_hook_forget(old);
 		first++;
 	}
-	/* A scan needs the read-ahead that this flag turns off: see age/finding.c. */
+	/* A scan needs the read-ahead that this flag turns off: see discourage_refilling(). */
 	if (watch && class == ZPCAP_FILE && zpcap_refault_in_scan(group, key))
 		folio_clear_workingset(folio);
 	if (first && entry) {

@@ -1,19 +1,58 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See ages.h. */
+/* What the planner asks of the ages: each pool's scores, and the idle limit in force. */
 
 #include <linux/ktime.h>
+#include <linux/slab.h>
 
-#include "age/ages.h"
-#include "core/margin.h"
+#include "age/internal.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
-#include "plan/pool.h"
 
 const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES] = ZPCAP_IDLE_SECONDS;
 
-static struct zpcap_auto *trim_of(const struct zpcap_group *group)
+int zpcap_age_init_group(struct zpcap_group *group)
 {
-	return &group->pools[ZPCAP_RESIDENT_POOL].autopilot.trim;
+	group->age = kzalloc(sizeof(*group->age), GFP_KERNEL);
+	if (!group->age)
+		return -ENOMEM;
+	zpcap_huge_init(&group->age->huge, group);
+	return 0;
+}
+
+static bool watching(void)
+{
+	return zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
+}
+
+const struct zpcap_ages *zpcap_pool_ages(const struct zpcap_pool *pool)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	return &pool->group->age->ages[pool->id];
+}
+
+/* NULL unless the last sweep made one. */
+static const struct zpcap_ranking *ranking_of(const struct zpcap_pool *pool)
+{
+	return zpcap_pool_ages(pool)->has_scores && watching() ? pool->group->rankings[pool->id] :
+								 NULL;
+}
+
+/* How many pages had each score at the last sweep. NULL if that is not known. */
+const u32 *zpcap_pool_pages_by_score(const struct zpcap_pool *pool)
+{
+	const struct zpcap_ranking *ranking = ranking_of(pool);
+
+	return ranking ? ranking->pages : NULL;
+}
+
+/* The score of a mapped page that came after the last sweep. */
+unsigned int zpcap_pool_score_of_new(const struct zpcap_pool *pool)
+{
+	const struct zpcap_ranking *ranking = ranking_of(pool);
+
+	return ranking ? zpcap_score(&ranking->histogram, (struct zpcap_bucket){}) :
+			 ZPCAP_UNKNOWN_SCORE;
 }
 
 /* What the idle limit of @limit comes to for the pages of @group. 0 if none is in force. */
@@ -21,7 +60,8 @@ static unsigned int age_under(const struct zpcap_group *limit, const struct zpca
 {
 	if (limit->limits.mode == ZPCAP_MODE_PRESSURE && !zpcap_pressure.need)
 		return 0;
-	return limit->limits.idle_max == ZPCAP_IDLE_AUTO ? trim_of(group)->age : limit->limits.idle_max;
+	return limit->limits.idle_max == ZPCAP_IDLE_AUTO ? group->age->auto_state.age :
+							   limit->limits.idle_max;
 }
 
 /* The shortest idle limit in force on @group or an ancestor. All zeroes if there is none. */
@@ -32,7 +72,7 @@ struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group)
 
 	lockdep_assert_held(&zpcap_lock);
 
-	if (!zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
+	if (!watching())
 		return shortest;
 	for (limit = group; limit != &zpcap_host; limit = zpcap_parent(limit)) {
 		unsigned int age = age_under(limit, group);
@@ -45,8 +85,27 @@ struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group)
 			shortest = (struct zpcap_idle_limit){ limit, age };
 	}
 	if (shortest.age && shortest.group->limits.idle_max == ZPCAP_IDLE_AUTO)
-		shortest.block_age = trim_of(group)->block_age;
+		shortest.block_age = group->age->auto_state.block_age;
 	return shortest;
+}
+
+static bool maps_any(const struct zpcap_group *group)
+{
+	return zpcap_pool_pages(&group->own, ZPCAP_RESIDENT_POOL);
+}
+
+/* Whether an idle limit needs the planner each second. */
+bool zpcap_idle_limit_needs_ticks(const struct zpcap_group *group)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	if (group->age->auto_state.age)
+		return true;
+	if (!maps_any(group))
+		return false;
+	while (group != &zpcap_host && !group->limits.idle_max)
+		group = zpcap_parent(group);
+	return group != &zpcap_host;
 }
 
 static bool under_auto(const struct zpcap_group *group)
@@ -57,90 +116,80 @@ static bool under_auto(const struct zpcap_group *group)
 }
 
 /* Pages that change groups keep their ages, so the caution that was learnt goes with them. */
-static void pass_on(const struct zpcap_auto *from, struct zpcap_auto *to)
+static void inherit_auto_age(const struct zpcap_group *from, struct zpcap_group *to)
 {
-	if (from->age <= to->age)
+	struct zpcap_auto *state = &to->age->auto_state;
+	unsigned int age = from->age->auto_state.age;
+
+	if (age <= state->age)
 		return;
-	to->age = from->age;
-	to->block_age = from->age;
-	to->least = from->age;
+	state->age = age;
+	state->block_age = age;
+	state->least = age;
 }
 
 /* Before @group is untracked. */
-void zpcap_ages_hand_over(struct zpcap_group *group)
+void zpcap_auto_hand_over(struct zpcap_group *group)
 {
+	lockdep_assert_held(&zpcap_lock);
+
 	if (under_auto(zpcap_parent(group)) && cgroup_is_populated(group->cgroup))
-		pass_on(trim_of(group), trim_of(zpcap_parent(group)));
+		inherit_auto_age(group, zpcap_parent(group));
 }
 
-static void steer(struct zpcap_group *group, unsigned long refaults, unsigned int elapsed)
+static void update_auto_age(struct zpcap_group *group, unsigned long refaults, unsigned int elapsed)
 {
-	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
+	const struct zpcap_ages *ages = &group->age->ages[ZPCAP_RESIDENT_POOL];
 	const struct zpcap_group *parent = zpcap_parent(group);
-	struct zpcap_auto *trim = trim_of(group);
 	struct zpcap_auto_facts facts = {
-		.reuse = &pool->reuse,
-		.block_reuse = &pool->block_reuse,
-		.working_set = pool->ages.ranked - pool->ages.expired,
-		.period = pool->ages.period,
+		.reuse = &group->age->reuse,
+		.block_reuse = &group->age->block_reuse,
+		.working_set = ages->aged - ages->expired,
+		.period = ages->period,
 		.budget = zpcap_tunable(ZPCAP_TUNE_AUTO_BUDGET),
 		.first_age = zpcap_tunable(ZPCAP_TUNE_AUTO_FIRST_AGE),
 	};
-	bool first = !trim->age;
+	bool first = !group->age->auto_state.age;
 
 	if (!first) {
 		facts.refaults = refaults;
 		facts.elapsed = elapsed;
 	}
-	zpcap_auto_steer(trim, &facts);
+	zpcap_auto_steer(&group->age->auto_state, &facts);
 	if (!under_auto(parent))
 		return;
 	if (first)
-		pass_on(trim_of(parent), trim);
+		inherit_auto_age(parent, group);
 	/* What children share is the parent's to evict, and comes back through their hooks. */
 	if (READ_ONCE(parent->has_evicted) && !READ_ONCE(group->has_evicted))
 		WRITE_ONCE(group->has_evicted, true);
 }
 
-/* Once a second. Each group under `auto` has an age and a budget of its own. */
-void zpcap_ages_steer(struct zpcap_group *group)
+/* Once a second, with the subtree's @refaults since. Each group has an age of its own. */
+void zpcap_auto_tick(struct zpcap_group *group, unsigned long refaults)
 {
-	struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	long refaults = group->total.of[ZPCAP_COMP_REFAULTS] + group->total.of[ZPCAP_FILE_REFAULTS];
-	struct zpcap_autopilot *autopilot = &pool->autopilot;
+	struct zpcap_group_age *age = group->age;
 	unsigned int now = ktime_get_seconds();
 
-	/* A cgroup that waits for its first process will start as carefully as any. */
-	if (!under_auto(group) || !zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
-		autopilot->trim = (struct zpcap_auto){};
-	else if (pool->size || autopilot->trim.age)
-		steer(group, max(refaults - autopilot->refaults, 0L), now - autopilot->steered_at);
-	autopilot->refaults = refaults;
-	autopilot->steered_at = now;
-}
+	lockdep_assert_held(&zpcap_lock);
 
-/* Whether an idle limit needs the planner each second. */
-bool zpcap_ages_need_steering(const struct zpcap_group *group)
-{
-	if (trim_of(group)->age)
-		return true;
-	if (!group->pools[ZPCAP_RESIDENT_POOL].size)
-		return false;
-	while (group != &zpcap_host && !group->limits.idle_max)
-		group = zpcap_parent(group);
-	return group != &zpcap_host;
+	/* A cgroup that waits for its first process will start as carefully as any. */
+	if (!under_auto(group) || !watching())
+		age->auto_state = (struct zpcap_auto){};
+	else if (maps_any(group) || age->auto_state.age)
+		update_auto_age(group, refaults, now - age->auto_tick_at);
+	age->auto_tick_at = now;
 }
 
 /* Pages that have gone since the sweep are taken for the oldest. */
-static void report_own(struct zpcap_stats *stats, const struct zpcap_group *group)
+static void report_own_ages(struct zpcap_stats *stats, const struct zpcap_group *group)
 {
-	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
-	const struct zpcap_ages *ages = &pool->ages;
+	const struct zpcap_ages *ages = &group->age->ages[ZPCAP_RESIDENT_POOL];
 	unsigned long gone = atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]) - ages->evicted;
 	unsigned int i;
 
 	stats->watch_period_seconds = max(stats->watch_period_seconds, ages->period);
-	stats->watched_seconds = max(stats->watched_seconds, pool->reuse.watched);
+	stats->watched_seconds = max(stats->watched_seconds, group->age->reuse.watched);
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++) {
 		stats->idle_bytes[i] += (u64)min(ages->idle[i] - min(ages->idle[i], gone),
 						 zpcap_mapped_pages(&group->own)) << PAGE_SHIFT;
@@ -149,16 +198,16 @@ static void report_own(struct zpcap_stats *stats, const struct zpcap_group *grou
 	}
 }
 
-/* Fills in a subtree's idle limit and histogram. `auto` shows the longest age that it has chosen. */
+/* Fills in a subtree's idle limit and idle pages. `auto` shows the longest age that it has chosen. */
 void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root)
 {
 	unsigned int chosen = 0;
 	struct zpcap_group *group;
 
 	zpcap_for_each_in_subtree(group, root) {
-		chosen = max(chosen, trim_of(group)->age);
-		if (zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
-			report_own(stats, group);
+		chosen = max(chosen, group->age->auto_state.age);
+		if (watching())
+			report_own_ages(stats, group);
 	}
 	stats->idle_max_auto = root->limits.idle_max == ZPCAP_IDLE_AUTO;
 	stats->idle_max_seconds = root->limits.idle_max;

@@ -13,7 +13,7 @@
 #define SHORTEST_MEAN	(2 * MINUTE)
 /* Refaults are counted in eights. */
 #define MIN_ALLOWANCE	16UL
-/* One burst stops the trimming for no longer than this. */
+/* One burst stops the reclaim for no longer than this. */
 #define LONGEST_DEBT	(60 * MINUTE)
 
 /* Adds a sweep, which found so many pages reused at each step of age since the one before. */
@@ -102,5 +102,5 @@ void zpcap_auto_steer(struct zpcap_auto *state, const struct zpcap_auto_facts *f
 	/* Twice that, as nothing is known of the ages that no page has yet been left to reach. */
 	state->age = clamp(2 * quiet_from(facts->reuse, allowance / 2), state->least, ZPCAP_OLDEST);
 	state->block_age = clamp(2 * quiet_from(facts->block_reuse, allowance / 2), state->least,
-				state->age);
+				 state->age);
 }

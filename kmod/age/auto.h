@@ -26,18 +26,18 @@ struct zpcap_auto {
 	unsigned int least;	/* what the refaults alone would allow */
 	unsigned int calm;	/* since that last changed */
 	u64 debt;		/* refaults beyond the budget, times 60 */
-	bool overdrawn;
+	bool overdrawn;		/* nothing more may go until the debt is paid */
 };
 
 struct zpcap_auto_facts {
-	const struct zpcap_reuse *reuse;
+	const struct zpcap_reuse *reuse;	/* by the pages' own ages */
 	const struct zpcap_reuse *block_reuse;	/* the same uses, by the age of their blocks */
 	unsigned long working_set;	/* pages */
 	unsigned long refaults;		/* in the time elapsed */
-	unsigned int elapsed;
+	unsigned int elapsed;		/* since the last call */
 	unsigned int period;		/* of the watcher */
-	unsigned int budget;
-	unsigned int first_age;
+	unsigned int budget;		/* the parameter auto_budget */
+	unsigned int first_age;		/* and auto_first_age */
 };
 
 void zpcap_reuse_add(struct zpcap_reuse *reuse, const u32 *pages_by_step, unsigned int period);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Completes what the page tables say of a folio with its flags, references and charge. */
+/* Completes what the page tables say of a folio with its flags, its charge and its record. */
 
 #include <linux/page_idle.h>
 
-#include "age/finding.h"
-#include "compat/kernel.h"
-#include "evict/queue.h"
+#include "age/internal.h"
+#include "core/folio.h"
 
 /*
  * The kernel brings in the neighbours of pages that look as if that pays. Its own
@@ -23,27 +22,45 @@ static void discourage_refilling(const struct zpcap_finding *finding, struct fol
 }
 
 /*
- * At once, under the lock of the folio or of its page table: the back hand may be
- * in this region too, and will find the accessed bit clear.
+ * Tells every reader of a use whose accessed bit has just been cleared, the kernel's
+ * reclaim too. The caller still holds the lock of the folio or of its page table, since
+ * another reader may be in this region, and will find the bit clear.
  */
-static void tell_back_hand(struct zpcap_survey *survey, const struct zpcap_finding *finding)
+static void publish_use(struct zpcap_survey *survey, const struct zpcap_finding *finding,
+			struct folio *folio, bool accessed)
 {
 	u32 *frame = &survey->region.frames[finding->first], *end = frame + finding->nr;
+	/* Hands that are not at work would find it long after, and take it for a recent one. */
+	u32 watched = FRAME_CLEARED | (survey->hands_active ? FRAME_SEEN : 0);
+	u32 record;
 
 	for (; frame < end; frame++) {
 		u32 entry = READ_ONCE(*frame);
 
-		if ((entry & (FRAME_CLEARED | FRAME_YOUNG_HANDS)) == FRAME_CLEARED)
+		if (entry & watched && !(entry & FRAME_YOUNG_HANDS))
 			zpcap_frame_note(frame, entry, 0, FRAME_YOUNG_HANDS);
 	}
+	record = zpcap_record_change(&survey->region.records[finding->first], 0, RECORD_YOUNG);
+
+	/*
+	 * The kernel's reclaim must not find it cold for our having looked. Not every
+	 * kernel has the flag, or always heeds it, so a second use activates it too.
+	 * The referenced flag alone may be reclaim's echo of the first, and the classic
+	 * LRU would answer each such young flag with another.
+	 */
+	if (accessed || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
+		folio_set_young(folio);
+	folio_clear_idle(folio);
+	if (survey->reader == ZPCAP_WATCHER && accessed && finding->entry & FRAME_SEEN &&
+	    zpcap_record_is_of(record, finding->tag))
+		zpcap_activate(folio);
 }
 
-/* Completes a finding of young or old. */
+/* Completes a finding of young or old. Every accessed bit that zpcap clears ends here. */
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			   struct folio *folio)
 {
-	u32 *record = &survey->region.records[finding->first];
-	bool touched = finding->result == ZPCAP_YOUNG;
+	bool accessed = finding->result == ZPCAP_YOUNG;
 
 	finding->tag = zpcap_folio_tag(folio) + survey->region.pfn + finding->first -
 		       folio_pfn(folio);
@@ -53,30 +70,14 @@ void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *fi
 	/* This flag is set by read(), and by the unmapping of a page that was used. */
 	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
 		finding->result = ZPCAP_YOUNG;
-	if (survey->squeezed)
+	if (survey->reader == ZPCAP_WATCHER && survey->has_evicted)
 		discourage_refilling(finding, folio);
-	if (finding->result != ZPCAP_YOUNG)
-		return;
-	tell_back_hand(survey, finding);
-	/* The watcher too leaves itself word, for the hands to see until it has the new stamp in. */
-	zpcap_record_change(record, 0, RECORD_YOUNG & ~(survey->reader & RECORD_YOUNG_SAMPLE));
-
-	/*
-	 * The kernel's reclaim must not find it cold for our having looked. Not every
-	 * kernel has the flag, or always heeds it, so a second use activates it too.
-	 * The referenced flag alone may be reclaim's echo of the first, and the classic
-	 * LRU would answer each such young flag with another.
-	 */
-	if (touched || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
-		folio_set_young(folio);
-	folio_clear_idle(folio);
-	if (survey->reader == RECORD_YOUNG_WATCH && touched && finding->entry & FRAME_SEEN &&
-	    zpcap_record_is_of(READ_ONCE(*record), finding->tag))
-		zpcap_activate(folio);
+	if (finding->result == ZPCAP_YOUNG)
+		publish_use(survey, finding, folio, accessed);
 }
 
 /* Whether a pipe, a socket or the like holds a folio. @ours are the caller's own references. */
-static bool lent(struct folio *folio, int ours)
+static bool has_extra_references(struct folio *folio, int ours)
 {
 	long expected = ours + zpcap_folio_mappings(folio);
 
@@ -92,17 +93,17 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 	const struct zpcap_margin *margin = &survey->margin;
 	long nr = finding->nr;
 
-	if (!survey->limit)
+	if (!survey->sc)
 		return;
 	rcu_read_lock();
 	if (folio_memcg(folio) != survey->memcg) {
 		survey->memcg = folio_memcg(folio);
-		survey->margin = zpcap_memcg_margin(survey->memcg, survey->limit);
+		survey->margin = zpcap_memcg_margin(survey->memcg, survey->sc->limit);
 	}
 	rcu_read_unlock();
 
 	finding->queue = zpcap_queue_of(folio);
-	if (survey->by_charge && !margin->inside) {
+	if (survey->sc->by_charge && !margin->inside) {
 		finding->result = ZPCAP_ELSEWHERE;
 		return;
 	}
@@ -113,8 +114,76 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 
 	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
 		return;
-	if (lent(folio, our_references) && !folio_test_writeback(folio))
+	if (has_extra_references(folio, our_references) && !folio_test_writeback(folio))
 		finding->result = ZPCAP_PINNED;
 	else if (zpcap_needs_swap_slot(folio) && margin->swap < nr)
 		finding->result = ZPCAP_NO_SWAP;
+}
+
+/* Read afresh each time, as another reader may have got to the accessed bit first. */
+static u32 record_of(const struct zpcap_survey *survey, const struct zpcap_finding *finding)
+{
+	return READ_ONCE(survey->region.records[finding->first]);
+}
+
+bool zpcap_finding_has_history(const struct zpcap_survey *survey,
+			       const struct zpcap_finding *finding)
+{
+	return zpcap_record_is_of(record_of(survey, finding), finding->tag);
+}
+
+static unsigned int record_age(u32 record, unsigned int now)
+{
+	if (record & RECORD_YOUNG_WATCH || !(record & (RECORD_STAMP | RECORD_INTERVAL)))
+		return 0;
+	return zpcap_history_age(zpcap_record_history(record), now);
+}
+
+/* The seconds since a page's last known use. */
+unsigned int zpcap_finding_age(const struct zpcap_survey *survey,
+			       const struct zpcap_finding *finding)
+{
+	return record_age(record_of(survey, finding), survey->now);
+}
+
+/*
+ * By age alone, a page that is rarely used looks for a long time like one that never is.
+ * But its neighbours are mostly of its own kind, and between them they are used soon. So a
+ * block of frames is as old as its youngest page, if the owner has enough of it to tell.
+ */
+unsigned int zpcap_block_age(const struct zpcap_survey *survey, unsigned int block)
+{
+	unsigned int i, owned = 0, age = ZPCAP_OLDEST;
+
+	for (i = block * ZPCAP_BLOCK_FRAMES; age && i < (block + 1) * ZPCAP_BLOCK_FRAMES; i++) {
+		u32 entry = READ_ONCE(survey->region.frames[i]);
+
+		if (zpcap_entry_owner(entry) != survey->owner || !zpcap_entry_mapped(entry))
+			continue;
+		age = min(age, record_age(READ_ONCE(survey->region.records[i]), survey->now));
+		owned++;
+	}
+	return owned >= ZPCAP_BLOCK_FRAMES * 3 / 4 ? age : 0;
+}
+
+unsigned int zpcap_finding_block_age(const struct zpcap_survey *survey,
+				     const struct zpcap_finding *finding)
+{
+	return zpcap_block_age(survey, finding->first / ZPCAP_BLOCK_FRAMES);
+}
+
+/* A page's score as of the scan control's time. Above any threshold if it has been used since. */
+unsigned int zpcap_finding_score(const struct zpcap_survey *survey,
+				 const struct zpcap_finding *finding, const struct zpcap_pool *pool)
+{
+	/* Pairs with begin_sweep(). */
+	const struct zpcap_ranking *ranking = smp_load_acquire(&pool->group->rankings[pool->id]);
+	u32 record = record_of(survey, finding);
+	struct zpcap_bucket bucket;
+
+	if (record & RECORD_YOUNG_WATCH || !ranking)
+		return ZPCAP_NR_SCORES;
+	bucket = zpcap_history_bucket(zpcap_record_history(record), survey->now,
+				      survey->now - survey->sc->scored_at);
+	return zpcap_is_untouched(finding, bucket) ? 0 : zpcap_pool_score(ranking, pool->id, bucket);
 }

@@ -1,33 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See huge.h. */
+/*
+ * A huge page that a PMD maps has one accessed bit. Splitting the PMD gives each subpage its
+ * own, and the folio stays whole until a hand takes one. Only khugepaged can undo that, by
+ * copying. So few PMDs are split on trial, and more only for each that had idle subpages.
+ */
 
 #include <linux/ktime.h>
 #include <linux/random.h>
 
-#include "account/mappers.h"
-#include "age/huge.h"
-#include "age/record.h"
-#include "compat/kernel.h"
+#include "age/internal.h"
 #include "core/budget.h"
 #include "core/index.h"
-#include "owner.h"
 
-/* So opening spreads while more than one huge page in this many has idle parts. */
+/* So the splitting spreads while more than one huge page in this many has idle subpages. */
 #define REWARD		4
 #define MAX_CREDIT	4096
-/* A trial opens one huge page, and one more for each of so many. */
+/* A trial splits one PMD, and one more for each of so many. */
 #define PER_TRIAL_PAGE	128UL
 #define MAX_TRIAL	16UL
 /* Trials that bring nothing grow rarer by this factor. */
 #define BACK_OFF	4
 #define MIN_REST	(5 * HZ)
 #define MAX_REST	(600 * HZ)
-#define ORDER_TIME	HZ
+#define MIN_PAUSE	HZ
 
 static struct workqueue_struct *workqueue;
 
-static bool open_in_vma(struct folio *folio, struct vm_area_struct *vma, unsigned long address,
-			void *unused)
+static bool split_pmd_in_vma(struct folio *folio, struct vm_area_struct *vma,
+			     unsigned long address, void *unused)
 {
 	if (!(vma->vm_flags & VM_LOCKED) && IS_ALIGNED(address, HPAGE_PMD_SIZE))
 		zpcap_split_pmd(folio, vma, address);
@@ -35,7 +35,7 @@ static bool open_in_vma(struct folio *folio, struct vm_area_struct *vma, unsigne
 }
 
 /* One that has long been unused goes whole. */
-static bool worth_opening(const struct zpcap_huge *huge, struct folio *folio, u32 record)
+static bool worth_splitting(const struct zpcap_huge *huge, struct folio *folio, u32 record)
 {
 	return folio_test_anon(folio) && folio_order(folio) == HPAGE_PMD_ORDER &&
 	       folio_entire_mapcount(folio) && folio_test_swapbacked(folio) &&
@@ -45,16 +45,16 @@ static bool worth_opening(const struct zpcap_huge *huge, struct folio *folio, u3
 		zpcap_history_age(zpcap_record_history(record), ktime_get_seconds()) <= huge->oldest);
 }
 
-static bool open_region(const struct zpcap_huge *huge, const struct zpcap_region *region)
+static bool split_pmds_of(const struct zpcap_huge *huge, const struct zpcap_region *region)
 {
 	struct rmap_walk_control control = {
 		.try_lock = true,
-		.rmap_one = open_in_vma,
+		.rmap_one = split_pmd_in_vma,
 		.anon_lock = zpcap_lock_anon_vma,
 	};
 	u32 entry = READ_ONCE(region->frames[0]);
 	struct folio *folio;
-	bool opened = false;
+	bool split = false;
 
 	if ((entry & (FRAME_ACCOUNT | FRAME_DOUBT | FRAME_TAKEN)) !=
 	    zpcap_entry(huge->group->slot, ZPCAP_ANON))
@@ -63,18 +63,18 @@ static bool open_region(const struct zpcap_huge *huge, const struct zpcap_region
 	if (!folio)
 		return false;
 	if (folio_test_large(folio) && folio_trylock(folio)) {
-		if (worth_opening(huge, folio, READ_ONCE(region->records[0]))) {
+		if (worth_splitting(huge, folio, READ_ONCE(region->records[0]))) {
 			zpcap_rmap_walk(folio, &control);
-			opened = !control.contended;
+			split = !control.contended;
 		}
 		folio_unlock(folio);
 	}
 	folio_put(folio);
-	return opened;
+	return split;
 }
 
-static bool next_region(const struct zpcap_huge *huge, struct zpcap_region *region,
-			unsigned long pfn)
+static bool next_own_region(const struct zpcap_huge *huge, struct zpcap_region *region,
+			    unsigned long pfn)
 {
 	return READ_ONCE(huge->group->cgroup) &&
 	       zpcap_region_next(region, pfn, huge->group->slot);
@@ -87,39 +87,39 @@ static unsigned long random_place(const struct zpcap_huge *huge)
 	struct zpcap_region region;
 	u32 seen = 0;
 
-	for (pfn = 0; next_region(huge, &region, pfn); pfn = region.pfn + ZPCAP_REGION_FRAMES)
+	for (pfn = 0; next_own_region(huge, &region, pfn); pfn = region.pfn + ZPCAP_REGION_FRAMES)
 		if (zpcap_entry_owner(READ_ONCE(region.frames[0])) == huge->group->slot &&
 		    !reciprocal_scale(get_random_u32(), ++seen))
 			chosen = region.pfn;
 	return chosen;
 }
 
-static void open_between(struct zpcap_huge *huge, unsigned long start, unsigned long end)
+static void split_pmds_between(struct zpcap_huge *huge, unsigned long start, unsigned long end)
 {
 	struct zpcap_region region;
 
 	for (huge->pfn = start;
-	     huge->wanted && next_region(huge, &region, huge->pfn) && region.pfn < end;
+	     huge->nr_to_split && next_own_region(huge, &region, huge->pfn) && region.pfn < end;
 	     huge->pfn = region.pfn + ZPCAP_REGION_FRAMES)
-		huge->wanted -= open_region(huge, &region);
+		huge->nr_to_split -= split_pmds_of(huge, &region);
 }
 
-/* Credit is spent from where the last one was opened: neighbours are often used alike. */
-static void open_some(struct work_struct *work)
+/* Credit is spent from where the last one was split: neighbours are often used alike. */
+static void split_pmds_work(struct work_struct *work)
 {
 	struct zpcap_huge *huge = container_of(work, struct zpcap_huge, work);
 	struct zpcap_group *group = huge->group;
 	u64 began = zpcap_cpu_time(current);
 	unsigned long start = huge->trial ? random_place(huge) : huge->pfn;
 
-	open_between(huge, start, ULONG_MAX);
-	if (huge->wanted)
-		open_between(huge, 0, start);
-	if (huge->wanted)
+	split_pmds_between(huge, start, ULONG_MAX);
+	if (huge->nr_to_split)
+		split_pmds_between(huge, 0, start);
+	if (huge->nr_to_split)
 		atomic_set(&huge->credit, 0);
 	zpcap_budget_charge(NULL, zpcap_cpu_time(current) - began);
 
-	/* Pairs with zpcap_huge_order(). */
+	/* Pairs with zpcap_huge_split_pmds(). */
 	smp_store_release(&huge->busy, false);
 	zpcap_group_put(group);
 }
@@ -127,14 +127,15 @@ static void open_some(struct work_struct *work)
 void zpcap_huge_init(struct zpcap_huge *huge, struct zpcap_group *group)
 {
 	huge->group = group;
-	huge->ordered_at = jiffies - ORDER_TIME;
-	mutex_init(&huge->split_lock);
-	INIT_WORK(&huge->work, open_some);
+	huge->started_at = jiffies - MIN_PAUSE;
+	INIT_WORK(&huge->work, split_pmds_work);
 }
 
-/* A folio has been split, because some of its parts were idle. */
-void zpcap_huge_reward(struct zpcap_huge *huge)
+/* A folio has been split, because some of its subpages were idle. */
+void zpcap_huge_reward(struct zpcap_group *group)
 {
+	struct zpcap_huge *huge = &group->age->huge;
+
 	if (atomic_read(&huge->credit) < MAX_CREDIT)
 		atomic_add(REWARD, &huge->credit);
 }
@@ -160,36 +161,36 @@ static unsigned int begin_trial(struct zpcap_huge *huge, unsigned long size)
 	return min(1 + size / HPAGE_PMD_NR / PER_TRIAL_PAGE, MAX_TRIAL);
 }
 
-/*
- * Has huge pages opened, in a pool with @size anonymous pages that is to give
- * @wanted. @period is the watcher's, or 0. With no credit that needs @may_try.
- */
-void zpcap_huge_order(struct zpcap_huge *huge, unsigned long size, unsigned long wanted,
-		      unsigned int period, bool may_try)
+/* Has PMDs split, for a group that is to give @nr_to_reclaim. With no credit that needs @may_try. */
+void zpcap_huge_split_pmds(struct zpcap_group *group, unsigned long nr_to_reclaim, bool may_try)
 {
+	unsigned int period = group->age->ages[ZPCAP_RESIDENT_POOL].period;
+	unsigned long size = zpcap_pages(&group->own, ZPCAP_ANON);
+	struct zpcap_huge *huge = &group->age->huge;
+
 	lockdep_assert_held(&zpcap_lock);
 
-	/* Pairs with open_some(). */
+	/* Pairs with split_pmds_work(). */
 	if (smp_load_acquire(&huge->busy))
 		return;
-	if (size < HPAGE_PMD_NR || jiffies - huge->ordered_at < ORDER_TIME)
+	if (size < HPAGE_PMD_NR || jiffies - huge->started_at < MIN_PAUSE)
 		return;
-	/* Each is expected to give half of its parts. */
-	huge->wanted = spend_credit(huge, DIV_ROUND_UP(wanted, HPAGE_PMD_NR / 2));
-	huge->trial = !huge->wanted;
+	/* Each is expected to give half of its subpages. */
+	huge->nr_to_split = spend_credit(huge, DIV_ROUND_UP(nr_to_reclaim, HPAGE_PMD_NR / 2));
+	huge->trial = !huge->nr_to_split;
 	if (huge->trial && may_try)
-		huge->wanted = begin_trial(huge, size);
-	if (!huge->wanted)
+		huge->nr_to_split = begin_trial(huge, size);
+	if (!huge->nr_to_split)
 		return;
 
 	huge->oldest = period ? 2 * period + MIN_REST / HZ : 0;
-	huge->ordered_at = jiffies;
+	huge->started_at = jiffies;
 	huge->busy = true;
 	refcount_inc(&huge->group->refs);
 	queue_work(workqueue, &huge->work);
 }
 
-/* Opening waits for MMU notifiers, which no scanner may do. */
+/* Splitting a PMD waits for MMU notifiers, which no scanner may do. */
 int __init zpcap_huge_start(void)
 {
 	workqueue = alloc_workqueue("zpcap_huge", WQ_UNBOUND | WQ_FREEZABLE, 0);

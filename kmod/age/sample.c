@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Measures how long pages have been idle, in the time of the process that asks. */
+/* Counts for how many samples each page has been idle, for `zpcapctl advise -d`. */
 
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "age/sample.h"
-#include "age/survey.h"
-#include "compat/kernel.h"
+#include "age/internal.h"
 #include "core/index.h"
 
 struct sampler {
@@ -39,8 +37,7 @@ static void sample_region(struct sampler *sampler, unsigned int owner)
 			samples = 0;
 		else if (samples < ZPCAP_IDLE_BUCKETS - 1)
 			samples++;
-		zpcap_survey_note(survey, i, FRAME_IDLE, FIELD_PREP(FRAME_IDLE, samples) |
-				  (finding->result == ZPCAP_YOUNG ? FRAME_YOUNG_HANDS : 0));
+		zpcap_survey_note(survey, i, FRAME_IDLE, FIELD_PREP(FRAME_IDLE, samples));
 		sampler->idle->bytes[samples] += (u64)finding->owned << PAGE_SHIFT;
 	}
 }
@@ -72,7 +69,7 @@ static int sample_owners(struct sampler *sampler)
 	return 0;
 }
 
-/* Takes one sample of a cgroup's subtree, and adds its pages to @idle. */
+/* Takes one sample of a cgroup's subtree, in the caller's time, and adds its pages to @idle. */
 int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle)
 {
 	struct sampler *sampler = kvzalloc(sizeof(*sampler), GFP_KERNEL);
@@ -83,7 +80,7 @@ int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle)
 	sampler->idle = idle;
 	sampler->reset = reset;
 	sampler->survey.flush = true;
-	sampler->survey.reader = RECORD_YOUNG_SAMPLE;
+	sampler->survey.reader = ZPCAP_SAMPLE;
 	err = list_owners(sampler, id) ?: sample_owners(sampler);
 	zpcap_flush_tlbs(&sampler->survey.tlbs);
 	kvfree(sampler);

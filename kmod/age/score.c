@@ -11,9 +11,9 @@
 #define PER_OCTAVE	8U
 /* The usual interval is a running mean of about this many, as logarithms. */
 #define INTERVALS_AVERAGED	8
-/* Histogram lose one part in this many at each conclusion. */
+/* A histogram loses one part in this many at each update. */
 #define FADING		32
-/* One page, in a stat. */
+/* One page, in a bucket's counts. */
 #define ONE_PAGE	64ULL
 /* What is expected of a bucket weighs as much as this many reuses that were seen. */
 #define EXPECTATION	(4 * ONE_PAGE)
@@ -65,8 +65,8 @@ struct zpcap_history zpcap_history_extend(struct zpcap_history history, unsigned
 
 	if (used) {
 		if (history.interval)
-			interval = (history.interval * (INTERVALS_AVERAGED - 1) + interval + INTERVALS_AVERAGED / 2) /
-			      INTERVALS_AVERAGED;
+			interval = (history.interval * (INTERVALS_AVERAGED - 1) + interval +
+				    INTERVALS_AVERAGED / 2) / INTERVALS_AVERAGED;
 		history.interval = min_t(unsigned int, interval, BIT(ZPCAP_INTERVAL_BITS) - 1);
 		age = 0;
 	}
@@ -75,19 +75,21 @@ struct zpcap_history zpcap_history_extend(struct zpcap_history history, unsigned
 }
 
 /* The bucket that a page was in @ago seconds before @now. */
-struct zpcap_bucket zpcap_history_bucket(struct zpcap_history history, unsigned int now, unsigned int ago)
+struct zpcap_bucket zpcap_history_bucket(struct zpcap_history history, unsigned int now,
+					 unsigned int ago)
 {
 	unsigned int age = zpcap_history_age(history, now), interval = history.interval;
 
 	return (struct zpcap_bucket){
-		.interval = interval ? min_t(unsigned int, (interval - 1) / PER_OCTAVE + 1, ZPCAP_INTERVAL_STEPS - 1) : 0,
+		.interval = min_t(unsigned int, (interval + PER_OCTAVE - 1) / PER_OCTAVE,
+				  ZPCAP_INTERVAL_STEPS - 1),
 		.age = zpcap_age_step(age - min(age, ago)),
 	};
 }
 
 /* @pages that were in @bucket have been held for @seconds, and were @used in that time or not. */
 void zpcap_histogram_add(struct zpcap_histogram *histogram, struct zpcap_bucket bucket,
-		       unsigned int pages, unsigned int seconds, bool used)
+			 unsigned int pages, unsigned int seconds, bool used)
 {
 	struct zpcap_bucket_stat *stat = &histogram->of[bucket.interval][bucket.age];
 
@@ -101,14 +103,14 @@ void zpcap_histogram_add(struct zpcap_histogram *histogram, struct zpcap_bucket 
  * known of is expected to be like the one before, but less so for being older.
  * So a cgroup that has learnt nothing loses its oldest pages first.
  */
-static void estimate_rates(const struct zpcap_bucket_stat *histogram, unsigned int interval, u32 *rates)
+static void estimate_rates(const struct zpcap_bucket_stat *row, unsigned int interval, u32 *rates)
 {
 	u64 expected = WHOLE >> (interval ?: UNKNOWN_INTERVAL);
 	unsigned int step;
 
 	for (step = 0; step < ZPCAP_AGE_STEPS; step++) {
-		u64 held = histogram[step].held + div64_u64(EXPECTATION * WHOLE, expected);
-		u64 rate = mul_u64_u64_div_u64(histogram[step].reused + EXPECTATION, WHOLE, held);
+		u64 held = row[step].held + div64_u64(EXPECTATION * WHOLE, expected);
+		u64 rate = mul_u64_u64_div_u64(row[step].reused + EXPECTATION, WHOLE, held);
 
 		rates[step] = clamp_t(u64, rate, 1, WHOLE);
 		expected = div64_u64((u64)rates[step] * (zpcap_age_of_step(step) + 2),
@@ -145,7 +147,7 @@ void zpcap_histogram_update(struct zpcap_histogram *histogram)
 			struct zpcap_bucket_stat *stat = &histogram->of[interval][step];
 
 			histogram->score[interval][step] = min_t(unsigned int, ZPCAP_NR_SCORES - 1,
-							  fine_log(best_yield(rates, step)));
+								 fine_log(best_yield(rates, step)));
 			stat->held -= stat->held / FADING;
 			stat->reused -= stat->reused / FADING;
 		}

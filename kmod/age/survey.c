@@ -1,25 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See survey.h. */
+/* Finds the accessed bits of a region's frames through the reverse map. See struct zpcap_survey. */
+
+#include <linux/ktime.h>
 
 #include "account/cache.h"
 #include "account/refault.h"
-#include "age/finding.h"
-#include "age/survey.h"
-#include "compat/kernel.h"
-#include "core/cookie.h"
-#include "evict/queue.h"
-#include "evict/writeback.h"
+#include "age/internal.h"
+#include "core/folio.h"
 
-/* The search of a page table for more of the region ends after this many misses in a row. */
-#define PATIENCE	4
+/* Looking around in a page table for more of the region ends after this many misses in a row. */
+#define MAX_MISSES	4
 
 /* Starts on survey->region. Returns how many frames there are of @classes, with @required. */
 unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 				unsigned int classes, u32 required)
 {
-	unsigned int i, wanted = 0;
+	const struct zpcap_group *group;
+	unsigned int i, nr = 0;
 
+	rcu_read_lock();
+	group = zpcap_group_at(owner);
+	survey->hands_active = group && READ_ONCE(group->pools[ZPCAP_RESIDENT_POOL].active);
+	survey->has_evicted = group && READ_ONCE(group->has_evicted);
+	rcu_read_unlock();
 	survey->owner = owner;
+	survey->now = ktime_get_seconds();
 	survey->memcg = ERR_PTR(-ENOENT);
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
 		struct zpcap_finding *finding = &survey->findings[i];
@@ -33,13 +38,13 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 		finding->first = i;
 		finding->nr = 1;
 		finding->owned = 1;
-		finding->wanted = false;
+		finding->has_data = false;
 		finding->subpage = false;
 		finding->read = false;
 		finding->result = zpcap_entry_locked(entry) ? ZPCAP_UNEVICTABLE : ZPCAP_UNSURVEYED;
-		wanted++;
+		nr++;
 	}
-	return wanted;
+	return nr;
 }
 
 static bool clear_young(const struct zpcap_mapping *mapping)
@@ -66,11 +71,11 @@ static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
 }
 
 /*
- * Surveys the page that @mapping's PTE holds, if it is wanted and this is its
+ * Surveys the page that @mapping's PTE holds, if it is asked for and this is its
  * only mapping. The page-table lock keeps it in place: no walk is needed.
  */
 static bool look_at_neighbour(struct zpcap_survey *survey, struct folio *found,
-			     struct zpcap_mapping *mapping)
+			      struct zpcap_mapping *mapping)
 {
 	pte_t pte = ptep_get(mapping->pte);
 	struct zpcap_finding *finding;
@@ -96,7 +101,7 @@ static bool look_at_neighbour(struct zpcap_survey *survey, struct folio *found,
 	finding->key = key_of(folio, mapping);
 	finding->cookie = zpcap_folio_cookie(folio);
 	finding->result = clear_young(mapping) ? ZPCAP_YOUNG : ZPCAP_OLD;
-	finding->wanted = !zpcap_holds_no_data(folio, mapping);
+	finding->has_data = !zpcap_holds_no_data(folio, mapping);
 	zpcap_note_references(survey, finding, folio);
 	zpcap_note_obstacles(survey, finding, folio, 0);
 	return true;
@@ -104,14 +109,14 @@ static bool look_at_neighbour(struct zpcap_survey *survey, struct folio *found,
 
 /* Pages that lie together in memory were mostly faulted in together, too. */
 static void look_around(struct zpcap_survey *survey, struct folio *folio,
-			      const struct zpcap_mapping *origin, int step)
+			const struct zpcap_mapping *origin, int step)
 {
 	unsigned long start = max(origin->vma->vm_start, origin->address & PMD_MASK);
 	unsigned long end = pmd_addr_end(origin->address, origin->vma->vm_end);
 	struct zpcap_mapping mapping = *origin;
 	unsigned int misses = 0;
 
-	while (misses < PATIENCE) {
+	while (misses < MAX_MISSES) {
 		mapping.address += step * (long)PAGE_SIZE;
 		mapping.pte += step;
 		if (mapping.address < start || mapping.address >= end)
@@ -120,7 +125,7 @@ static void look_around(struct zpcap_survey *survey, struct folio *folio,
 	}
 }
 
-static void visit_subpage(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
+static void survey_subpage(struct zpcap_survey *survey, const struct zpcap_mapping *mapping)
 {
 	unsigned int i = mapping->pfn - survey->region.pfn;
 	unsigned int nr = mapping->pte ? zpcap_ptes_as_one(mapping->pte) : 1;
@@ -129,7 +134,8 @@ static void visit_subpage(struct zpcap_survey *survey, const struct zpcap_mappin
 		bitmap_set(survey->subpages_young, round_down(i, nr), nr);
 }
 
-static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpcap_mapping *mapping)
+static bool survey_mapping(struct zpcap_walk *walk, struct folio *folio,
+			   const struct zpcap_mapping *mapping)
 {
 	struct zpcap_survey *survey = container_of(walk, struct zpcap_survey, walk);
 	struct zpcap_finding *finding = survey->finding;
@@ -148,9 +154,9 @@ static bool visit(struct zpcap_walk *walk, struct folio *folio, const struct zpc
 		finding->key = key_of(folio, mapping);
 		finding->result = ZPCAP_OLD;
 	}
-	finding->wanted |= !zpcap_holds_no_data(folio, mapping);
-	if (survey->in_subpages)
-		visit_subpage(survey, mapping);
+	finding->has_data |= !zpcap_holds_no_data(folio, mapping);
+	if (survey->by_subpage)
+		survey_subpage(survey, mapping);
 	else if (clear_young(mapping))
 		finding->result = ZPCAP_YOUNG;
 	if (!folio_test_large(folio) && !atomic_read(&folio->_mapcount)) {
@@ -167,6 +173,8 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
 
+	VM_WARN_ON_ONCE(!folio_test_locked(folio));
+
 	if (dma_pinned(folio)) {
 		finding->result = ZPCAP_PINNED;
 		return;
@@ -175,7 +183,7 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 		finding->result = ZPCAP_FOREIGN;
 		return;
 	}
-	survey->walk.visit = visit;
+	survey->walk.visit = survey_mapping;
 	survey->last_mm = NULL;
 	if (!zpcap_walk_mappers(&survey->walk, folio) && finding->result == ZPCAP_OLD)
 		finding->result = ZPCAP_BUSY;
@@ -267,10 +275,12 @@ static bool too_few_old(const struct zpcap_survey *survey, unsigned int first, u
 }
 
 /* Gives each subpage its own finding, from that of the @whole folio, which is locked. */
-static void report_subpages(struct zpcap_survey *survey, struct folio *folio, struct zpcap_finding whole)
+static void report_subpages(struct zpcap_survey *survey, struct folio *folio,
+			    struct zpcap_finding whole)
 {
 	unsigned int i, first = folio_pfn(folio) - survey->region.pfn;
-	bool dense = !survey->reader && too_few_old(survey, first, folio_nr_pages(folio));
+	bool dense = survey->reader == ZPCAP_HANDS &&
+		     too_few_old(survey, first, folio_nr_pages(folio));
 
 	zpcap_note_obstacles(survey, &whole, folio, 1);
 	for_each_set_bit(i, survey->subpages, ZPCAP_REGION_FRAMES) {
@@ -280,7 +290,7 @@ static void report_subpages(struct zpcap_survey *survey, struct folio *folio, st
 		subpage->cookie = zpcap_folio_cookie(folio);
 		subpage->queue = whole.queue;
 		subpage->protection = whole.protection;
-		subpage->wanted = true;
+		subpage->has_data = true;
 		subpage->subpage = true;
 		subpage->result = test_bit(i, survey->subpages_young) ? ZPCAP_YOUNG : ZPCAP_OLD;
 		zpcap_note_references(survey, subpage, folio);
@@ -299,11 +309,11 @@ static void survey_subpages(struct zpcap_survey *survey, struct folio *folio)
 	if (zpcap_folio_unevictable(folio)) {
 		whole.result = ZPCAP_UNEVICTABLE;
 	} else if (folio_trylock(folio)) {
-		survey->in_subpages = true;
+		survey->by_subpage = true;
 		/* A migration that failed may have hidden its PMD mapping until now. */
 		if (!folio_entire_mapcount(folio))
 			survey_mapped(survey, folio);
-		survey->in_subpages = false;
+		survey->by_subpage = false;
 		if (whole.result == ZPCAP_OLD)
 			report_subpages(survey, folio, whole);
 		folio_unlock(folio);
@@ -353,7 +363,7 @@ static void survey_folio(struct zpcap_survey *survey, struct folio *folio)
 	struct zpcap_finding *finding = survey->finding;
 	enum zpcap_class class = zpcap_entry_class(finding->entry);
 
-	/* A large folio that is partly mapped goes by its mapped subpage. */
+	/* A large folio that is partly mapped goes by its mapped part. */
 	if (class == ZPCAP_SWAP_CACHE && folio_test_large(folio) && folio_mapped(folio))
 		return;
 	if (!take_in_folio(survey, finding, folio))

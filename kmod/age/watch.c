@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The watcher. It sweeps every tracked cgroup in turn, over a limit or not, and
- * keeps each page's history. It evicts nothing. A round takes as long as its CPU
- * budget makes it.
+ * keeps each page's history. A round takes as long as its CPU budget makes it.
  */
 
 #include <linux/freezer.h>
@@ -10,14 +9,10 @@
 #include <linux/ktime.h>
 #include <linux/slab.h>
 
-#include "age/block.h"
-#include "age/survey.h"
-#include "age/watch.h"
-#include "compat/kernel.h"
+#include "age/internal.h"
 #include "core/budget.h"
 #include "core/index.h"
 #include "core/tunable.h"
-#include "plan/pool.h"
 
 #define SHORTEST_ROUND	HZ
 /* Well within the least age at which a page may be taken. */
@@ -28,19 +23,22 @@
 /* A limit on cache has little but ages to go by. */
 #define CACHE_RANKED_FROM	(SZ_1M >> PAGE_SHIFT)
 
+/* One look at each page of a pool. Times are in seconds. */
 struct sweep {
 	struct zpcap_survey survey;
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;
-	struct zpcap_ranking *ranking;	/* or NULL */
-	struct zpcap_ages found;
-	unsigned long untouched;
-	unsigned int now;
-	unsigned int idle_max, block_max;
+	struct zpcap_ranking *ranking;		/* or NULL */
+	unsigned int idle_max, block_max;	/* the idle limit in force, or zeroes */
 	unsigned int block_ages[ZPCAP_REGION_BLOCKS];	/* before this look at the region */
-	unsigned long flushed_at;	/* jiffies */
-	u32 buckets[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];
-	u32 reused[ZPCAP_AGE_STEPS], reused_by_block[ZPCAP_AGE_STEPS];
+	unsigned long flushed_at;		/* jiffies */
+
+	/* What it has found so far, in pages. */
+	struct zpcap_ages found;
+	unsigned long untouched;		/* see zpcap_is_untouched() */
+	u32 buckets[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];	/* all the others */
+	u32 reused[ZPCAP_AGE_STEPS];		/* by the age at which they were used again */
+	u32 reused_by_block[ZPCAP_AGE_STEPS];	/* the same, by the age of their blocks */
 };
 
 static struct task_struct *thread;
@@ -50,28 +48,28 @@ static struct sweep *the_sweep;
 static DECLARE_WAIT_QUEUE_HEAD(wakeup);
 static bool due;
 
-static unsigned int percent(void)
+static unsigned int watch_pct(void)
 {
 	return zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT);
 }
 
 static bool may_go_on(void)
 {
-	return percent() && !kthread_should_stop();
+	return watch_pct() && !kthread_should_stop();
 }
 
-static void count(struct sweep *sweep, const struct zpcap_finding *finding, struct zpcap_history history,
-		  unsigned int block_age)
+static void count_page(struct sweep *sweep, const struct zpcap_finding *finding,
+		       struct zpcap_history history, unsigned int block_age)
 {
-	struct zpcap_bucket bucket = zpcap_history_bucket(history, sweep->now,
-						       sweep->now - sweep->found.swept_at);
-	unsigned int i, age = zpcap_history_age(history, sweep->now), pages = finding->owned;
+	unsigned int now = sweep->survey.now, age = zpcap_history_age(history, now);
+	struct zpcap_bucket bucket = zpcap_history_bucket(history, now, now - sweep->found.swept_at);
+	unsigned int i, pages = finding->owned;
 
-	if (zpcap_is_untouched(finding->entry, bucket) && !finding->read)
+	if (zpcap_is_untouched(finding, bucket))
 		sweep->untouched += pages;
 	else
 		sweep->buckets[bucket.interval][bucket.age] += pages;
-	sweep->found.ranked += pages;
+	sweep->found.aged += pages;
 	for (i = 0; i < ZPCAP_IDLE_AGES && age >= zpcap_idle_ages[i]; i++)
 		sweep->found.idle[i] += pages;
 	if ((sweep->idle_max && age >= sweep->idle_max) ||
@@ -79,11 +77,12 @@ static void count(struct sweep *sweep, const struct zpcap_finding *finding, stru
 		sweep->found.expired += pages;
 }
 
-static void learn(struct sweep *sweep, struct zpcap_history history, unsigned int pages,
-		  unsigned int block_age, bool used)
+/* Notes whether pages of this @history were @used in the period that has just ended. */
+static void count_outcome(struct sweep *sweep, struct zpcap_history history, unsigned int pages,
+			  unsigned int block_age, bool used)
 {
 	unsigned int period = sweep->found.period;
-	struct zpcap_bucket bucket = zpcap_history_bucket(history, sweep->now, period);
+	struct zpcap_bucket bucket = zpcap_history_bucket(history, sweep->survey.now, period);
 
 	if (sweep->ranking)
 		zpcap_histogram_add(&sweep->ranking->histogram, bucket, pages, period, used);
@@ -97,36 +96,31 @@ static void learn(struct sweep *sweep, struct zpcap_history history, unsigned in
 static void extend_record(struct sweep *sweep, const struct zpcap_finding *finding)
 {
 	u32 *records = &sweep->survey.region.records[finding->first], old = READ_ONCE(*records);
-	bool used = finding->result == ZPCAP_YOUNG || old & RECORD_YOUNG_WATCH;
-	struct zpcap_history history = zpcap_history_begin(sweep->now);
-	unsigned int block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
-	unsigned int i;
+	unsigned int i, block_age = sweep->block_ages[finding->first / ZPCAP_BLOCK_FRAMES];
+	struct zpcap_history history = zpcap_history_begin(sweep->survey.now);
+	bool used = old & RECORD_YOUNG_WATCH;
 
-	/* A tag can match by chance. A newly mapped page shows itself by being both unseen and used. */
+	/* A tag can match by chance. A newly mapped page is both unseen and used. */
 	if (zpcap_record_is_of(old, finding->tag) &&
 	    (finding->entry & FRAME_SEEN || !used || zpcap_entry_cached(finding->entry))) {
 		history = zpcap_record_history(old);
 		if (sweep->found.period)
-			learn(sweep, history, finding->owned, block_age, used);
-		history = zpcap_history_extend(history, sweep->now, used);
+			count_outcome(sweep, history, finding->owned, block_age, used);
+		history = zpcap_history_extend(history, sweep->survey.now, used);
 	}
 	zpcap_record_change(records, ~RECORD_YOUNG | (old & RECORD_YOUNG_WATCH),
 			    zpcap_record(history, finding->tag));
 	for (i = 1; i < finding->nr; i++)
 		WRITE_ONCE(records[i], zpcap_record(history, finding->tag + i));
-	count(sweep, finding, history, block_age);
+	count_page(sweep, finding, history, block_age);
 }
 
-/* The two hands would have seen this use, if they are at work on the frame. */
-static u32 notes_for_hands(const struct sweep *sweep, const struct zpcap_finding *finding)
+static u32 notes_after_look(const struct zpcap_finding *finding)
 {
-	bool at_work = finding->entry & FRAME_SEEN &&
-		       READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active);
-
-	/* The hooks tell them of the uses of cache, but not of those before it was counted. */
+	/* The hooks note the uses of cache, but not those from before it was counted. */
 	if (zpcap_entry_cached(finding->entry))
 		return finding->read ? FRAME_READ : 0;
-	return FRAME_SEEN | (at_work && finding->result == ZPCAP_YOUNG ? FRAME_YOUNG_HANDS : 0);
+	return FRAME_SEEN;
 }
 
 /* What could not be surveyed, or could not be evicted, is not counted as idle. */
@@ -140,10 +134,8 @@ static void sweep_region(struct sweep *sweep)
 			zpcap_region_reindex(&survey->region);
 		return;
 	}
-	sweep->now = ktime_get_seconds();
 	for (i = 0; sweep->id == ZPCAP_RESIDENT_POOL && i < ZPCAP_REGION_BLOCKS; i++)
-		sweep->block_ages[i] = zpcap_block_age(&survey->region, i, sweep->group->slot,
-						       sweep->now);
+		sweep->block_ages[i] = zpcap_block_age(survey, i);
 	/* Folios that the survey activates wait in this CPU's batch, with a reference. */
 	migrate_disable();
 	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
@@ -157,7 +149,7 @@ static void sweep_region(struct sweep *sweep)
 			continue;
 		}
 		extend_record(sweep, finding);
-		notes = notes_for_hands(sweep, finding);
+		notes = notes_after_look(finding);
 		if (notes & ~finding->entry)
 			zpcap_survey_note(survey, i, 0, notes);
 	}
@@ -166,11 +158,13 @@ static void sweep_region(struct sweep *sweep)
 }
 
 /* How many pages there are to look at, and from how many on they get a ranking. */
-static unsigned long take_orders(struct sweep *sweep, unsigned long *ranked_from)
+static unsigned long read_limits(struct sweep *sweep, unsigned long *ranked_from)
 {
 	const struct zpcap_group *group = sweep->group;
 	bool total = zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX);
 	struct zpcap_idle_limit limit = {};
+
+	lockdep_assert_held(&zpcap_lock);
 
 	if (sweep->id == ZPCAP_RESIDENT_POOL)
 		limit = zpcap_idle_limit(group);
@@ -185,19 +179,20 @@ static unsigned long take_orders(struct sweep *sweep, unsigned long *ranked_from
 /* False if there is nothing to sweep. */
 static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpcap_pool_id id)
 {
-	struct zpcap_ages *ages = &group->pools[id].ages;
+	struct zpcap_ages *ages = &group->age->ages[id];
 	unsigned long size = 0, ranked_from = 0;
+	unsigned int now;
 
 	sweep->group = group;
 	sweep->id = id;
 	mutex_lock(&zpcap_lock);
 	if (group->cgroup)
-		size = take_orders(sweep, &ranked_from);
-	sweep->now = ktime_get_seconds() ?: 1;
+		size = read_limits(sweep, &ranked_from);
+	now = ktime_get_seconds() ?: 1;
 	sweep->found = (struct zpcap_ages){
 		.sweeps = ages->sweeps + 1 ?: 1,
-		.swept_at = sweep->now,
-		.period = ages->swept_at ? max(sweep->now - ages->swept_at, 1U) : 0,
+		.swept_at = now,
+		.period = ages->swept_at ? max(now - ages->swept_at, 1U) : 0,
 	};
 	if (!size)
 		*ages = (struct zpcap_ages){ .sweeps = sweep->found.sweeps };
@@ -205,7 +200,6 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpc
 	if (!size)
 		return false;
 
-	sweep->survey.squeezed = READ_ONCE(group->has_evicted);
 	sweep->untouched = 0;
 	memset(sweep->buckets, 0, sizeof(sweep->buckets));
 	memset(sweep->reused, 0, sizeof(sweep->reused));
@@ -215,13 +209,13 @@ static bool begin_sweep(struct sweep *sweep, struct zpcap_group *group, enum zpc
 	if (!sweep->ranking && size >= ranked_from) {
 		sweep->ranking = kzalloc(sizeof(*sweep->ranking),
 					 GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
-		/* Pairs with zpcap_turn_begin(). */
+		/* Pairs with zpcap_finding_score(). */
 		smp_store_release(&group->rankings[id], sweep->ranking);
 	}
 	return true;
 }
 
-static void rank(struct sweep *sweep)
+static void update_scores(struct sweep *sweep)
 {
 	struct zpcap_ranking *ranking = sweep->ranking;
 	struct zpcap_bucket bucket;
@@ -240,32 +234,38 @@ static void rank(struct sweep *sweep)
 	}
 }
 
-static void end_sweep(struct sweep *sweep)
+static void update_reuse(struct sweep *sweep, struct zpcap_group_age *age)
 {
-	struct zpcap_group *group = sweep->group;
-	struct zpcap_pool *pool = &group->pools[sweep->id];
 	unsigned int i;
 
-	mutex_lock(&zpcap_lock);
-	sweep->found.has_scores = sweep->ranking && sweep->found.ranked;
-	if (sweep->ranking)
-		rank(sweep);
 	if (sweep->found.period) {
-		zpcap_reuse_add(&pool->reuse, sweep->reused, sweep->found.period);
-		zpcap_reuse_add(&pool->block_reuse, sweep->reused_by_block, sweep->found.period);
+		zpcap_reuse_add(&age->reuse, sweep->reused, sweep->found.period);
+		zpcap_reuse_add(&age->block_reuse, sweep->reused_by_block, sweep->found.period);
 	}
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
 		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
-					       zpcap_reuse_from(&pool->reuse, zpcap_idle_ages[i]));
+					       zpcap_reuse_from(&age->reuse, zpcap_idle_ages[i]));
+}
+
+static void end_sweep(struct sweep *sweep)
+{
+	struct zpcap_group *group = sweep->group;
+
+	mutex_lock(&zpcap_lock);
+	sweep->found.has_scores = sweep->ranking && sweep->found.aged;
+	if (sweep->ranking)
+		update_scores(sweep);
+	if (sweep->id == ZPCAP_RESIDENT_POOL)
+		update_reuse(sweep, group->age);
 	sweep->found.evicted = atomic_long_read(&group->evicted[sweep->id]);
-	pool->ages = sweep->found;
+	group->age->ages[sweep->id] = sweep->found;
 	if (sweep->found.expired)
 		zpcap_group_stir(group);
 	mutex_unlock(&zpcap_lock);
 }
 
 /* A CPU sets no accessed bit for a page whose translation it still holds. */
-static void flush_tlbs(struct sweep *sweep)
+static void flush_sweep(struct sweep *sweep)
 {
 	zpcap_flush_tlbs(&sweep->survey.tlbs);
 	sweep->flushed_at = jiffies;
@@ -283,10 +283,10 @@ static void sweep_pool(struct sweep *sweep, struct zpcap_group *group, enum zpca
 			break;
 		sweep_region(sweep);
 		if (jiffies - sweep->flushed_at > FLUSH_TIME)
-			flush_tlbs(sweep);
-		zpcap_budget_keep(&budget, percent() ?: 1);
+			flush_sweep(sweep);
+		zpcap_budget_keep(&budget, watch_pct() ?: 1);
 	}
-	flush_tlbs(sweep);
+	flush_sweep(sweep);
 	if (!whole)
 		return;
 	end_sweep(sweep);
@@ -308,13 +308,13 @@ static bool worth_a_look(unsigned int slot)
 		for (class = 0; class < ZPCAP_NR_CLASSES; class++)
 			any |= READ_ONCE(group->own.of[class]);
 		zpcap_for_each_pool(id)
-			any |= group->pools[id].ages.swept_at;
+			any |= group->age->ages[id].swept_at;
 	}
 	rcu_read_unlock();
 	return any;
 }
 
-static void go_round(struct sweep *sweep)
+static void sweep_groups(struct sweep *sweep)
 {
 	unsigned int slot;
 
@@ -329,10 +329,10 @@ static void go_round(struct sweep *sweep)
 		group = zpcap_group_get(slot);
 		zpcap_for_each_pool(id)
 			if (group && (id == ZPCAP_RESIDENT_POOL || READ_ONCE(group->counts_cache) ||
-				      group->pools[id].ages.swept_at))
+				      group->age->ages[id].swept_at))
 				sweep_pool(sweep, group, id);
 		zpcap_group_put(group);
-		zpcap_budget_keep(&budget, percent() ?: 1);
+		zpcap_budget_keep(&budget, watch_pct() ?: 1);
 		cond_resched();
 	}
 	zpcap_budget_charge_self(&budget);
@@ -343,7 +343,7 @@ static int watch_thread(void *unused)
 	set_freezable();
 	while (!kthread_should_stop()) {
 		wait_event_freezable(wakeup, READ_ONCE(due) || kthread_should_stop());
-		go_round(the_sweep);
+		sweep_groups(the_sweep);
 		WRITE_ONCE(due, false);
 	}
 	return 0;
@@ -354,7 +354,7 @@ void zpcap_watch_prompt(void)
 {
 	static unsigned long last;
 
-	if (!percent() || READ_ONCE(due) || jiffies - last < SHORTEST_ROUND)
+	if (!watch_pct() || READ_ONCE(due) || jiffies - last < SHORTEST_ROUND)
 		return;
 	last = jiffies;
 	WRITE_ONCE(due, true);
@@ -367,7 +367,7 @@ int __init zpcap_watch_start(void)
 	if (!the_sweep)
 		goto no_memory;
 	the_sweep->survey.flush = true;
-	the_sweep->survey.reader = RECORD_YOUNG_WATCH;
+	the_sweep->survey.reader = ZPCAP_WATCHER;
 	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
 	if (IS_ERR(thread))
 		kvfree(the_sweep);

@@ -4,7 +4,7 @@
 #include <linux/module.h>
 #include <net/genetlink.h>
 
-#include "age/sample.h"
+#include "age/age.h"
 #include "compat/kernel.h"
 #include "control/message.h"
 #include "control/netlink.h"

@@ -13,7 +13,6 @@
 #include "control/stats.h"
 #include "control/track.h"
 #include "core/budget.h"
-#include "plan/awake.h"
 #include "plan/plan.h"
 #include "trace.h"
 
@@ -46,14 +45,10 @@ static void trace_stats(void)
 /* True if the next tick should come soon. */
 static bool tick(void)
 {
-	struct zpcap_group *group;
 	bool busy;
 
 	zpcap_audit_sum();
-	busy = zpcap_plan(zpcap_audit_watch_probes());
-	zpcap_for_each_awake(group)
-		zpcap_state_update(group);
-	zpcap_agenda_end();
+	busy = zpcap_plan(zpcap_audit_watch_probes(), zpcap_state_update);
 	trace_stats();
 	return busy;
 }

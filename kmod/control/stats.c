@@ -3,13 +3,13 @@
 
 #include "account/audit.h"
 #include "account/refault.h"
+#include "age/age.h"
 #include "control/stats.h"
 #include "core/budget.h"
+#include "core/memcg.h"
 #include "core/pressure.h"
 #include "core/scanners.h"
 #include "core/tunable.h"
-#include "core/usage.h"
-#include "plan/pool.h"
 
 static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 {
@@ -46,7 +46,7 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.minperm = limits->minperm,
 		.maxperm = limits->maxperm,
 		.repage = limits->repage,
-		.gap_ms = pool->active ? pool->orders.gap_ms : zpcap_tunable(ZPCAP_TUNE_GAP_MS),
+		.gap_ms = pool->active ? pool->sc.gap_ms : zpcap_tunable(ZPCAP_TUNE_GAP_MS),
 		.state = group->verdict.state,
 		.reason = group->verdict.reason,
 		.resident_bytes = (u64)zpcap_mapped_pages(total) << PAGE_SHIFT,

@@ -5,11 +5,11 @@
 #include "account/audit.h"
 #include "account/moves.h"
 #include "account/owed.h"
+#include "clock/clock.h"
 #include "control/state.h"
 #include "control/track.h"
+#include "evict/evict.h"
 #include "plan/plan.h"
-#include "plan/pool.h"
-#include "plan/standing.h"
 #include "trace.h"
 
 /* Well within the spare slots. */
@@ -71,7 +71,7 @@ static void install_limits(struct zpcap_group *group, const struct zpcap_limits 
 			recount_cache(below, going ? group : NULL);
 	}
 	if (!had_total)
-		group->standings->total.counted_after = zpcap_owed_last_for(group);
+		zpcap_plan_await_audit(group, zpcap_owed_last_for(group));
 }
 
 static void track(struct zpcap_group *group, struct cgroup *cgroup)
@@ -291,7 +291,8 @@ static struct zpcap_group *alloc_group(struct cgroup *cgroup)
 {
 	struct zpcap_group *group = zpcap_group_alloc(cgroup);
 
-	if (group && zpcap_pools_alloc(group)) {
+	if (group && (zpcap_age_init_group(group) || zpcap_evict_init_group(group) ||
+		      zpcap_clock_init_group(group) || zpcap_plan_init_group(group))) {
 		zpcap_group_put(group);
 		return NULL;
 	}

@@ -10,8 +10,8 @@ struct zpcap_budget {
 	atomic64_t spent;	/* all the time ever charged, in ns */
 	u64 paid;		/* how much of that has been taken from the credit */
 	u64 cpu_time;		/* the thread's, when it was last charged */
-	u64 credited_at;
-	s64 credit;
+	u64 credited_at;	/* when the credit was last brought up to date */
+	s64 credit;		/* what it may still spend, in ns */
 };
 
 /* A budget for work that no one thread does: nobody sleeps, and new work waits instead. */

@@ -149,9 +149,12 @@ static void free_counts(struct zpcap_group *group)
 struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup)
 {
 	struct zpcap_group *group = kzalloc(sizeof(*group), GFP_KERNEL);
+	enum zpcap_pool_id id;
 
 	if (!group)
 		return NULL;
+	zpcap_for_each_pool(id)
+		zpcap_pool_init(&group->pools[id], group, id);
 	INIT_LIST_HEAD(&group->children);
 	refcount_set(&group->refs, 1);
 	if (init_counts(group)) {
@@ -184,7 +187,10 @@ void zpcap_group_put(struct zpcap_group *group)
 		return;
 	zpcap_for_each_pool(id)
 		kfree(group->rankings[id]);
-	kvfree(group->pools);
+	kfree(group->age);
+	kfree(group->evict);
+	kvfree(group->clocks);
+	kfree(group->plan);
 	free_counts(group);
 	kfree(group);
 }

@@ -4,12 +4,13 @@
  *
  * Locking order, outermost first:
  *
- *   zpcap_lock		the tree, limits, sums, planning, and arming the probes
+ *   arming_lock	(account/arming.c) arming and disarming the probes
+ *     zpcap_lock	the tree, limits, sums and planning
  *     the kernel's kprobe, ftrace, tracepoint and hotplug locks
  *       grow_lock	(owner.c) adding memory to the frame table
  *
- *   huge->split_lock	one pool's splits; then as from the folio lock below
- *   queue->revisit_lock	only ever tried, as are the next three
+ *   split_lock		(evict/) one group's splits; then as from the folio lock below
+ *   queue->retry_lock	only ever tried, as are the next three
  *     folio lock
  *       s_umount	never across I/O
  *         inode->i_lock
@@ -18,10 +19,11 @@
  *
  * Innermost, and never together:
  *
- *   clock->lock	a finished pass's stat
- *   backoff->lock		how swap has answered a pool's writes
- *   reservations_lock	(charge.c) the room that batches in flight will use
- *   owed_lock		(owed.c) what the audit has been asked for
+ *   pool->lock		a pool's request and quota
+ *   clock->lock	what a scanner's last passes found
+ *   backoff->lock	how swap has answered a pool's writes
+ *   reserved_lock	(core/memcg.c) the margin that batches in flight will use
+ *   owed_lock		(account/owed.c) what the audit has been asked for
  *
  * Eviction, like the kernel's reclaim, waits for the reverse map's locks. It
  * may hold several folio locks then, and has only tried each of them.
@@ -29,8 +31,8 @@
  * Shrinking slab takes the locks that the kernel's reclaim does, s_umount among
  * them, and can wait for an inode's I/O with them.
  *
- * Nobody holds zpcap_lock while holding a folio or waiting for I/O. The hooks
- * take no lock: they are RCU readers, and change entries by compare-and-swap.
+ * Nobody holds zpcap_lock while holding a folio, or while waiting for I/O or a grace
+ * period. The hooks take no lock: they are RCU readers, and change entries by compare-and-swap.
  */
 #ifndef ZPCAP_GROUP_H
 #define ZPCAP_GROUP_H
@@ -41,6 +43,7 @@
 #include <linux/refcount.h>
 
 #include "core/kinds.h"
+#include "core/pool.h"
 
 /* A frame names its owner by slot. The spare slots hold groups that are dying. */
 #define ZPCAP_SLOT_BITS		13
@@ -55,37 +58,23 @@ enum {
 
 /* In pages, but for passes. The first counters are those of enum zpcap_class. */
 enum zpcap_counter {
-	ZPCAP_LOCKED = ZPCAP_NR_CLASSES,
-	ZPCAP_PENDING,
+	ZPCAP_LOCKED = ZPCAP_NR_CLASSES,	/* mapped, and unevictable */
+	ZPCAP_PENDING,		/* unmapped by eviction, and not yet free */
 	ZPCAP_NR_GAUGES,
 
 	/* These only grow, and ancestors keep them when a group goes. */
 	ZPCAP_PASSES = ZPCAP_NR_GAUGES,
-	ZPCAP_SCANNED,
-	ZPCAP_REFERENCED,
-	ZPCAP_AGED,
-	ZPCAP_WRITTEN,
+	ZPCAP_SCANNED,		/* examined for eviction */
+	ZPCAP_REFERENCED,	/* of those: kept, as they were in use */
+	ZPCAP_AGED,		/* of those: unused, but kept for now */
+	ZPCAP_WRITTEN,		/* evicted, after a write */
 	ZPCAP_FREED,
-	ZPCAP_COMP_REFAULTS,
-	ZPCAP_FILE_REFAULTS,
-	ZPCAP_NEAR_REFAULTS,
-	ZPCAP_CACHE_REFAULTS,	/* near ones only */
+	ZPCAP_COMP_REFAULTS,	/* of anonymous memory, shmem and text */
+	ZPCAP_FILE_REFAULTS,	/* of other mapped files */
+	ZPCAP_NEAR_REFAULTS,	/* of either: see zpcap_policy_near() */
+	ZPCAP_CACHE_REFAULTS,	/* of unmapped cache, near ones only */
 	ZPCAP_NR_COUNTERS
 };
-
-/* A pool is a group's own frames of some classes: see plan/pool.h. */
-struct zpcap_pool;
-struct zpcap_ranking;
-struct zpcap_standings;
-
-enum zpcap_pool_id {
-	ZPCAP_RESIDENT_POOL,
-	ZPCAP_CACHE_POOL,
-	ZPCAP_TMPFS_POOL,
-	ZPCAP_NR_POOLS
-};
-
-#define zpcap_for_each_pool(id)	for (id = 0; id < ZPCAP_NR_POOLS; id++)
 
 enum zpcap_limit_id {
 	ZPCAP_CAP,
@@ -108,54 +97,60 @@ struct zpcap_cpu_counts {
 	u32 noted_at;			/* likewise; in jiffies */
 };
 
+/* What the operator has set: see zpcapctl(8). */
 struct zpcap_limits {
-	u64 bytes[ZPCAP_NR_LIMITS];
-	enum zpcap_mode mode;
-	enum zpcap_origin origin;
-	u32 swappiness;
-	u32 minperm;
-	u32 maxperm;
-	u32 repage;
-	u32 idle_max;	/* seconds, or ZPCAP_IDLE_AUTO; 0: none */
+	u64 bytes[ZPCAP_NR_LIMITS];	/* or ZPCAP_NO_LIMIT */
+	enum zpcap_mode mode;		/* always, or only while a node is short */
+	enum zpcap_origin origin;	/* by hand, or by the configuration */
+	u32 swappiness;			/* or ZPCAP_INHERIT */
+	u32 minperm, maxperm;		/* per cent of the cap: see zpcap_policy_classes() */
+	u32 repage;			/* whether refaults have a say between those two */
+	u32 idle_max;			/* seconds, or ZPCAP_IDLE_AUTO; 0: none */
 };
 
+/* A tracked cgroup. */
 struct zpcap_group {
 	/* What the hooks read. */
 	struct zpcap_cpu_counts __percpu *counts;
-	struct zpcap_group __rcu *parent;
-	struct hlist_node hash;
-	u64 id;
-	int level;		/* of the cgroup */
-	unsigned int slot;
-	bool has_children;
-	bool counts_cache;	/* and tmpfs: it or an ancestor has a cache or total limit */
-	bool has_evicted;
-	unsigned long near;	/* see zpcap_policy_near() */
+	struct zpcap_group __rcu *parent;	/* the nearest tracked ancestor, or zpcap_host */
+	struct hlist_node hash;		/* by id */
+	u64 id;				/* the cgroup's */
+	int level;			/* likewise */
+	unsigned int slot;		/* by which frames name it */
+	bool has_children;		/* tracked ones */
+	bool counts_cache;		/* and tmpfs: it or an ancestor has a cache or total limit */
+	bool has_evicted;		/* so the hooks look out for refaults */
+	unsigned long near;		/* see zpcap_policy_near() */
 	unsigned long cache_near;	/* the same for cache; 0 unless a total limit takes some */
 
 	refcount_t refs ____cacheline_aligned;
-	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever */
-	u64 last_run;		/* of the last refault of file data: see account/refault.c */
-	unsigned int runs_in_order;
+	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever: the clock of refault distances */
+	u64 last_run;			/* of the last refault of file data: see account/refault.c */
+	unsigned int runs_in_order;	/* how many such refaults have followed each other */
 	cpumask_var_t changed_on;	/* the CPUs whose counts may not all be folded */
 
 	/* Under zpcap_lock. */
-	struct cgroup *cgroup;	/* NULL once untracked */
+	struct cgroup *cgroup;		/* with a reference; NULL once untracked */
 	struct list_head children;
-	struct list_head sibling;
+	struct list_head sibling;	/* in its parent's children, or in zpcap_dying */
 	struct zpcap_limits limits;
 	struct zpcap_counts own;	/* counts, as last summed */
 	struct zpcap_counts total;	/* the same, with its descendants' */
-	struct zpcap_verdict verdict;
-	u64 over_count;
+	struct zpcap_verdict verdict;	/* the state, as last announced */
+	u64 over_count;			/* how often it has gone over a limit */
 
 	/* The audit's. */
-	long last_request;	/* that concerns its subtree: see account/owed.h */
+	long last_request;		/* that concerns its subtree: see account/owed.h */
 	unsigned long unsure_in;	/* see account/settle.c */
 
-	struct zpcap_pool *pools;	/* one allocation, which goes with the group */
-	struct zpcap_standings *standings;	/* in the same one */
-	struct zpcap_ranking *rankings[ZPCAP_NR_POOLS];	/* each may be NULL: see age/ages.h */
+	struct zpcap_pool pools[ZPCAP_NR_POOLS];
+
+	/* Each step's own state, which no other can see into. They are freed with the group. */
+	struct zpcap_group_plan *plan;
+	struct zpcap_clock *clocks;
+	struct zpcap_group_evict *evict;
+	struct zpcap_group_age *age;
+	struct zpcap_ranking *rankings[ZPCAP_NR_POOLS];	/* age/'s too; each may be NULL */
 };
 
 extern struct mutex zpcap_lock;
@@ -220,21 +215,6 @@ static inline unsigned long zpcap_mapped_pages(const struct zpcap_counts *counts
 	return zpcap_pages(counts, ZPCAP_ANON) + zpcap_pages(counts, ZPCAP_SHMEM) +
 	       zpcap_pages(counts, ZPCAP_EXEC) + zpcap_pages(counts, ZPCAP_FILE) +
 	       zpcap_pages(counts, ZPCAP_LAZYFREE);
-}
-
-static inline enum zpcap_pool_id zpcap_pool_of(enum zpcap_class class)
-{
-	if (class == ZPCAP_TMPFS)
-		return ZPCAP_TMPFS_POOL;
-	return class == ZPCAP_CACHE ? ZPCAP_CACHE_POOL : ZPCAP_RESIDENT_POOL;
-}
-
-/* Those of a pool's classes that have ages. */
-static inline unsigned int zpcap_pool_classes(enum zpcap_pool_id pool)
-{
-	if (pool == ZPCAP_TMPFS_POOL)
-		return BIT(ZPCAP_TMPFS);
-	return pool == ZPCAP_CACHE_POOL ? BIT(ZPCAP_CACHE) : ZPCAP_RESIDENT;
 }
 
 static inline unsigned long zpcap_class_pages(const struct zpcap_counts *counts,

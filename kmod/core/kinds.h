@@ -10,21 +10,21 @@
 enum zpcap_class {
 	ZPCAP_ANON,
 	ZPCAP_SHMEM,
-	ZPCAP_EXEC,
+	ZPCAP_EXEC,	/* a file that is mapped executable */
 	ZPCAP_FILE,
 	ZPCAP_LAZYFREE,	/* anonymous pages under MADV_FREE */
 	/* Nobody maps these. */
 	ZPCAP_CACHE,
 	ZPCAP_SWAP_CACHE,
-	ZPCAP_STRANDED,	/* parts of an anonymous large folio, kept by its mapped ones */
+	ZPCAP_STRANDED,	/* subpages of an anonymous large folio, kept by its mapped ones */
 	ZPCAP_TMPFS,	/* and other shared memory */
 	ZPCAP_NR_CLASSES
 };
 
 #define ZPCAP_SWAP_BACKED	(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_TMPFS))
 #define ZPCAP_RESIDENT		(BIT(ZPCAP_ANON) | BIT(ZPCAP_SHMEM) | BIT(ZPCAP_EXEC) | BIT(ZPCAP_FILE))
-/* Worth nothing to their owner: they need no ageing, and go first. */
-#define ZPCAP_DISCARDABLE		(BIT(ZPCAP_LAZYFREE) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
+/* Their owner loses nothing with them, so they need no aging, and go first. */
+#define ZPCAP_DISCARDABLE	(BIT(ZPCAP_LAZYFREE) | BIT(ZPCAP_SWAP_CACHE) | BIT(ZPCAP_STRANDED))
 
 enum zpcap_aging {
 	ZPCAP_AGING_CLOCK,

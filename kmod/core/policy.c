@@ -69,8 +69,8 @@ static unsigned long portion(unsigned long amount, unsigned long part, unsigned 
 }
 
 /*
- * One party's share of @shares. Old debts stand and only the rest is split by
- * weight, so that whoever gives quickly does not end up giving for the slow.
+ * One party's share of @shares. What was @carried over stands and only the rest is split
+ * by weight, so that whoever gives quickly does not end up giving for the slow.
  */
 unsigned long zpcap_policy_share(const struct zpcap_shares *shares, unsigned long carried,
 				 unsigned long weight)
@@ -80,43 +80,48 @@ unsigned long zpcap_policy_share(const struct zpcap_shares *shares, unsigned lon
 	return carried + portion(shares->need - shares->carried, weight, shares->weight);
 }
 
-/* How many pages must lie between the hands to yield @wanted, going by late results. */
-unsigned long zpcap_policy_lead(unsigned long wanted, unsigned long examined, unsigned long taken)
+/* How many pages must lie between the hands to yield @nr_to_reclaim, going by late results. */
+unsigned long zpcap_policy_lead(unsigned long nr_to_reclaim, unsigned long examined,
+				unsigned long taken)
 {
-	return (wanted + MIN_LEAD) * (max(examined, taken) + MIN_LEAD) / (taken + MIN_LEAD);
+	return (nr_to_reclaim + MIN_LEAD) * (max(examined, taken) + MIN_LEAD) / (taken + MIN_LEAD);
 }
 
 /*
- * Raises @threshold over the nr_scores whose @pages are all @wanted, and over at least
- * one that has any. Pages that are alike in score are taken in no order, so a
- * score that is only partly needed must wait for a lap of its own.
+ * Raises @threshold over the scores whose @pages are all needed, and over at least one
+ * that has any. Pages of one score are taken in no order, so a score of which only some
+ * are needed must wait for a pass of its own.
  */
-unsigned int zpcap_policy_threshold(const u32 *pages, unsigned int nr_scores, unsigned int threshold,
-			      unsigned long wanted)
+unsigned int zpcap_policy_threshold(const u32 *pages, unsigned int nr_scores,
+				    unsigned int threshold, unsigned long nr_to_reclaim)
 {
-	unsigned long passed = 0;
+	unsigned long below = 0;
 
-	for (; threshold < nr_scores && (!passed || !pages[threshold] || passed + pages[threshold] <= wanted); threshold++)
-		passed += pages[threshold];
+	for (; threshold < nr_scores; threshold++) {
+		if (below && pages[threshold] && below + pages[threshold] > nr_to_reclaim)
+			break;
+		below += pages[threshold];
+	}
 	return threshold;
 }
 
 /*
- * How much of a cgroup is protected, if @parent_protected of its parent is. Claims that
- * exceed the parent_protected shrink in proportion. What nobody claims is lost, or with
- * recursive protection is shared by unclaimed usage.
+ * How much of a cgroup is protected, given how much of its parent is. If the children ask
+ * for more, each gets less in proportion. What none asks for is lost, or with recursive
+ * protection is shared by the usage beyond their settings.
  */
-unsigned long zpcap_policy_protection(const struct zpcap_protected *child, unsigned long parent_protected)
+unsigned long zpcap_policy_protection(const struct zpcap_protected *child,
+				      unsigned long parent_protected)
 {
-	unsigned long claim = min(child->usage, child->setting);
+	unsigned long own = min(child->usage, child->setting);
 	/* The figures are read one by one, while they change. */
-	unsigned long claims = max(child->all_claims, claim);
+	unsigned long all = max(child->siblings_protected, own);
 
-	if (claims >= parent_protected)
-		return portion(parent_protected, claim, claims);
-	if (!child->recursive || child->parent_usage <= claims)
-		return claim;
-	return claim + portion(parent_protected - claims, child->usage - claim, child->parent_usage - claims);
+	if (all >= parent_protected)
+		return portion(parent_protected, own, all);
+	if (!child->recursive || child->parent_usage <= all)
+		return own;
+	return own + portion(parent_protected - all, child->usage - own, child->parent_usage - all);
 }
 
 static bool file_data_only(const struct zpcap_class_facts *facts)
@@ -162,15 +167,15 @@ bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int 
 }
 
 /* A frame's activity count after one pass. Unreferenced and at zero, it is cold. */
-unsigned int zpcap_policy_activity(enum zpcap_aging aging, unsigned int age, bool referenced)
+unsigned int zpcap_policy_activity(enum zpcap_aging aging, unsigned int count, bool referenced)
 {
 	switch (aging) {
 	case ZPCAP_AGING_LINEAR:
 		if (referenced)
-			return min_t(unsigned int, age + LINEAR_ADVANCE, ZPCAP_MAX_ACTIVITY);
-		return age ? age - 1 : 0;
+			return min_t(unsigned int, count + LINEAR_ADVANCE, ZPCAP_MAX_ACTIVITY);
+		return count ? count - 1 : 0;
 	case ZPCAP_AGING_HALVE:
-		return age / 2 + (referenced ? HALVE_ADVANCE : 0);
+		return count / 2 + (referenced ? HALVE_ADVANCE : 0);
 	default:
 		return 0;
 	}
@@ -262,9 +267,9 @@ unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap)
 	return gap << min((level + 2) / 3, 3U);
 }
 
-/* A node turns short halfway into the gap over its reserve, and stays so until past it. */
+/* A node turns short halfway into @pressure_gap over its reserve, and stays so until past it. */
 bool zpcap_policy_node_short(bool was_short, bool kswapd_awake, unsigned long free,
-			     unsigned long reserve, unsigned long gap)
+			     unsigned long reserve, unsigned long pressure_gap)
 {
-	return free < reserve + (was_short || kswapd_awake ? gap : gap / 2);
+	return free < reserve + (was_short || kswapd_awake ? pressure_gap : pressure_gap / 2);
 }

@@ -5,11 +5,12 @@
 #include <linux/sizes.h>
 #include <linux/vmstat.h>
 
+#include "core/group.h"
 #include "core/policy.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
 
-/* The gap buys time to react, and a larger node does not need more of that. */
+/* The pressure gap buys time to react, and a larger node does not need more of that. */
 #define MAX_GAP_PAGES	(2 * SZ_4G >> PAGE_SHIFT)
 
 struct zpcap_pressure zpcap_pressure;
@@ -43,37 +44,39 @@ static unsigned long usable_pages(struct pglist_data *node, unsigned long free)
 	return max(pages, 0L);
 }
 
-/* Returns what the node has to spare, in free pages and cache, over its reserve and gap. */
+/* Returns what the node has to spare, in free pages and cache, over its reserve and pressure gap. */
 static long update_node(struct pglist_data *node)
 {
 	/* The high watermarks, with what low zones keep from ordinary allocations. */
 	unsigned long reserve = READ_ONCE(node->totalreserve_pages);
-	unsigned long free = 0, gap, movable_only = 0;
+	unsigned long free = 0, pressure_gap, movable_only = 0;
 	struct zone *zone;
 
 	for (zone = node->node_zones; zone < node->node_zones + MAX_NR_ZONES; zone++) {
 		free += zone_page_state(zone, NR_FREE_PAGES);
 		movable_only += zone_page_state(zone, NR_FREE_CMA_PAGES);
 	}
-	gap = usable_pages(node, free) * zpcap_tunable(ZPCAP_TUNE_PRESSURE_GAP_PCT) / 100;
-	gap = min_t(unsigned long, gap, MAX_GAP_PAGES);
+	pressure_gap = usable_pages(node, free) * zpcap_tunable(ZPCAP_TUNE_PRESSURE_GAP_PCT) / 100;
+	pressure_gap = min_t(unsigned long, pressure_gap, MAX_GAP_PAGES);
 	/* kswapd does not count free pages of CMA areas, and would start first if we did. */
 	reserve += movable_only;
 
 	if (zpcap_policy_node_short(node_isset(node->node_id, zpcap_pressure.short_nodes),
-				    kswapd_awake(node), free, reserve, gap)) {
+				    kswapd_awake(node), free, reserve, pressure_gap)) {
 		node_set(node->node_id, zpcap_pressure.short_nodes);
-		zpcap_pressure.need += reserve + gap - free;
+		zpcap_pressure.need += reserve + pressure_gap - free;
 	} else {
 		node_clear(node->node_id, zpcap_pressure.short_nodes);
 	}
-	return free + max_t(long, unmapped_cache(node) - gap, 0) - reserve - gap;
+	return free + max_t(long, unmapped_cache(node) - pressure_gap, 0) - reserve - pressure_gap;
 }
 
 void zpcap_pressure_update(void)
 {
 	long spare = 0;
 	int nid;
+
+	lockdep_assert_held(&zpcap_lock);
 
 	zpcap_pressure.need = 0;
 	for_each_node(nid) {

@@ -6,7 +6,7 @@
 
 /* Under zpcap_lock, but scanners test short_nodes without it. */
 struct zpcap_pressure {
-	nodemask_t short_nodes;
+	nodemask_t short_nodes;	/* see zpcap_policy_node_short() */
 	unsigned long need;	/* pages that would end the shortage */
 	bool starved;		/* the whole host is short, with little cache to drop */
 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Which scanner covers which memory, and which groups have work for them. */
+/* See scanners.h. */
 
 #include <linux/freezer.h>
 #include <linux/kthread.h>

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Which scanner covers which memory, and which groups have work for them. */
 #ifndef ZPCAP_SCANNERS_H
 #define ZPCAP_SCANNERS_H
 

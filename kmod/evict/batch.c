@@ -4,7 +4,7 @@
  * be written stays in memory, so its batch comes back to it until it is gone or
  * in use again.
  *
- * Each batch is a work item. A visit may wait for a disk, and then holds up
+ * Each batch is a work item. An attempt may wait for a disk, and then holds up
  * only one queue of the pool whose pages are on that disk.
  */
 
@@ -15,7 +15,7 @@
 #include "compat/kernel.h"
 #include "core/cpus.h"
 #include "core/scanners.h"
-#include "evict/batch.h"
+#include "evict/internal.h"
 
 #define BATCH_PAGES	512
 
@@ -23,7 +23,7 @@
 #define LONGEST_DELAY	(HZ / 4)
 /* While a disk hangs, or swap refuses. */
 #define HOPELESS_DELAY	HZ
-/* After how many fruitless visits in a row to have the LRU caches drained, and to give up. */
+/* After how many failed attempts in a row to have the LRU caches drained, and to give up. */
 #define DRAIN_AFTER	3
 #define GIVE_UP_AFTER	8
 /* A drain disturbs every CPU, so the whole host gets one this often at most. */
@@ -33,15 +33,15 @@
 
 struct zpcap_batch {
 	struct delayed_work work;
-	struct zpcap_pool *pool;
 	struct zpcap_queue *queue;
-	struct zpcap_budget *budget;
-	unsigned int queued;	/* pages; 0 after the first visit */
-	unsigned int spent;	/* those of them that were worth nothing */
-	unsigned int delay;
-	unsigned int failures;
-	unsigned long trial_at;	/* jiffies: not before then */
-	bool parked;
+	struct zpcap_backoff *backoff;
+	struct zpcap_budget *budget;	/* its scanner's */
+	unsigned int queued;		/* pages; 0 after the first attempt */
+	unsigned int discardable;	/* those of them that could never refault */
+	unsigned int delay;		/* until the next attempt, in jiffies */
+	unsigned int failures;		/* attempts in a row that gained nothing */
+	unsigned long trial_at;		/* jiffies: no refused page is tried before then */
+	bool parked;			/* it counts in its backoff's nr_parked */
 	struct zpcap_eviction eviction;
 };
 
@@ -51,37 +51,37 @@ static struct workqueue_struct *workqueues[ZPCAP_NR_QUEUES];
 static atomic_t nr_batches;
 static bool unloading;
 
-static void drain(struct work_struct *work)
+static void drain_all_cpus(struct work_struct *work)
 {
 	zpcap_drain_lrus();
 }
 
-static DECLARE_DELAYED_WORK(drain_work, drain);
+static DECLARE_DELAYED_WORK(drain_work, drain_all_cpus);
 
-static long going(const struct zpcap_evict_stat *stat)
+static long nr_going(const struct zpcap_evict_stat *stat)
 {
 	return stat->pending - stat->refused;
 }
 
-/* The first visit takes a batch's pages off the queue. See zpcap_pool_observe() on the order. */
-static void account(struct zpcap_batch *batch, const struct zpcap_evict_stat *before)
+/* The first attempt takes a batch's pages off the queue. See zpcap_observe() on the order. */
+static void account_attempt(struct zpcap_batch *batch, const struct zpcap_evict_stat *before)
 {
 	const struct zpcap_evict_stat *now = &batch->eviction.stat;
-	struct zpcap_group *group = batch->eviction.group;
+	struct zpcap_group *group = batch->eviction.pool->group;
 
 	zpcap_count(group, ZPCAP_FREED, now->freed);
 	zpcap_count(group, ZPCAP_PENDING, (long)now->pending - before->pending);
-	atomic_long_add((long)now->refused - before->refused, &batch->pool->backoff.refused);
-	atomic_long_add(going(now) - going(before), &batch->queue->pending);
-	/* Fully ordered, after pending: pairs with the second acquire in observe_queues(). */
+	atomic_long_add((long)now->refused - before->refused, &batch->backoff->refused);
+	atomic_long_add(nr_going(now) - nr_going(before), &batch->queue->pending);
+	/* Fully ordered, after pending: pairs with the second acquire in zpcap_in_flight(). */
 	atomic_long_add_return((long)now->counted - before->counted, &batch->queue->counted);
 	if (!batch->queued)
 		return;
 
-	if (batch->eviction.visited) {
+	if (batch->eviction.attempted) {
 		zpcap_count(group, ZPCAP_WRITTEN, now->pending);
-		atomic_long_add(batch->queued - min(batch->queued, now->mapped + batch->spent),
-				&group->evicted[batch->eviction.pool_id]);
+		atomic_long_add(batch->queued - min(batch->queued, now->mapped + batch->discardable),
+				&group->evicted[batch->eviction.pool->id]);
 	}
 	/* Fully ordered, after all of the above: pairs with the first acquire there. */
 	atomic_long_sub_return(batch->queued, &batch->queue->queued);
@@ -94,10 +94,11 @@ static void note_failure(struct zpcap_batch *batch)
 {
 	const struct zpcap_evict_stat *stat = &batch->eviction.stat;
 	bool file_queue = batch->eviction.queue_id == ZPCAP_FILE_QUEUE;
+	bool stalled = zpcap_queue_stalled(batch->eviction.pool, batch->eviction.queue_id);
 
 	batch->delay = min_t(unsigned int, 2 * batch->delay,
-			     zpcap_queue_stalled(batch->queue) ? HOPELESS_DELAY : LONGEST_DELAY);
-	if (stat->writing || (file_queue && stat->unwritten) || !going(stat))
+			     stalled ? HOPELESS_DELAY : LONGEST_DELAY);
+	if (stat->writing || (file_queue && stat->unwritten) || !nr_going(stat))
 		return;
 	if (++batch->failures == DRAIN_AFTER)
 		queue_delayed_work(workqueues[ZPCAP_CLEAN_QUEUE], &drain_work, DRAIN_TIME);
@@ -110,10 +111,10 @@ static bool progressed(const struct zpcap_batch *batch, const struct zpcap_evict
 
 	if (batch->queued)
 		return now->freed || now->pending || !atomic_long_read(&batch->queue->pending);
-	return now->pending < before->pending || !going(before);
+	return now->pending < before->pending || !nr_going(before);
 }
 
-static void visit(struct zpcap_batch *batch)
+static void attempt_batch(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
 	const struct zpcap_evict_stat before = eviction->stat, *now = &eviction->stat;
@@ -129,30 +130,32 @@ static void visit(struct zpcap_batch *batch)
 
 	refused = now->bounced + now->refused - min(now->refused, before.refused);
 	if (now->written || refused)
-		zpcap_backoff_report(&batch->pool->backoff, now->written, refused);
+		zpcap_backoff_report(batch->backoff, now->written, refused);
 	eviction->swap_writes = now->written * ZPCAP_BACKOFF_GROWTH;
-	account(batch, &before);
+	account_attempt(batch, &before);
 }
 
-/* The settings are read as late as can be: the batch may have waited long for its worker. */
-static void first_visit(struct zpcap_batch *batch)
+/* The request is read as late as can be: the batch may have waited long for its worker. */
+static void first_attempt(struct zpcap_batch *batch)
 {
-	const struct zpcap_scan_control *orders = &batch->pool->orders;
 	struct zpcap_eviction *eviction = &batch->eviction;
 	struct zpcap_reservations *reservations = &eviction->reservations;
+	struct zpcap_scan_control sc;
 
-	reservations->limit = READ_ONCE(orders->limit);
-	reservations->may_low_reclaim = READ_ONCE(orders->may_low_reclaim);
-	reservations->may_swap = eviction->queue_id == ZPCAP_SWAP_QUEUE && READ_ONCE(orders->may_swap);
+	zpcap_pool_read_request(eviction->pool, &sc);
+	reservations->limit = sc.limit;
+	reservations->may_low_reclaim = sc.may_low_reclaim;
+	reservations->may_swap = eviction->queue_id == ZPCAP_SWAP_QUEUE && sc.may_swap;
 	zpcap_reservations_begin(reservations);
-	eviction->swap_writes = zpcap_backoff_window(&batch->pool->backoff);
-	visit(batch);
+	eviction->any_node = sc.any_node;
+	eviction->swap_writes = READ_ONCE(batch->backoff->window);
+	attempt_batch(batch);
 }
 
-/* Batches take turns at the backoff's trials, and so do the pages of each. */
+/* Batches take turns at the trials of swap, and so do the pages of each. */
 static void ask_for_trial(struct zpcap_batch *batch)
 {
-	if (time_is_after_jiffies(batch->trial_at) || !zpcap_backoff_retry(&batch->pool->backoff))
+	if (time_is_after_jiffies(batch->trial_at) || !zpcap_backoff_retry(batch->backoff))
 		return;
 	batch->trial_at = jiffies + ZPCAP_BACKOFF_RETRY_TIME + HOPELESS_DELAY + LONGEST_DELAY;
 	batch->eviction.swap_writes = 1;
@@ -160,91 +163,96 @@ static void ask_for_trial(struct zpcap_batch *batch)
 }
 
 /* A queue's batches return one at a time, so that a hung disk holds few workers. */
-static void revisit(struct zpcap_batch *batch)
+static void retry_batch(struct zpcap_batch *batch)
 {
 	struct zpcap_eviction *eviction = &batch->eviction;
 
-	if (!mutex_trylock(&batch->queue->revisit_lock))
+	if (!mutex_trylock(&batch->queue->retry_lock))
 		return;
-	if (!eviction->swap_writes && !going(&eviction->stat))
+	if (!eviction->swap_writes && !nr_going(&eviction->stat))
 		ask_for_trial(batch);
-	if (eviction->swap_writes || going(&eviction->stat))
-		visit(batch);
-	mutex_unlock(&batch->queue->revisit_lock);
+	if (eviction->swap_writes || nr_going(&eviction->stat))
+		attempt_batch(batch);
+	mutex_unlock(&batch->queue->retry_lock);
 }
 
 static bool worth_returning(struct zpcap_batch *batch)
 {
 	if (!batch->eviction.nr || batch->failures >= GIVE_UP_AFTER)
 		return false;
-	if (going(&batch->eviction.stat))
+	if (nr_going(&batch->eviction.stat))
 		return true;
 	if (!batch->parked)
-		batch->parked = atomic_add_unless(&batch->pool->backoff.nr_parked, 1, MAX_PARKED);
+		batch->parked = atomic_add_unless(&batch->backoff->nr_parked, 1, MAX_PARKED);
 	batch->delay = batch->eviction.swap_writes ? FIRST_DELAY : HOPELESS_DELAY;
 	return batch->parked;
 }
 
-static void finish(struct zpcap_batch *batch)
+static void free_batch(struct zpcap_batch *batch)
 {
 	const struct zpcap_evict_stat before = batch->eviction.stat;
 
 	zpcap_evict_abandon(&batch->eviction);
-	account(batch, &before);
+	account_attempt(batch, &before);
 	if (batch->parked)
-		atomic_dec(&batch->pool->backoff.nr_parked);
-	zpcap_group_put(batch->eviction.group);
+		atomic_dec(&batch->backoff->nr_parked);
+	zpcap_group_put(batch->eviction.pool->group);
 	kfree(batch);
 	if (atomic_dec_and_test(&nr_batches))
 		wake_up_var(&nr_batches);
 }
 
 /* What one tenant's compressor or file system costs must not slow the others' hands. */
-static void charge(struct zpcap_batch *batch, u64 ns)
+static void charge_batch(struct zpcap_batch *batch, u64 ns)
 {
 	zpcap_budget_charge(batch->eviction.queue_id == ZPCAP_CLEAN_QUEUE ? batch->budget : NULL, ns);
-	zpcap_pool_charge(batch->pool, ns);
+	zpcap_queues_charge(batch->eviction.pool, ns);
+}
+
+static bool queue_has_room(const struct zpcap_batch *batch)
+{
+	return zpcap_queue_has_room(batch->eviction.pool, batch->eviction.queue_id);
 }
 
 static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
-	bool wanted = !READ_ONCE(unloading) && READ_ONCE(batch->eviction.group->cgroup);
-	bool was_full = !zpcap_queue_has_room(batch->queue);
+	bool live = !READ_ONCE(unloading) && READ_ONCE(batch->eviction.pool->group->cgroup);
+	bool was_full = !queue_has_room(batch);
 	u64 start = zpcap_cpu_time(current);
 
-	if (wanted && batch->queued)
-		first_visit(batch);
-	else if (wanted)
-		revisit(batch);
-	charge(batch, zpcap_cpu_time(current) - start);
-	if (was_full && zpcap_queue_has_room(batch->queue))
+	if (live && batch->queued)
+		first_attempt(batch);
+	else if (live)
+		retry_batch(batch);
+	charge_batch(batch, zpcap_cpu_time(current) - start);
+	if (was_full && queue_has_room(batch))
 		zpcap_scanners_wake();
 
-	if (wanted && worth_returning(batch))
+	if (live && worth_returning(batch))
 		queue_delayed_work(workqueues[batch->eviction.queue_id], &batch->work, batch->delay);
 	else
-		finish(batch);
+		free_batch(batch);
 }
 
 /* The caller must submit the batch. @budget is its scanner's. */
-struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool_id pool_id,
-				      enum zpcap_queue_id queue_id, struct zpcap_budget *budget)
+struct zpcap_batch *zpcap_batch_alloc(struct zpcap_pool *pool, enum zpcap_queue_id id,
+				      struct zpcap_budget *budget)
 {
 	/* One page spent to free hundreds; a scanner must not wait for it. */
 	struct zpcap_batch *batch = kzalloc(sizeof(*batch), GFP_ATOMIC | __GFP_NOWARN);
+	struct zpcap_group *group = pool->group;
 
 	if (!batch)
 		return NULL;
 	INIT_DELAYED_WORK(&batch->work, batch_work);
-	batch->pool = &group->pools[pool_id];
-	batch->queue = &batch->pool->queues[queue_id];
+	batch->queue = zpcap_queue(pool, id);
+	batch->backoff = zpcap_backoff(pool);
 	batch->budget = budget;
 	batch->delay = FIRST_DELAY;
 	batch->trial_at = jiffies;
-	batch->eviction.group = group;
-	batch->eviction.pool_id = pool_id;
-	batch->eviction.queue_id = queue_id;
+	batch->eviction.pool = pool;
+	batch->eviction.queue_id = id;
 
 	refcount_inc(&group->refs);
 	atomic_inc(&nr_batches);
@@ -253,26 +261,23 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_group *group, enum zpcap_pool
 	/* The time before the pages that are about to be queued: pairs with zpcap_queue_stalled(). */
 	smp_wmb();
 	/* From now on, the hooks watch for its pages coming back. */
-	if (pool_id == ZPCAP_RESIDENT_POOL && !READ_ONCE(group->has_evicted))
+	if (pool->id == ZPCAP_RESIDENT_POOL && !READ_ONCE(group->has_evicted))
 		WRITE_ONCE(group->has_evicted, true);
 	return batch;
 }
 
-/* Moves @pages from the pool's quota to the queue's queue, if any quota is left. */
-bool zpcap_batch_reserve(struct zpcap_batch *batch, unsigned int pages, bool spent)
+/* Moves @pages from the pool's quota to the queue. False if no quota is left for @sc. */
+bool zpcap_batch_reserve(struct zpcap_batch *batch, const struct zpcap_scan_control *sc,
+			 unsigned int pages, bool discardable)
 {
-	long quota = atomic_long_read(&batch->pool->quota);
-
+	/* The queue before the quota, by the pool's lock: pairs with zpcap_observe(). */
 	atomic_long_add(pages, &batch->queue->queued);
-	/* The exchange is fully ordered, after the queue: pairs with zpcap_pool_observe(). */
-	do {
-		if (quota <= 0) {
-			atomic_long_sub(pages, &batch->queue->queued);
-			return false;
-		}
-	} while (!atomic_long_try_cmpxchg(&batch->pool->quota, &quota, quota - pages));
+	if (!zpcap_pool_spend(batch->eviction.pool, sc, pages)) {
+		atomic_long_sub(pages, &batch->queue->queued);
+		return false;
+	}
 	batch->queued += pages;
-	batch->spent += spent ? pages : 0;
+	batch->discardable += discardable ? pages : 0;
 	return true;
 }
 
@@ -282,15 +287,15 @@ bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victi
 	struct zpcap_eviction *eviction = &batch->eviction;
 
 	eviction->victims[eviction->nr++] = *victim;
-	eviction->reservations.wanted += victim->nr;
+	eviction->reservations.nr_pages += victim->nr;
 	return eviction->nr == ARRAY_SIZE(eviction->victims) ||
-	       eviction->reservations.wanted >= BATCH_PAGES;
+	       eviction->reservations.nr_pages >= BATCH_PAGES;
 }
 
 void zpcap_batch_submit(struct zpcap_batch *batch)
 {
 	if (!batch->queued) {
-		finish(batch);
+		free_batch(batch);
 		return;
 	}
 	atomic_inc(&batch->queue->fresh_batches);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* One visit to a batch: frees what can go now, starts the writes, and sees what is left. */
+/* One attempt on a batch: frees what can go now, starts the writes, and sees what is left. */
 
 #include <linux/blkdev.h>
 #include <linux/page_idle.h>
@@ -7,18 +7,13 @@
 
 #include "account/mappers.h"
 #include "compat/kernel.h"
-#include "core/cookie.h"
-#include "evict/evict.h"
-#include "evict/split.h"
-#include "evict/unmap.h"
-#include "evict/writeback.h"
-#include "owner.h"
+#include "evict/internal.h"
 #include "trace.h"
 
-struct visit {
+struct attempt {
 	struct zpcap_eviction *eviction;
-	struct list_head folios;
-	unsigned int victim_pages;
+	struct list_head folios;	/* isolated */
+	unsigned int victim_pages;	/* of the victims that were not turned away */
 	unsigned int for_swap;		/* isolated pages that are to be written there */
 	struct zpcap_evict_stat stat;
 };
@@ -29,9 +24,9 @@ static bool mark_if_counted(const struct zpcap_eviction *eviction,
 {
 	u32 *frame = zpcap_victim_frame(victim), entry = READ_ONCE(*frame);
 	enum zpcap_class class = zpcap_entry_class(entry);
-	bool counted = zpcap_pool_of(class) == eviction->pool_id;
+	bool counted = zpcap_pool_of(class) == eviction->pool->id;
 
-	return zpcap_entry_owner(entry) == eviction->group->slot && !zpcap_entry_mapped(entry) &&
+	return zpcap_entry_owner(entry) == eviction->pool->group->slot && !zpcap_entry_mapped(entry) &&
 	       (counted || class == ZPCAP_SWAP_CACHE) &&
 	       zpcap_frame_note(frame, entry, 0, FRAME_TAKEN) && counted;
 }
@@ -52,27 +47,28 @@ static bool holds_only_copy(struct folio *folio)
 static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio,
 		      enum zpcap_queue_id queue)
 {
-	if (zpcap_folio_unevictable(folio) || (queue != ZPCAP_CLEAN_QUEUE && queue != eviction->queue_id))
+	if (zpcap_folio_unevictable(folio) ||
+	    (queue != ZPCAP_CLEAN_QUEUE && queue != eviction->queue_id))
 		return false;
-	if ((eviction->pool_id != ZPCAP_RESIDENT_POOL || eviction->visited) && folio_mapped(folio))
+	if ((eviction->pool->id != ZPCAP_RESIDENT_POOL || eviction->attempted) && folio_mapped(folio))
 		return false;
-	if (eviction->visited && (queue == ZPCAP_FILE_QUEUE || folio_test_writeback(folio) ||
-				  zpcap_needs_swap_slot(folio)))
+	if (eviction->attempted && (queue == ZPCAP_FILE_QUEUE || folio_test_writeback(folio) ||
+				    zpcap_needs_swap_slot(folio)))
 		return false;
 	if (queue == ZPCAP_SWAP_QUEUE && !eviction->swap_writes)
 		return false;
 	return !holds_only_copy(folio);
 }
 
-static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, struct folio *folio)
+static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, struct folio *folio)
 {
-	struct zpcap_eviction *eviction = visit->eviction;
+	struct zpcap_eviction *eviction = attempt->eviction;
 	enum zpcap_queue_id queue = zpcap_queue_of(folio);
 
 	if (!evictable(eviction, folio, queue) ||
 	    (queue == ZPCAP_FILE_QUEUE &&
 	     (folio_pfn(folio) != victim->pfn || folio_nr_pages(folio) != victim->nr)) ||
-	    (!eviction->visited && !zpcap_reservations_admit(&eviction->reservations, folio)) ||
+	    (!eviction->attempted && !zpcap_reservations_admit(&eviction->reservations, folio)) ||
 	    !zpcap_isolate(folio))
 		return false;
 	/* mlock may have come in between. Off the LRU, a folio cannot turn unevictable. */
@@ -83,7 +79,7 @@ static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, stru
 	}
 	if (queue == ZPCAP_SWAP_QUEUE) {
 		eviction->swap_writes--;
-		visit->for_swap += folio_nr_pages(folio);
+		attempt->for_swap += folio_nr_pages(folio);
 	}
 	/* A write may fail before reclaim gets to the folio, which it would then find clean. */
 	if (queue == ZPCAP_FILE_QUEUE) {
@@ -91,17 +87,18 @@ static bool isolate_folio(struct visit *visit, struct zpcap_victim *victim, stru
 		victim->held = true;
 	}
 	folio_test_clear_young(folio);
-	list_add(&folio->lru, &visit->folios);
+	list_add(&folio->lru, &attempt->folios);
 	return true;
 }
 
 /* Isolates what can go of a victim, which reclaim may have split. Returns the pages. */
-static unsigned int isolate(struct visit *visit, struct zpcap_victim *victim)
+static unsigned int isolate_victim(struct attempt *attempt, struct zpcap_victim *victim)
 {
 	unsigned long pfn = victim->pfn;
 	unsigned int isolated = 0;
 
-	if (!visit->eviction->visited && !zpcap_victim_marked(visit->eviction->group, victim))
+	if (!attempt->eviction->attempted &&
+	    !zpcap_victim_marked(attempt->eviction->pool->group, victim))
 		return 0;
 	while (pfn < victim->pfn + victim->nr) {
 		struct folio *folio = zpcap_folio_get(pfn++);
@@ -109,7 +106,7 @@ static unsigned int isolate(struct visit *visit, struct zpcap_victim *victim)
 		if (!folio)
 			continue;
 		if (zpcap_folio_cookie(folio) == victim->cookie &&
-		    folio_nr_pages(folio) <= victim->nr && isolate_folio(visit, victim, folio))
+		    folio_nr_pages(folio) <= victim->nr && isolate_folio(attempt, victim, folio))
 			isolated += folio_nr_pages(folio);
 		pfn = folio_pfn(folio) + folio_nr_pages(folio);
 		folio_put(folio);
@@ -117,23 +114,23 @@ static unsigned int isolate(struct visit *visit, struct zpcap_victim *victim)
 	return isolated;
 }
 
-/* Victims that the first visit turns away are dropped: later ones ask no permission. */
-static void isolate_all(struct visit *visit)
+/* Victims that the first attempt turns away are dropped: later ones ask no permission. */
+static void isolate_all(struct attempt *attempt)
 {
-	struct zpcap_eviction *eviction = visit->eviction;
+	struct zpcap_eviction *eviction = attempt->eviction;
 	unsigned int i, kept = 0;
 
 	for (i = 0; i < eviction->nr; i++) {
 		struct zpcap_victim *victim = &eviction->victims[i];
-		unsigned int isolated = isolate(visit, victim);
+		unsigned int isolated = isolate_victim(attempt, victim);
 
-		if (!isolated && !eviction->visited) {
-			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
-			visit->stat.mapped += victim->nr;
+		if (!isolated && !eviction->attempted) {
+			zpcap_victim_let_go(eviction->pool->group, victim, FRAME_KEPT);
+			attempt->stat.mapped += victim->nr;
 			continue;
 		}
-		visit->stat.isolated += isolated;
-		visit->victim_pages += victim->nr;
+		attempt->stat.isolated += isolated;
+		attempt->victim_pages += victim->nr;
 		eviction->victims[kept++] = *victim;
 	}
 	eviction->nr = kept;
@@ -166,10 +163,10 @@ static bool any_mapped(struct folio *folio, struct page *page, unsigned int nr)
 }
 
 /* Adds @nr pages of an unmapped folio to the stat. True if they need a write to their file. */
-static bool review_pending(struct visit *visit, struct folio *folio, unsigned int nr)
+static bool review_pending(struct attempt *attempt, struct folio *folio, unsigned int nr)
 {
-	enum zpcap_queue_id queue = visit->eviction->queue_id;
-	struct zpcap_evict_stat *stat = &visit->stat;
+	enum zpcap_queue_id queue = attempt->eviction->queue_id;
+	struct zpcap_evict_stat *stat = &attempt->stat;
 
 	stat->pending += nr;
 	/* The end of a failed write dirties the folio first, so look in the other order. */
@@ -184,7 +181,7 @@ static bool review_pending(struct visit *visit, struct folio *folio, unsigned in
 		return false;
 	/* Shmem that got no place in swap, or that zswap refused, is waiting for no write. */
 	if (queue == ZPCAP_SWAP_QUEUE && !folio_test_swapcache(folio)) {
-		if (!visit->eviction->visited && folio_ref_count(folio) == nr)
+		if (!attempt->eviction->attempted && folio_ref_count(folio) == nr)
 			stat->bounced += nr;
 		return false;
 	}
@@ -199,7 +196,7 @@ static bool review_pending(struct visit *visit, struct folio *folio, unsigned in
  * Adds what is left of a victim to the stat, and starts the writes it needs.
  * It looks without a reference, as a folio may not be back on its LRU list.
  */
-static void review(struct visit *visit, struct zpcap_victim *victim)
+static void review_victim(struct attempt *attempt, struct zpcap_victim *victim)
 {
 	unsigned long pfn = victim->pfn, end = pfn + victim->nr;
 	bool sent = victim->sent;
@@ -216,12 +213,13 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 		if (folio && folio_ref_count(folio) && zpcap_folio_cookie(folio) == victim->cookie) {
 			nr = clamp_t(unsigned long, folio_nr_pages(folio), 1, end - pfn);
 			if (any_mapped(folio, page, nr)) {
-				visit->stat.mapped += nr;
+				attempt->stat.mapped += nr;
 			} else if (written_again(victim, folio)) {
-				visit->stat.mapped += nr;
-				zpcap_victim_let_go(visit->eviction->group, victim, FRAME_YOUNG_HANDS);
+				attempt->stat.mapped += nr;
+				zpcap_victim_let_go(attempt->eviction->pool->group, victim,
+						    FRAME_YOUNG_HANDS);
 			} else {
-				write = review_pending(visit, folio, nr);
+				write = review_pending(attempt, folio, nr);
 				sent |= !folio_test_swapbacked(folio) && folio_test_writeback(folio);
 			}
 		}
@@ -235,19 +233,19 @@ static void review(struct visit *visit, struct zpcap_victim *victim)
 }
 
 /* Keeps only the victims that have pages pending. */
-static void review_all(struct visit *visit)
+static void review_all(struct attempt *attempt)
 {
-	struct zpcap_eviction *eviction = visit->eviction;
-	struct zpcap_evict_stat *stat = &visit->stat;
+	struct zpcap_eviction *eviction = attempt->eviction;
+	struct zpcap_evict_stat *stat = &attempt->stat;
 	unsigned int i, kept = 0;
 
 	for (i = 0; i < eviction->nr; i++) {
 		struct zpcap_victim *victim = &eviction->victims[i];
 		unsigned int pending = stat->pending, refused = stat->refused;
 
-		review(visit, victim);
+		review_victim(attempt, victim);
 		if (stat->pending == pending) {
-			zpcap_victim_let_go(eviction->group, victim, FRAME_KEPT);
+			zpcap_victim_let_go(eviction->pool->group, victim, FRAME_KEPT);
 			continue;
 		}
 		if (mark_if_counted(eviction, victim))
@@ -260,30 +258,29 @@ static void review_all(struct visit *visit)
 /* Leaves what it found in eviction->stat. May wait for a disk. */
 void zpcap_evict(struct zpcap_eviction *eviction)
 {
-	struct visit visit = { .eviction = eviction, .folios = LIST_HEAD_INIT(visit.folios) };
-	struct zpcap_evict_stat *stat = &visit.stat;
+	struct attempt attempt = { eviction, LIST_HEAD_INIT(attempt.folios) };
+	struct zpcap_evict_stat *stat = &attempt.stat;
 	unsigned int turned_away, stayed, to_write, unstranded = 0;
 	u64 start = ktime_get_ns();
 	struct blk_plug plug;
 
-	if (!eviction->visited)
+	if (!eviction->attempted)
 		unstranded = zpcap_split_victims(eviction);
-	isolate_all(&visit);
+	isolate_all(&attempt);
 	turned_away = stat->mapped;
-	to_write = eviction->visited ? eviction->stat.unwritten : visit.for_swap;
+	to_write = eviction->attempted ? eviction->stat.unwritten : attempt.for_swap;
 
 	blk_start_plug(&plug);
-	stat->freed = zpcap_unmap_and_reclaim(&visit.folios);
+	stat->freed = zpcap_unmap_and_reclaim(&attempt.folios);
 	release_held(eviction);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
-	if ((stat->freed || unstranded) &&
-	    !READ_ONCE(eviction->group->pools[eviction->pool_id].orders.any_node))
+	if ((stat->freed || unstranded) && !eviction->any_node)
 		zpcap_free_list_drain();
-	if (stat->freed == visit.victim_pages) {
+	if (stat->freed == attempt.victim_pages) {
 		eviction->nr = 0;
 	} else {
 		zpcap_lru_drain();
-		review_all(&visit);
+		review_all(&attempt);
 	}
 	blk_finish_plug(&plug);
 
@@ -293,12 +290,12 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	stat->freed += unstranded;
 	if (eviction->queue_id == ZPCAP_SWAP_QUEUE)
 		stat->written = max_t(int, 0,
-					 to_write - stayed - stat->unwritten - stat->bounced);
+				      to_write - stayed - stat->unwritten - stat->bounced);
 	eviction->stat = *stat;
-	eviction->visited = true;
+	eviction->attempted = true;
 	zpcap_reservations_shrink(&eviction->reservations, stat->pending);
 	if (stat->isolated)
-		trace_zpcap_evict(eviction->group->id, stat->isolated, stat->freed,
+		trace_zpcap_evict(eviction->pool->group->id, stat->isolated, stat->freed,
 				  ktime_get_ns() - start);
 }
 
@@ -315,7 +312,8 @@ void zpcap_evict_rotate(struct zpcap_eviction *eviction)
 void zpcap_evict_abandon(struct zpcap_eviction *eviction)
 {
 	while (eviction->nr)
-		zpcap_victim_let_go(eviction->group, &eviction->victims[--eviction->nr], FRAME_KEPT);
+		zpcap_victim_let_go(eviction->pool->group, &eviction->victims[--eviction->nr],
+				    FRAME_KEPT);
 	eviction->stat = (struct zpcap_evict_stat){};
 	zpcap_reservations_shrink(&eviction->reservations, 0);
 }

@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See shrink.h. */
+/*
+ * Slab and zswap have lists of their own, from which only the kernel can choose.
+ * A total limit has it take a step at a time, in a worker: a step may wait for a disk.
+ */
 
 #include <linux/blkdev.h>
 #include <linux/sched/mm.h>
 
 #include "compat/kernel.h"
-#include "core/margin.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
-#include "evict/shrink.h"
+#include "evict/internal.h"
 
 /* What would not go is tried again after this long. */
 #define KEPT_TIME	(30 * HZ)
@@ -32,7 +34,7 @@
 static struct workqueue_struct *workqueue;
 static bool unloading;
 
-/* A protected cgroup must have margin for all the @pages that a step might take. */
+/* A protected cgroup must have a margin for all the @pages that a step might take. */
 static bool may_shrink(const struct zpcap_shrinker *shrinker, struct mem_cgroup *memcg,
 		       unsigned long pages)
 {
@@ -55,7 +57,7 @@ static void shrink_slab_step(struct zpcap_shrinker *shrinker)
 {
 	struct zpcap_source *source = &shrinker->sources[ZPCAP_SLAB];
 	/* It aims at a half to all of what is wanted, and twice as far after each failure. */
-	long priority = order_base_2(DIV_ROUND_UP(2 * source->held, source->wanted)) -
+	long priority = order_base_2(DIV_ROUND_UP(2 * source->held, source->nr_to_reclaim)) -
 			(long)source->failures;
 	unsigned long reach = source->held >> max(priority - 1, 0L), freed = 0;
 	struct mem_cgroup *memcg = NULL;
@@ -68,7 +70,7 @@ static void shrink_slab_step(struct zpcap_shrinker *shrinker)
 				freed += zpcap_shrink_slab(memcg, nid, max(priority, 1L));
 		cond_resched();
 	}
-	if (freed * 16 >= source->wanted * OBJECTS_PER_PAGE)
+	if (freed * 16 >= source->nr_to_reclaim * OBJECTS_PER_PAGE)
 		source->failures = 0;
 	else if (priority + FULL_LOOKS > 2)
 		source->failures++;
@@ -83,14 +85,14 @@ static void shrink_slab_step(struct zpcap_shrinker *shrinker)
 static bool may_write_back(const struct zpcap_shrinker *shrinker, struct mem_cgroup *memcg)
 {
 	return zpcap_memcg_headroom(memcg) > MIN_ZSWAP_STEP &&
-	       may_shrink(shrinker, memcg, shrinker->sources[ZPCAP_ZSWAP].wanted);
+	       may_shrink(shrinker, memcg, shrinker->sources[ZPCAP_ZSWAP].nr_to_reclaim);
 }
 
 /* Gives each cgroup one turn. Returns how many entries were tried. */
 static unsigned long write_back_round(struct zpcap_shrinker *shrinker, unsigned long *written)
 {
 	struct mem_cgroup *memcg = NULL;
-	unsigned long wanted = shrinker->sources[ZPCAP_ZSWAP].wanted, tried = 0;
+	unsigned long wanted = shrinker->sources[ZPCAP_ZSWAP].nr_to_reclaim, tried = 0;
 	unsigned int i;
 
 	while ((memcg = zpcap_memcg_next(shrinker->memcg, memcg))) {
@@ -113,7 +115,7 @@ static unsigned long write_back_round(struct zpcap_shrinker *shrinker, unsigned 
 	return tried;
 }
 
-/* The pages end in the swap cache, from which a lap takes them. */
+/* The pages end in the swap cache, from which the cursor takes them. */
 static void write_back_step(struct zpcap_shrinker *shrinker)
 {
 	struct zpcap_source *source = &shrinker->sources[ZPCAP_ZSWAP];
@@ -124,7 +126,7 @@ static void write_back_step(struct zpcap_shrinker *shrinker)
 	do {
 		more = write_back_round(shrinker, &written);
 		tried += more;
-	} while (more && written < source->wanted && tried - written < ZSWAP_TRIES);
+	} while (more && written < source->nr_to_reclaim && tried - written < ZSWAP_TRIES);
 	blk_finish_plug(&plug);
 
 	if (written)
@@ -134,7 +136,7 @@ static void write_back_step(struct zpcap_shrinker *shrinker)
 		give_up(source);
 }
 
-static void step(struct work_struct *work)
+static void shrink_work(struct work_struct *work)
 {
 	struct zpcap_shrinker *shrinker = container_of(work, struct zpcap_shrinker, work);
 	struct zpcap_group *group = shrinker->group;
@@ -142,9 +144,9 @@ static void step(struct work_struct *work)
 	/* As in the kernel's reclaim: what is charged here must not stall or kill the tenant. */
 	unsigned int flags = memalloc_noreclaim_save();
 
-	if (shrinker->sources[ZPCAP_ZSWAP].wanted)
+	if (shrinker->sources[ZPCAP_ZSWAP].nr_to_reclaim)
 		write_back_step(shrinker);
-	if (shrinker->sources[ZPCAP_SLAB].wanted)
+	if (shrinker->sources[ZPCAP_SLAB].nr_to_reclaim)
 		shrink_slab_step(shrinker);
 	memalloc_noreclaim_restore(flags);
 	mem_cgroup_put(shrinker->memcg);
@@ -152,7 +154,7 @@ static void step(struct work_struct *work)
 	cost = zpcap_cpu_time(current) - cost;
 	zpcap_budget_charge(NULL, cost);
 	zpcap_work_budget_charge(&shrinker->budget, cost, zpcap_tunable(ZPCAP_TUNE_SCAN_CPU_PCT));
-	/* Pairs with zpcap_shrinker_order(). */
+	/* Pairs with zpcap_shrink(). */
 	smp_store_release(&shrinker->busy, false);
 	zpcap_group_put(group);
 }
@@ -160,7 +162,7 @@ static void step(struct work_struct *work)
 void zpcap_shrinker_init(struct zpcap_shrinker *shrinker, struct zpcap_group *group)
 {
 	shrinker->group = group;
-	INIT_WORK(&shrinker->work, step);
+	INIT_WORK(&shrinker->work, shrink_work);
 }
 
 static bool zswap_writable(const struct zpcap_group *group)
@@ -173,22 +175,41 @@ static bool zswap_writable(const struct zpcap_group *group)
 }
 
 /* How much of a source cannot be had. */
-unsigned long zpcap_shrinker_kept(const struct zpcap_shrinker *shrinker,
-				  const struct zpcap_usage *usage, enum zpcap_frameless kind)
+unsigned long zpcap_shrink_kept(const struct zpcap_group *group, const struct zpcap_usage *usage,
+				enum zpcap_frameless kind)
 {
-	const struct zpcap_source *source = &shrinker->sources[kind];
+	const struct zpcap_source *source = &group->evict->shrinker.sources[kind];
 	unsigned long held = usage->frameless[kind];
 
-	if (kind == ZPCAP_ZSWAP && held && !zswap_writable(shrinker->group))
+	if (kind == ZPCAP_ZSWAP && held && !zswap_writable(group))
 		return held;
 	return jiffies - READ_ONCE(source->kept_at) < KEPT_TIME ?
 	       min(READ_ONCE(source->kept), held) : 0;
 }
 
 /* Whether a step has been wanted for long, and could not begin. */
-bool zpcap_shrinker_stalled(const struct zpcap_shrinker *shrinker)
+bool zpcap_shrink_stalled(const struct zpcap_group *group)
 {
+	const struct zpcap_shrinker *shrinker = &group->evict->shrinker;
+
+	lockdep_assert_held(&zpcap_lock);
+
 	return shrinker->waiting && time_is_before_jiffies(shrinker->able_at + STALL_TIME);
+}
+
+bool zpcap_shrink_busy(const struct zpcap_group *group)
+{
+	return READ_ONCE(group->evict->shrinker.busy);
+}
+
+/* Whether zswap has put pages in the swap cache since the last call. */
+bool zpcap_shrink_has_written(struct zpcap_group *group)
+{
+	bool wrote = READ_ONCE(group->evict->shrinker.wrote);
+
+	if (wrote)
+		WRITE_ONCE(group->evict->shrinker.wrote, false);
+	return wrote;
 }
 
 static unsigned long zswap_step(const struct zpcap_group *group, unsigned long wanted)
@@ -200,35 +221,37 @@ static unsigned long zswap_step(const struct zpcap_group *group, unsigned long w
 }
 
 /* Begins a step, if it can. Call at each tick, even if nothing is wanted. */
-void zpcap_shrinker_order(struct zpcap_shrinker *shrinker, const struct zpcap_shrink_order *order)
+void zpcap_shrink(struct zpcap_group *group, const struct zpcap_shrink_control *control)
 {
+	struct zpcap_shrinker *shrinker = &group->evict->shrinker;
 	struct zpcap_source *slab = &shrinker->sources[ZPCAP_SLAB];
 	struct zpcap_source *zswap = &shrinker->sources[ZPCAP_ZSWAP];
 
 	lockdep_assert_held(&zpcap_lock);
 
-	/* Pairs with step(). */
+	/* Pairs with shrink_work(). */
 	if (smp_load_acquire(&shrinker->busy))
 		return;
 	/* Failures at a small request say nothing of a large one. */
-	if (order->wanted[ZPCAP_SLAB] > 2 * slab->wanted)
+	if (control->nr_to_reclaim[ZPCAP_SLAB] > 2 * slab->nr_to_reclaim)
 		slab->failures = 0;
-	slab->wanted = order->wanted[ZPCAP_SLAB];
-	zswap->wanted = zswap_step(shrinker->group, order->wanted[ZPCAP_ZSWAP]);
-	if (zswap->wanted || !order->wanted[ZPCAP_ZSWAP] || !shrinker->waiting)
+	slab->nr_to_reclaim = control->nr_to_reclaim[ZPCAP_SLAB];
+	zswap->nr_to_reclaim = zswap_step(group, control->nr_to_reclaim[ZPCAP_ZSWAP]);
+	if (zswap->nr_to_reclaim || !control->nr_to_reclaim[ZPCAP_ZSWAP] || !shrinker->waiting)
 		shrinker->able_at = jiffies;
-	shrinker->waiting = order->wanted[ZPCAP_SLAB] || order->wanted[ZPCAP_ZSWAP];
-	if (!(slab->wanted || zswap->wanted) || zpcap_work_budget_overdrawn(&shrinker->budget))
+	shrinker->waiting = control->nr_to_reclaim[ZPCAP_SLAB] || control->nr_to_reclaim[ZPCAP_ZSWAP];
+	if (!(slab->nr_to_reclaim || zswap->nr_to_reclaim) ||
+	    zpcap_work_budget_overdrawn(&shrinker->budget))
 		return;
-	shrinker->memcg = zpcap_memcg_get(shrinker->group);
+	shrinker->memcg = zpcap_memcg_get(group);
 	if (!shrinker->memcg)
 		return;
 
-	slab->held = order->usage->frameless[ZPCAP_SLAB];
-	zswap->held = order->usage->frameless[ZPCAP_ZSWAP];
-	shrinker->any_node = order->any_node;
+	slab->held = control->usage->frameless[ZPCAP_SLAB];
+	zswap->held = control->usage->frameless[ZPCAP_ZSWAP];
+	shrinker->any_node = control->any_node;
 	shrinker->busy = true;
-	refcount_inc(&shrinker->group->refs);
+	refcount_inc(&group->refs);
 	queue_work(workqueue, &shrinker->work);
 }
 

@@ -3,12 +3,11 @@
 
 #include <linux/sched/mm.h>
 
-#include "account/mappers.h"
+#include "age/age.h"
 #include "compat/kernel.h"
-#include "core/cookie.h"
-#include "evict/split.h"
+#include "evict/internal.h"
 
-static bool split(struct folio *folio, u32 cookie)
+static bool try_split(struct folio *folio, u32 cookie)
 {
 	unsigned int flags;
 	bool done = false;
@@ -32,10 +31,10 @@ static unsigned int split_for(struct zpcap_group *group, const struct zpcap_vict
 	unsigned long pfn = folio_pfn(folio), nr = folio_nr_pages(folio);
 
 	if (nr == 1 || nr > ZPCAP_REGION_FRAMES || !zpcap_victim_marked(group, victim) ||
-	    !split(folio, victim->cookie))
+	    !try_split(folio, victim->cookie))
 		return 0;
 	if (victim->subpage && nr == HPAGE_PMD_NR)
-		zpcap_huge_reward(&group->pools[ZPCAP_RESIDENT_POOL].huge);
+		zpcap_huge_reward(group);
 	return zpcap_frames_unstrand(pfn, nr);
 }
 
@@ -49,11 +48,13 @@ static void mark_again(const struct zpcap_group *group, const struct zpcap_victi
 }
 
 /* Leaves a victim marked only if it can now be evicted. *@tried is the folio last tried. */
-static unsigned int prepare(struct zpcap_group *group, const struct zpcap_victim *victim,
-			    unsigned long *tried)
+static unsigned int prepare_victim(struct zpcap_group *group, const struct zpcap_victim *victim,
+				   unsigned long *tried)
 {
 	struct folio *folio = zpcap_folio_get(victim->pfn);
 	unsigned int freed = 0;
+
+	lockdep_assert_held(&group->evict->split_lock);
 
 	if (folio && folio_pfn(folio) != *tried) {
 		*tried = folio_pfn(folio);
@@ -72,10 +73,10 @@ static unsigned int prepare(struct zpcap_group *group, const struct zpcap_victim
 	return freed;
 }
 
-/* Before the first visit. Returns how many stranded frames that has freed. May sleep. */
+/* Before the first attempt. Returns how many stranded frames that has freed. May sleep. */
 unsigned int zpcap_split_victims(struct zpcap_eviction *eviction)
 {
-	struct zpcap_huge *huge = &eviction->group->pools[ZPCAP_RESIDENT_POOL].huge;
+	struct zpcap_group *group = eviction->pool->group;
 	unsigned int i, kept = 0, freed = 0;
 	unsigned long tried = ULONG_MAX;
 
@@ -83,9 +84,9 @@ unsigned int zpcap_split_victims(struct zpcap_eviction *eviction)
 		const struct zpcap_victim *victim = &eviction->victims[i];
 
 		if (victim->subpage || victim->stranded) {
-			mutex_lock(&huge->split_lock);
-			freed += prepare(eviction->group, victim, &tried);
-			mutex_unlock(&huge->split_lock);
+			mutex_lock(&group->evict->split_lock);
+			freed += prepare_victim(group, victim, &tried);
+			mutex_unlock(&group->evict->split_lock);
 		}
 		if (!victim->stranded)
 			eviction->victims[kept++] = *victim;

@@ -1,140 +1,144 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See share.h. */
+/* Shares what a limit needs out among the pools below it. */
 
-#include "core/margin.h"
-#include "plan/harvest.h"
-#include "plan/share.h"
+#include "plan/internal.h"
 
 static bool by_charge(const struct zpcap_demand *demand)
 {
 	return demand->id == ZPCAP_TOTAL_MAX;
 }
 
-struct zpcap_pool *zpcap_demand_next(const struct zpcap_demand *demand, struct zpcap_pool *pool)
+/* The pools that a limit takes from, in turn. Starts with NULL. */
+struct zpcap_pool_plan *zpcap_next_source(const struct zpcap_demand *demand,
+					  struct zpcap_pool_plan *plan)
 {
+	enum zpcap_pool_id id = demand->id == ZPCAP_CACHE_MAX ? ZPCAP_CACHE_POOL : ZPCAP_RESIDENT_POOL;
 	struct zpcap_group *group;
 
-	if (pool && by_charge(demand) && pool->id + 1 < ZPCAP_NR_POOLS)
-		return pool + 1;
-	group = pool ? zpcap_group_next(pool->group, demand->limit) : zpcap_group_first(demand->limit);
-	if (!group)
-		return NULL;
-	return &group->pools[demand->id == ZPCAP_CACHE_MAX ? ZPCAP_CACHE_POOL : ZPCAP_RESIDENT_POOL];
+	if (plan && by_charge(demand) && plan->pool->id + 1 < ZPCAP_NR_POOLS)
+		return plan + 1;
+	group = plan ? zpcap_group_next(plan->group, demand->limit) : zpcap_group_first(demand->limit);
+	return group ? &group->plan->pools[id] : NULL;
 }
 
 /*
  * A deeper limit that asks for pages need not respect its own cgroup's
- * protection, but @limit must. The hands serve one limit at a time, so @limit
- * asks nothing of such a pool until the deeper one is met.
+ * protection, but @limit must. A scan control serves one limit at a time, so
+ * @limit asks nothing of such a pool until the deeper one is met.
  */
-static bool shielded(const struct zpcap_pool *pool, const struct zpcap_group *limit)
+static bool shielded(const struct zpcap_pool_plan *plan, const struct zpcap_group *limit)
 {
-	return pool->wanted_by &&
-	       zpcap_group_margin(pool->wanted_by, limit->slot).above_low != ZPCAP_UNBOUNDED;
+	return plan->sc.limit &&
+	       zpcap_group_margin(zpcap_group_at(plan->sc.limit), limit->slot).above_low !=
+	       ZPCAP_UNBOUNDED;
 }
 
-static bool open_to_asks(const struct zpcap_pool *pool)
+static bool open_to_asks(const struct zpcap_pool_plan *plan)
 {
-	return zpcap_pool_willing(pool) && !pool->shielded;
+	return zpcap_can_give(plan) && !plan->shielded;
 }
 
 /* Pages that the limit still counts, and that are on their way out. */
-static unsigned long leaving(const struct zpcap_demand *demand)
+static unsigned long pages_leaving(const struct zpcap_demand *demand)
 {
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 	unsigned long pages = 0;
 
-	zpcap_for_each_source(pool, demand)
-		pages += pool->leaving + (by_charge(demand) ? pool->draining : 0);
+	zpcap_for_each_source(plan, demand)
+		pages += plan->in_flight.leaving + (by_charge(demand) ? plan->in_flight.draining : 0);
 	return pages;
 }
 
 /* What the pools have been asked for in this tick, and may be expected to give. */
 static unsigned long pledged(const struct zpcap_demand *demand)
 {
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 	unsigned long pages = 0;
 
-	zpcap_for_each_source(pool, demand)
-		pages += zpcap_pool_willing(pool) ? pool->wanted : min(pool->wanted, pool->spent);
+	zpcap_for_each_source(plan, demand)
+		pages += zpcap_can_give(plan) ? plan->nr_to_reclaim :
+						min(plan->nr_to_reclaim, plan->discardable);
 	return pages;
 }
 
 unsigned long zpcap_share_unmet(const struct zpcap_demand *demand)
 {
-	return sub_or_zero(demand->need, leaving(demand) + pledged(demand));
+	return sub_or_zero(demand->need, pages_leaving(demand) + pledged(demand));
 }
 
 struct zpcap_obstacle zpcap_share_obstacle(const struct zpcap_demand *demand)
 {
 	struct zpcap_obstacle largest = { .verdict = { ZPCAP_STATE_OVER } };
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	zpcap_for_each_source(pool, demand) {
-		unsigned long pages = pool->size + pool->stalled;
+	zpcap_for_each_source(plan, demand) {
+		unsigned long pages = plan->size + plan->in_flight.stalled;
 
 		if (by_charge(demand))
-			pages = sub_or_zero(pages, pool->elsewhere);
-		if (!zpcap_pool_willing(pool) && pages > largest.pages)
-			largest = (struct zpcap_obstacle){ pages, pool->verdict };
+			pages = sub_or_zero(pages, plan->last_pass.stat.elsewhere);
+		if (!zpcap_can_give(plan) && pages > largest.pages)
+			largest = (struct zpcap_obstacle){ pages, plan->verdict };
 	}
 	return largest;
 }
 
-/* Puts a pool's hands at the service of the deepest limit that wants something of them. */
-static void enlist(struct zpcap_pool *pool, const struct zpcap_demand *demand, bool may_low_reclaim)
+/* The deepest limit that asks something of a pool sets the terms. Those above can only widen them. */
+static void set_terms(struct zpcap_pool_plan *plan, const struct zpcap_demand *demand,
+		      bool may_low_reclaim)
 {
-	if (!pool->wanted)
+	struct zpcap_scan_control *sc = &plan->sc;
+
+	if (!plan->nr_to_reclaim)
 		return;
-	if (!pool->wanted_by) {
-		pool->wanted_by = demand->limit;
-		pool->by_charge = true;
+	if (!sc->limit) {
+		sc->limit = demand->limit->slot;
+		sc->by_charge = true;
 	}
-	if (pool->wanted_by == demand->limit)
-		pool->may_low_reclaim |= may_low_reclaim;
-	pool->by_charge &= by_charge(demand);
-	pool->any_node |= !zpcap_by_pressure(demand->limit);
+	if (sc->limit == demand->limit->slot)
+		sc->may_low_reclaim |= may_low_reclaim;
+	sc->by_charge &= by_charge(demand);
+	sc->any_node |= !zpcap_by_pressure(demand->limit);
 }
 
 /* Asks for pages of one kind, in proportion to how many each pool has on @offer. */
 static void ask_for(const struct zpcap_demand *demand,
-		    unsigned long (*offer)(const struct zpcap_pool *pool))
+		    unsigned long (*offer)(const struct zpcap_pool_plan *plan))
 {
 	struct zpcap_shares shares = {};
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	zpcap_for_each_source(pool, demand) {
-		pool->shielded = shielded(pool, demand->limit);
-		if (!pool->shielded)
-			shares.weight += sub_or_zero(offer(pool), pool->wanted);
+	zpcap_for_each_source(plan, demand) {
+		plan->shielded = shielded(plan, demand->limit);
+		if (!plan->shielded)
+			shares.weight += sub_or_zero(offer(plan), plan->nr_to_reclaim);
 	}
 	shares.need = min(zpcap_share_unmet(demand), shares.weight);
 	if (!shares.need)
 		return;
 
-	zpcap_for_each_source(pool, demand) {
-		unsigned long pages = sub_or_zero(offer(pool), pool->wanted);
+	zpcap_for_each_source(plan, demand) {
+		unsigned long pages = sub_or_zero(offer(plan), plan->nr_to_reclaim);
 
-		if (pool->shielded || !pages)
+		if (plan->shielded || !pages)
 			continue;
-		pool->wanted += zpcap_policy_share(&shares, 0, pages);
-		enlist(pool, demand, false);
+		plan->nr_to_reclaim += zpcap_policy_share(&shares, 0, pages);
+		set_terms(plan, demand, false);
 	}
 }
 
-static unsigned long spent_pages(const struct zpcap_pool *pool)
+static unsigned long discardable_pages(const struct zpcap_pool_plan *plan)
 {
-	return pool->spent;
+	return plan->discardable;
 }
 
-void zpcap_share_spent(const struct zpcap_demand *demand)
+void zpcap_share_discardable(const struct zpcap_demand *demand)
 {
-	ask_for(demand, spent_pages);
+	ask_for(demand, discardable_pages);
 }
 
-static unsigned long single_use_pages(const struct zpcap_pool *pool)
+static unsigned long single_use_pages(const struct zpcap_pool_plan *plan)
 {
-	return zpcap_pool_willing(pool) ? pool->dispensable : 0;
+	return zpcap_can_give(plan) ? plan->dispensable : 0;
 }
 
 void zpcap_share_single_use(const struct zpcap_demand *demand)
@@ -149,13 +153,13 @@ void zpcap_share_single_use(const struct zpcap_demand *demand)
 static unsigned long need_of_low(const struct zpcap_demand *demand)
 {
 	unsigned long need = demand->need, low = 0;
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	zpcap_for_each_source(pool, demand) {
-		if (zpcap_pool_willing(pool) && pool->size > pool->leaving)
+	zpcap_for_each_source(plan, demand) {
+		if (zpcap_can_give(plan) && plan->size > plan->in_flight.leaving)
 			return 0;
-		need = sub_or_zero(need, pool->unprotected);
-		low += pool->low;
+		need = sub_or_zero(need, plan->unprotected);
+		low += plan->last_pass.stat.low;
 	}
 	return low ? need : 0;
 }
@@ -163,33 +167,39 @@ static unsigned long need_of_low(const struct zpcap_demand *demand)
 static void ask_by_size(const struct zpcap_demand *demand, unsigned long need)
 {
 	struct zpcap_shares shares = { need };
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	zpcap_for_each_source(pool, demand) {
-		if (!open_to_asks(pool))
+	zpcap_for_each_source(plan, demand) {
+		if (!open_to_asks(plan))
 			continue;
-		shares.carried += sub_or_zero(pool->debt, pool->wanted);
-		shares.weight += sub_or_zero(pool->size, pool->wanted);
+		shares.carried += sub_or_zero(plan->carried, plan->nr_to_reclaim);
+		shares.weight += sub_or_zero(plan->size, plan->nr_to_reclaim);
 	}
-	zpcap_for_each_source(pool, demand)
-		if (open_to_asks(pool))
-			pool->wanted += zpcap_policy_share(&shares, sub_or_zero(pool->debt, pool->wanted),
-							   sub_or_zero(pool->size, pool->wanted));
+	zpcap_for_each_source(plan, demand) {
+		unsigned long asked = plan->nr_to_reclaim;
+
+		if (open_to_asks(plan))
+			plan->nr_to_reclaim += zpcap_policy_share(&shares,
+								  sub_or_zero(plan->carried, asked),
+								  sub_or_zero(plan->size, asked));
+	}
 }
 
-/* A pool's pages that are worth less than @score, and that no limit has asked for. */
-static unsigned long offered(const struct zpcap_pool *pool, unsigned int score)
+/* A pool's pages that are under @score, and that no limit has asked for. */
+static unsigned long offered(const struct zpcap_pool_plan *plan, unsigned int score)
 {
-	return open_to_asks(pool) ? sub_or_zero(zpcap_harvest_below(pool, score), pool->wanted) : 0;
+	if (!open_to_asks(plan))
+		return 0;
+	return sub_or_zero(zpcap_pages_under(plan, score), plan->nr_to_reclaim);
 }
 
 static unsigned long all_offered(const struct zpcap_demand *demand, unsigned int score)
 {
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 	unsigned long pages = 0;
 
-	zpcap_for_each_source(pool, demand)
-		pages += offered(pool, score);
+	zpcap_for_each_source(plan, demand)
+		pages += offered(plan, score);
 	return pages;
 }
 
@@ -198,7 +208,7 @@ static void ask_by_score(const struct zpcap_demand *demand, unsigned long need)
 {
 	unsigned int score = 0, enough = ZPCAP_NR_SCORES;
 	struct zpcap_shares shares = {};
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
 	while (enough - score > 1) {
 		unsigned int middle = (score + enough) / 2;
@@ -211,24 +221,24 @@ static void ask_by_score(const struct zpcap_demand *demand, unsigned long need)
 	shares.carried = all_offered(demand, score);
 	shares.weight = sub_or_zero(all_offered(demand, enough), shares.carried);
 	shares.need = min(need, shares.carried + shares.weight);
-	zpcap_for_each_source(pool, demand) {
-		unsigned long below = offered(pool, score);
+	zpcap_for_each_source(plan, demand) {
+		unsigned long below = offered(plan, score);
 
-		pool->wanted += zpcap_policy_share(&shares, below,
-						   sub_or_zero(offered(pool, enough), below));
+		plan->nr_to_reclaim += zpcap_policy_share(&shares, below,
+							  sub_or_zero(offered(plan, enough), below));
 	}
 }
 
 /*
  * A cap or a cache limit spreads the need by size, and a total limit by score. Pools with
  * nothing to give are asked for their share all the same, to find out when they have; the
- * others make it up. Returns whether anything is expected. Call zpcap_share_spent() first.
+ * others make it up. Returns whether anything is expected. It comes last.
  */
 bool zpcap_share_rest(const struct zpcap_demand *demand)
 {
-	unsigned long going = leaving(demand), of_low = need_of_low(demand), need;
+	unsigned long going = pages_leaving(demand), of_low = need_of_low(demand), need;
 	struct zpcap_shares evenly = { sub_or_zero(of_low ?: demand->need, going) };
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 	bool expected = of_low;
 
 	need = sub_or_zero(evenly.need, pledged(demand));
@@ -239,15 +249,17 @@ bool zpcap_share_rest(const struct zpcap_demand *demand)
 	else
 		ask_by_size(demand, need);
 
-	zpcap_for_each_source(pool, demand)
-		evenly.weight += pool->size;
-	zpcap_for_each_source(pool, demand) {
-		if (!zpcap_pool_willing(pool) && !pool->shielded)
-			pool->wanted = max(pool->wanted, zpcap_policy_share(&evenly, 0, pool->size));
-		pool->wanted = min(pool->wanted, sub_or_zero(pool->size, pool->leaving));
-		pool->doubt = max(pool->doubt, going);
-		enlist(pool, demand, of_low);
-		expected |= zpcap_pool_willing(pool) && pool->wanted;
+	zpcap_for_each_source(plan, demand)
+		evenly.weight += plan->size;
+	zpcap_for_each_source(plan, demand) {
+		if (!zpcap_can_give(plan) && !plan->shielded)
+			plan->nr_to_reclaim = max(plan->nr_to_reclaim,
+						  zpcap_policy_share(&evenly, 0, plan->size));
+		plan->nr_to_reclaim = min(plan->nr_to_reclaim,
+					  sub_or_zero(plan->size, plan->in_flight.leaving));
+		plan->counted_twice = max(plan->counted_twice, going);
+		set_terms(plan, demand, of_low);
+		expected |= zpcap_can_give(plan) && plan->nr_to_reclaim;
 	}
 	return expected;
 }

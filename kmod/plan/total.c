@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The order in which a total limit takes memory: spent pages, slab beyond its
+ * The order in which a total limit takes memory: discardable pages, slab beyond its
  * part, cache that was used only once, zswap beyond its part, and then every
- * other page by its worth. Slab and zswap also make up what pages cannot give.
+ * other page by its score. Slab and zswap also make up what pages cannot give.
  */
 
 #include "account/audit.h"
-#include "plan/standing.h"
-#include "plan/total.h"
+#include "plan/internal.h"
 
 /* Slab and zswap have no ages to compare, so each may keep this part of the limit. */
 #define FRAMELESS_SHIFT	2
@@ -22,7 +21,7 @@
 /* What the subtree is charged for beyond the frames in its pools. */
 static unsigned long unseen(const struct zpcap_group *group)
 {
-	return sub_or_zero(group->standings->total.usage.total,
+	return sub_or_zero(group->plan->total.usage.total,
 			  zpcap_class_pages(&group->total, BIT(ZPCAP_NR_CLASSES) - 1));
 }
 
@@ -30,7 +29,7 @@ static unsigned long unseen(const struct zpcap_group *group)
 static unsigned long update_usage(struct zpcap_group *group)
 {
 	unsigned long slack = zpcap_limit_pages(group, ZPCAP_TOTAL_MAX) >> FLUSH_SHIFT;
-	struct zpcap_total *total = &group->standings->total;
+	struct zpcap_total *total = &group->plan->total;
 	long change;
 
 	total->usage = zpcap_usage_of(group);
@@ -49,7 +48,7 @@ static unsigned long update_usage(struct zpcap_group *group)
 /* What no hand and no shrinker can take. */
 struct fixed {
 	unsigned long pages;
-	struct zpcap_obstacle largest;
+	struct zpcap_obstacle largest;	/* of its parts */
 };
 
 static void add_fixed(struct fixed *fixed, unsigned long pages, enum zpcap_reason reason)
@@ -61,15 +60,15 @@ static void add_fixed(struct fixed *fixed, unsigned long pages, enum zpcap_reaso
 
 static struct fixed fixed_part(const struct zpcap_group *group)
 {
-	const struct zpcap_total *total = &group->standings->total;
+	const struct zpcap_total *total = &group->plan->total;
 	const struct zpcap_usage *usage = &total->usage;
 	unsigned long kernel = usage->kernel + usage->frameless[ZPCAP_SLAB] +
 			       usage->frameless[ZPCAP_ZSWAP];
 	struct fixed fixed = {};
 
-	add_fixed(&fixed, usage->kernel + zpcap_shrinker_kept(&total->shrinker, usage, ZPCAP_SLAB),
+	add_fixed(&fixed, usage->kernel + zpcap_shrink_kept(group, usage, ZPCAP_SLAB),
 		  ZPCAP_REASON_KERNEL);
-	add_fixed(&fixed, zpcap_shrinker_kept(&total->shrinker, usage, ZPCAP_ZSWAP),
+	add_fixed(&fixed, zpcap_shrink_kept(group, usage, ZPCAP_ZSWAP),
 		  ZPCAP_REASON_ZSWAP);
 	/* The rest is charged here, but mapped from outside as well. */
 	add_fixed(&fixed, sub_or_zero(min(unseen(group), total->unseen), kernel), ZPCAP_REASON_SHARED);
@@ -77,23 +76,22 @@ static struct fixed fixed_part(const struct zpcap_group *group)
 }
 
 /* Asks a source to come down towards @keep, and takes that off the @demand. */
-static void ask_frameless(struct zpcap_demand *demand, struct zpcap_shrink_order *order,
+static void ask_frameless(struct zpcap_demand *demand, struct zpcap_shrink_control *control,
 			  enum zpcap_frameless kind, unsigned long keep)
 {
-	const struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
 	unsigned long pages;
 
-	keep = max(keep, zpcap_shrinker_kept(shrinker, order->usage, kind));
-	pages = min(sub_or_zero(order->usage->frameless[kind], keep + order->wanted[kind]),
+	keep = max(keep, zpcap_shrink_kept(demand->limit, control->usage, kind));
+	pages = min(sub_or_zero(control->usage->frameless[kind], keep + control->nr_to_reclaim[kind]),
 		    zpcap_share_unmet(demand));
-	order->wanted[kind] += pages;
-	if (!zpcap_shrinker_stalled(shrinker))
+	control->nr_to_reclaim[kind] += pages;
+	if (!zpcap_shrink_stalled(demand->limit))
 		demand->need -= pages;
 }
 
 /* Asks for what is in use, or may be. Returns the largest obstacle, if that will not do. */
 static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
-					     struct zpcap_shrink_order *order)
+					     struct zpcap_shrink_control *control)
 {
 	unsigned long limit = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX);
 	struct fixed fixed = fixed_part(demand->limit);
@@ -105,15 +103,15 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 		return fixed.largest.verdict;
 
 	expected = zpcap_share_rest(demand);
-	ask_frameless(demand, order, ZPCAP_ZSWAP, 0);
-	ask_frameless(demand, order, ZPCAP_SLAB, 0);
+	ask_frameless(demand, control, ZPCAP_ZSWAP, 0);
+	ask_frameless(demand, control, ZPCAP_SLAB, 0);
 	if (!zpcap_share_unmet(demand))
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER };
 	obstacle = zpcap_share_obstacle(demand);
 	/* A stream always has a little to give. */
 	if (expected && obstacle.pages + fixed.pages < limit)
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER };
-	if (zpcap_shrinker_stalled(&demand->limit->standings->total.shrinker))
+	if (zpcap_shrink_stalled(demand->limit))
 		return (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
 	return obstacle.pages > fixed.largest.pages ? obstacle.verdict : fixed.largest.verdict;
 }
@@ -123,57 +121,53 @@ static void wait_for_stream(struct zpcap_demand *demand)
 {
 	unsigned long most = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX) >> STREAM_SHIFT;
 	unsigned long too_new = 0;
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	zpcap_for_each_source(pool, demand)
-		too_new += zpcap_pool_willing(pool) ? pool->too_new : 0;
+	zpcap_for_each_source(plan, demand)
+		too_new += zpcap_can_give(plan) ? plan->too_new : 0;
 	demand->need = sub_or_zero(demand->need, min(too_new, most));
 }
 
-/* What zswap has written stays in the swap cache until a lap, and its next step waits for that. */
-static void hasten_laps(const struct zpcap_demand *demand)
+/* What zswap has written stays in the swap cache until a pass, and its next step waits for that. */
+static void hasten_passes(const struct zpcap_demand *demand)
 {
-	struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
-	struct zpcap_pool *pool;
+	struct zpcap_pool_plan *plan;
 
-	if (!READ_ONCE(shrinker->wrote))
+	if (!zpcap_shrink_has_written(demand->limit))
 		return;
-	WRITE_ONCE(shrinker->wrote, false);
-	zpcap_for_each_source(pool, demand)
-		pool->laps.rest = 0;
+	zpcap_for_each_source(plan, demand)
+		plan->passes.rest = 0;
 }
 
 struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 {
 	unsigned long keep = zpcap_limit_pages(whole->limit, ZPCAP_TOTAL_MAX) >> FRAMELESS_SHIFT;
-	struct zpcap_total *total = &whole->limit->standings->total;
+	struct zpcap_total *total = &whole->limit->plan->total;
 	struct zpcap_verdict verdict = { ZPCAP_STATE_OVER };
-	struct zpcap_shrink_order order = {
+	struct zpcap_shrink_control control = {
 		.usage = &total->usage,
 		.any_node = !zpcap_by_pressure(whole->limit),
 	};
 	struct zpcap_demand demand = *whole;
 
 	demand.need = sub_or_zero(demand.need, update_usage(demand.limit));
-	hasten_laps(&demand);
-	zpcap_share_spent(&demand);
-	ask_frameless(&demand, &order, ZPCAP_SLAB, keep);
+	hasten_passes(&demand);
+	zpcap_share_discardable(&demand);
+	ask_frameless(&demand, &control, ZPCAP_SLAB, keep);
 	zpcap_share_single_use(&demand);
 	wait_for_stream(&demand);
-	ask_frameless(&demand, &order, ZPCAP_ZSWAP, keep);
+	ask_frameless(&demand, &control, ZPCAP_ZSWAP, keep);
 	/* Until the audit has found the cache, the heap would go in its place. */
 	if (zpcap_audit_has_met(total->counted_after))
-		verdict = ask_for_the_rest(&demand, &order);
-	zpcap_shrinker_order(&total->shrinker, &order);
+		verdict = ask_for_the_rest(&demand, &control);
+	zpcap_shrink(demand.limit, &control);
 	return verdict;
 }
 
 /* Ends each tick's work on a total limit, or on the lack of one. True to be called again soon. */
 bool zpcap_total_tick(const struct zpcap_demand *demand)
 {
-	struct zpcap_shrinker *shrinker = &demand->limit->standings->total.shrinker;
-
 	if (!demand->need)
-		zpcap_shrinker_order(shrinker, &(struct zpcap_shrink_order){});
-	return READ_ONCE(shrinker->busy) && !zpcap_shrinker_stalled(shrinker);
+		zpcap_shrink(demand->limit, &(struct zpcap_shrink_control){});
+	return zpcap_shrink_busy(demand->limit) && !zpcap_shrink_stalled(demand->limit);
 }

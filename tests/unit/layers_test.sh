@@ -31,7 +31,7 @@ rejects() {
 
 # Each header includes itself and the next one down; then the next one up.
 for stack in 'zpcapctl main.h cmd/a.h config/a.h find/a.h lib/a.h' \
-	'kmod zpcap.h control/a.h scan.h reclaim/a.h account/a.h owner.h compat/a.h'; do
+	'kmod zpcap.h control/a.h scan.h plan/a.h clock/a.h evict/a.h age/a.h account/a.h core/a.h compat/a.h'; do
 	read -r part upper rest <<<"$stack"
 	for lower in $rest; do
 		plant "$upper" "#include \"$upper\""$'\n'"#include \"$lower\"" "$lower" '#include <stdio.h>'
@@ -46,8 +46,14 @@ for spelling in '#include "../cmd/a.h"' '#include <cmd/a.h>' ' # include "lib/..
 	plant cmd/a.h '' lib/a.h "$spelling"
 	check "spelt as ${spelling#*include }" rejects includes zpcapctl 'lib/a.h includes cmd/a.h'
 done
-plant scan.h '' reclaim/scan.h '' reclaim/a.h '#include "scan.h"'
+plant scan.h '' clock/scan.h '' clock/a.h '#include "scan.h"'
 check "a neighbour hides a higher file of its name" accepts includes kmod
+plant owner.h '#include "core/a.h"' core/a.h '#include "owner.h"'
+check "core/ and the frame table are one layer" accepts includes kmod
+plant age/internal.h '' age/age.h '' age/a.h '#include "age/internal.h"' plan/a.h '#include "age/age.h"'
+check "a folder's one header is for all, and the rest for itself" accepts includes kmod
+plant age/internal.h '' plan/a.h '#include "age/internal.h"'
+check "not for another" rejects includes kmod 'plan/a.h includes age/internal.h, which is private'
 plant other/a.h ''
 check "an unknown folder" rejects includes kmod 'other/a.h is in no layer'
 plant stray.h ''
@@ -62,8 +68,8 @@ plant cmd/a.c "$(calls a b)" lib/b.c "$(calls b c)" lib/c.c "$(calls c elsewhere
 check "calls downwards and sideways" accepts calls zpcapctl
 plant lib/a.c "$(calls a b)" lib/b.c "$(calls b c)" lib/c.c "$(calls c a)"
 check "a circle of three" rejects calls zpcapctl 'circle.*lib/b.o'
-plant owner.c "$(calls a b)" reclaim/b.c "$(calls b elsewhere)"
-check "a call upwards with no include" rejects calls kmod 'owner.o uses b from reclaim/b.o'
+plant owner.c "$(calls a b)" clock/b.c "$(calls b elsewhere)"
+check "a call upwards with no include" rejects calls kmod 'owner.o uses b from clock/b.o'
 plant lib/a.o 'no object'
 check "an object that cannot be read" rejects calls zpcapctl 'lib/a.o'
 plant

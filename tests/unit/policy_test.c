@@ -11,6 +11,7 @@
 /* The classes taken under a cap of 1000 pages, with the default bounds. */
 #define CLASSES(...) zpcap_policy_classes(&(struct zpcap_class_facts){	\
 	.cap = 1000, .minperm = ZPCAP_DEFAULT_MINPERM, .maxperm = ZPCAP_DEFAULT_MAXPERM, __VA_ARGS__ })
+#define FILE_EXHAUSTED(...) zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ __VA_ARGS__ })
 #define VERDICT(...) zpcap_policy_verdict(&(struct zpcap_reclaim_stat){ .unmet = 1000, __VA_ARGS__ })
 
 TEST(goal_follows_growth)
@@ -80,9 +81,9 @@ TEST(file_data_with_nothing_cold_gives_way)
 {
 	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 500, .may_swap = true, .file_exhausted = true));
 	EXPECT_EQ(ZPCAP_RESIDENT, CLASSES(.file = 5000, .may_swap = true, .file_exhausted = true));
-	EXPECT_TRUE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ .file = 9, .unmet = 10 }));
-	EXPECT_FALSE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ .file = 10, .unmet = 10 }));
-	EXPECT_FALSE(zpcap_policy_file_exhausted(&(struct zpcap_reclaim_stat){ }));
+	EXPECT_TRUE(FILE_EXHAUSTED(.file = 9, .unmet = 10));
+	EXPECT_FALSE(FILE_EXHAUSTED(.file = 10, .unmet = 10));
+	EXPECT_FALSE(FILE_EXHAUSTED(.file = 0));
 }
 
 TEST(without_swap_text_still_goes)
@@ -193,22 +194,22 @@ TEST(verdict_names_the_largest_obstacle)
 
 TEST(a_child_is_protected_as_far_as_it_claims_and_uses)
 {
-	EXPECT_EQ(200, PROTECTION(.usage = 500, .setting = 200, .all_claims = 300));
-	EXPECT_EQ(100, PROTECTION(.usage = 100, .setting = 200, .all_claims = 300));
-	EXPECT_EQ(0, PROTECTION(.usage = 500, .setting = 0, .all_claims = 300));
+	EXPECT_EQ(200, PROTECTION(.usage = 500, .setting = 200, .siblings_protected = 300));
+	EXPECT_EQ(100, PROTECTION(.usage = 100, .setting = 200, .siblings_protected = 300));
+	EXPECT_EQ(0, PROTECTION(.usage = 500, .setting = 0, .siblings_protected = 300));
 }
 
 TEST(claims_beyond_the_parents_protection_shrink_alike)
 {
-	EXPECT_EQ(400, PROTECTION(.usage = 900, .setting = 800, .all_claims = 1200));
+	EXPECT_EQ(400, PROTECTION(.usage = 900, .setting = 800, .siblings_protected = 1200));
 	/* The sum of the claims may have been read before this one rose. */
-	EXPECT_EQ(600, PROTECTION(.usage = 900, .setting = 800, .all_claims = 0));
+	EXPECT_EQ(600, PROTECTION(.usage = 900, .setting = 800, .siblings_protected = 0));
 }
 
 TEST(recursive_protection_shares_what_nobody_claims)
 {
 	EXPECT_EQ(150, PROTECTION(.usage = 500, .recursive = true));
-	EXPECT_EQ(200 + 50, PROTECTION(.usage = 600, .setting = 200, .all_claims = 400,
+	EXPECT_EQ(200 + 50, PROTECTION(.usage = 600, .setting = 200, .siblings_protected = 400,
 				       .recursive = true));
 }
 

@@ -61,20 +61,24 @@ TEST(with_nothing_learnt_older_is_never_worth_more)
 	for (int interval = 0; interval < ZPCAP_INTERVAL_STEPS; interval++) {
 		for (int age = 1; age < ZPCAP_AGE_STEPS; age++)
 			ASSERT_LE(histogram.score[interval][age], histogram.score[interval][age - 1]);
-		EXPECT_GT(histogram.score[interval][0], histogram.score[interval][ZPCAP_AGE_STEPS - 1]);
+		EXPECT_GT(histogram.score[interval][0],
+			  histogram.score[interval][ZPCAP_AGE_STEPS - 1]);
 	}
 }
 
 /* Beside @pages that are used every 20 s, as many come each second that never are. */
-static void learn_a_leak(struct zpcap_histogram *histogram, unsigned int pages, struct zpcap_history *warm)
+static void learn_a_leak(struct zpcap_histogram *histogram, unsigned int pages,
+			 struct zpcap_history *warm)
 {
 	*warm = zpcap_history_begin(0);
 	for (unsigned int now = 1; now < 119; now++) {
-		zpcap_histogram_add(histogram, zpcap_history_bucket(*warm, now, 1), pages, 1, !(now % 20));
+		zpcap_histogram_add(histogram, zpcap_history_bucket(*warm, now, 1), pages, 1,
+				    !(now % 20));
 		*warm = zpcap_history_extend(*warm, now, !(now % 20));
 		for (unsigned int born = 0; born < now; born++)
-			zpcap_histogram_add(histogram, zpcap_history_bucket(zpcap_history_begin(born), now, 1),
-					  pages, 1, false);
+			zpcap_histogram_add(histogram,
+					    zpcap_history_bucket(zpcap_history_begin(born), now, 1),
+					    pages, 1, false);
 		zpcap_histogram_update(histogram);
 	}
 }
@@ -89,7 +93,8 @@ TEST(an_old_page_that_is_due_beats_a_new_one_that_never_will_be)
 		learn_a_leak(&histogram, 1 << order, &warm);
 		ASSERT_EQ(18, zpcap_history_age(warm, 118));
 		EXPECT_GT(zpcap_score(&histogram, zpcap_history_bucket(warm, 118, 0)),
-			  zpcap_score(&histogram, zpcap_history_bucket(zpcap_history_begin(117), 118, 0)));
+			  zpcap_score(&histogram,
+				      zpcap_history_bucket(zpcap_history_begin(117), 118, 0)));
 	}
 }
 
