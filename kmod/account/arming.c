@@ -18,56 +18,84 @@ static const struct zpcap_probe_set *const probe_sets[] = {
 	&zpcap_zeroes_probes, &zpcap_canary_probes, &zpcap_cache_probes,
 };
 
+/*
+ * Arming may wait for a grace period inside the kernel, so it has a lock of its own: only
+ * a command that needs more probes than there are ever takes it.
+ */
+static DEFINE_MUTEX(arming_lock);
+static bool any_armed;
+
+/* Under zpcap_lock, and changed under arming_lock too: the probes that can be relied on. */
+static bool usual_ready, cache_ready;
 /* Under zpcap_lock. */
-static bool armed;
 static unsigned int nr_cache_limits;
 
-static void disarm_unneeded(void)
+/* True if that was the last of them. Their handlers may still be running. */
+static bool disarm_unneeded(void)
 {
+	bool disarmed;
 	int i;
 
-	lockdep_assert_held(&zpcap_lock);
+	mutex_lock(&arming_lock);
+	mutex_lock(&zpcap_lock);
+	usual_ready &= !!zpcap_nr_groups;
+	cache_ready &= !!nr_cache_limits;
+	mutex_unlock(&zpcap_lock);
 
-	if (!nr_cache_limits) {
+	if (!cache_ready) {
 		static_branch_disable(&zpcap_cache_counted);
 		zpcap_probes_disarm(&zpcap_cache_probes);
 	}
-	if (zpcap_nr_groups || !armed)
-		return;
-	for (i = 0; i < ARRAY_SIZE(probe_sets); i++)
+	disarmed = any_armed && !usual_ready;
+	for (i = 0; disarmed && i < ARRAY_SIZE(probe_sets); i++)
 		zpcap_probes_disarm(probe_sets[i]);
-	zpcap_probes_synchronize();
-	armed = false;
+	any_armed = usual_ready;
+	mutex_unlock(&arming_lock);
+	return disarmed;
 }
 
-/* Once the last group has gone, zpcap costs nothing. The audit's thread calls this. */
+/* Once the last group has gone, zpcap costs nothing. Only the audit's thread calls this. */
 void zpcap_arming_rest(void)
 {
-	bool was_armed;
+	if (!disarm_unneeded())
+		return;
+	zpcap_probes_synchronize();
+	/* A region's word in the index may be wrongly clear until now. */
+	synchronize_rcu();
 
-	mutex_lock(&zpcap_lock);
-	was_armed = armed;
-	disarm_unneeded();
-	if (was_armed && !armed)
+	/* If a cgroup has been tracked meanwhile, the audit of every frame makes up for this. */
+	mutex_lock(&arming_lock);
+	if (!any_armed)
 		zpcap_table_clear();
-	mutex_unlock(&zpcap_lock);
+	mutex_unlock(&arming_lock);
 }
 
-/* Arms what a tracked cgroup needs; with @cache, what a cache or total limit needs too. */
+/* Whether a tracked cgroup has its probes; with @cache, those for a cache or total limit too. */
+bool zpcap_arming_ready(bool cache)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	return usual_ready && (cache_ready || !cache);
+}
+
+/* Arms them. They may be disarmed again before the caller has zpcap_lock, which must check. */
 int zpcap_arming_arm(bool cache)
 {
 	int i, err = 0;
 
-	armed = true;
-	for (i = 0; !err && i < ARRAY_SIZE(probe_sets) - 1; i++)
+	mutex_lock(&arming_lock);
+	any_armed = true;
+	for (i = 0; !err && i < ARRAY_SIZE(probe_sets) - !cache; i++)
 		err = zpcap_probes_arm(probe_sets[i]);
-	if (!err && cache) {
-		err = zpcap_probes_arm(&zpcap_cache_probes);
-		if (!err)
+	if (!err) {
+		if (cache)
 			static_branch_enable(&zpcap_cache_counted);
+		mutex_lock(&zpcap_lock);
+		usual_ready = true;
+		cache_ready |= cache;
+		mutex_unlock(&zpcap_lock);
 	}
-	if (err)
-		zpcap_owe_reaping(NULL);
+	mutex_unlock(&arming_lock);
 	return err;
 }
 
@@ -110,9 +138,8 @@ int __init zpcap_arming_init(void)
 /* No group is left, and no thread runs. */
 void zpcap_arming_exit(void)
 {
-	mutex_lock(&zpcap_lock);
-	disarm_unneeded();
-	mutex_unlock(&zpcap_lock);
+	if (disarm_unneeded())
+		zpcap_probes_synchronize();
 	release_probes();
 	zpcap_owed_exit();
 }

@@ -5,10 +5,12 @@
 #include <linux/types.h>
 
 /* Under zpcap_lock. */
-int zpcap_arming_arm(bool cache);
+bool zpcap_arming_ready(bool cache);
 void zpcap_arming_count_cache_limits(int change);
 unsigned long zpcap_arming_missed(void);
 
+/* Without it. */
+int zpcap_arming_arm(bool cache);
 void zpcap_arming_rest(void);
 
 int zpcap_arming_init(void);

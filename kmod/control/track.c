@@ -259,9 +259,9 @@ static int check(struct cgroup *cgroup, const struct zpcap_group *group,
 	return 0;
 }
 
-/* Takes over *@spare if the cgroup was not tracked. */
+/* Takes over *@spare if the cgroup was not tracked. -EAGAIN if it needs probes, as *@cache says. */
 static int set_locked(struct cgroup *cgroup, struct zpcap_request *request,
-		      struct zpcap_group **spare)
+		      struct zpcap_group **spare, bool *cache)
 {
 	struct zpcap_group *group = zpcap_group_by_id(cgroup_id(cgroup));
 	struct zpcap_limits limits;
@@ -273,9 +273,9 @@ static int set_locked(struct cgroup *cgroup, struct zpcap_request *request,
 		return err;
 	if (!group && !*spare)
 		return refuse(&request->why, -ENOMEM, "out of memory");
-	err = zpcap_arming_arm(limits_cache(&limits));
-	if (err)
-		return refuse(&request->why, err, "the kernel refused to arm the probes");
+	*cache = limits_cache(&limits);
+	if (!zpcap_arming_ready(*cache))
+		return -EAGAIN;
 
 	if (!group) {
 		group = *spare;
@@ -303,10 +303,23 @@ int zpcap_control_set(struct cgroup *cgroup, struct zpcap_request *request)
 {
 	/* An allocation may have to wait for memory, and reclaim needs the lock. */
 	struct zpcap_group *spare = request->check_only ? NULL : alloc_group(cgroup);
+	bool cache, armed = false;
 	int err;
 
 	mutex_lock(&zpcap_lock);
-	err = set_locked(cgroup, request, &spare);
+	while ((err = set_locked(cgroup, request, &spare, &cache)) == -EAGAIN) {
+		mutex_unlock(&zpcap_lock);
+		err = zpcap_arming_arm(cache);
+		armed = true;
+		mutex_lock(&zpcap_lock);
+		if (err) {
+			request->why = "the kernel refused to arm the probes";
+			break;
+		}
+	}
+	/* The audit then disarms what nobody needs. */
+	if (err && armed)
+		zpcap_owe_reaping(NULL);
 	mutex_unlock(&zpcap_lock);
 	zpcap_group_put(spare);
 	return err;

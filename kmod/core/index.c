@@ -161,13 +161,11 @@ void zpcap_index_wait(void)
 	synchronize_rcu();
 }
 
-/* Empties the table. The probes are disarmed and no group is tracked. */
+/* Empties the table. No group is tracked, and no hook has run for a grace period. */
 void zpcap_table_clear(void)
 {
 	struct zpcap_region region;
 
-	/* A region's word may be wrongly clear until now. */
-	synchronize_rcu();
 	zpcap_for_each_region(&region, ZPCAP_NOBODY) {
 		unsigned int number = zpcap_region_number(region.pfn);
 

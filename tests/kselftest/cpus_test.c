@@ -41,6 +41,9 @@ ZPCAP_TEST(a_real_time_spinner_holds_nothing_up, 60)
 	setting_set("/proc/sys/kernel/sched_rt_runtime_us", "-1");
 	if (!access(FAIR_SERVER, F_OK))
 		setting_set(FAIR_SERVER, "0");
+	/* Linux 6.1 may leave RCU's own work to this thread. If it starves, every grace period does. */
+	MUST(!shell("chrt -f -p 2 $(pgrep -x ksoftirqd/1)"));
+	on_cleanup("chrt -o -p 0 $(pgrep -x ksoftirqd/1)");
 	worker_begin(few->worker, spin, few, 0);
 	ASSERT_SOON(__atomic_load_n(&few->worker->rounds, __ATOMIC_RELAXED), >, 0, 10);
 
@@ -54,6 +57,44 @@ ZPCAP_TEST(a_real_time_spinner_holds_nothing_up, 60)
 	EXPECT_FALSE(zpcap_tracked(tenant));
 	worker_stop(few->worker);
 }
+
+/* On arm64 the meddler would hold its CPU with interrupts off. */
+#ifdef __x86_64__
+ZPCAP_TEST(no_command_waits_for_the_audit_to_disarm, 60)
+{
+	struct cgroup *tenant = cgroup_create("tenant");
+
+	meddle("hold=1 hold_at=zpcap_probes_synchronize");
+	module_disarm();
+	ASSERT_TRUE(WAIT_FOR(meddler_holds(), 30));
+
+	EXPECT_EQ(0, zpcap_host().cgroups);
+	EXPECT_EQ(-EINVAL, ZPCAP_SET(tenant, { ZPCAP_A_CAP, 1 }));
+	EXPECT_TRUE(meddler_holds());
+	meddler_let_go();
+}
+
+static long limit_cache(struct region *none, long id)
+{
+	return ZPCAP_SET(&(struct cgroup){ .id = id }, { ZPCAP_A_CACHE_MAX, MIB(8) });
+}
+
+ZPCAP_TEST(no_command_waits_for_another_to_arm, 60)
+{
+	struct cgroup *first = cgroup_create("first"), *second = cgroup_create("second");
+	struct worker *worker = worker_start(cgroup_create("operator"));
+
+	meddle("hold=1 hold_at=zpcap_probes_arm");
+	worker_begin(worker, limit_cache, NULL, (long)first->id);
+	ASSERT_TRUE(WAIT_FOR(meddler_holds(), 30));
+
+	zpcap_cap(second, MIB(8));
+	EXPECT_EQ(MIB(8), zpcap_get(second).cap_bytes);
+	EXPECT_TRUE(meddler_holds());
+	meddler_let_go();
+	EXPECT_EQ(0, worker_wait(worker));
+}
+#endif
 
 static long interrupts_on_second_cpu(const char *kind)
 {

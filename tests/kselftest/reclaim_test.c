@@ -120,13 +120,6 @@ ZPCAP_TEST_F(lru, hot_set_survives, 90)
 
 /* On arm64 the meddler would hold its CPU with interrupts off. */
 #ifdef __x86_64__
-#define MEDDLER	"/sys/module/meddler/parameters/"
-
-static bool back_hand_is_held(void)
-{
-	return *file_read(MEDDLER "held") == 'Y';
-}
-
 /* A sample takes the accessed bits from under the back hand, as the watcher can by chance. */
 ZPCAP_TEST(a_use_that_another_reader_saw_still_counts, 90)
 {
@@ -139,7 +132,7 @@ ZPCAP_TEST(a_use_that_another_reader_saw_still_counts, 90)
 	region_keep_hot(hot);
 	meddle("hold=1");
 	zpcap_cap(tenant, MIB(1));
-	ASSERT_TRUE(WAIT_FOR(back_hand_is_held(), 30));
+	ASSERT_TRUE(WAIT_FOR(meddler_holds(), 30));
 
 	/* No second pass may come, and no second use. */
 	tunable_set("gap_ms", "60000");
@@ -147,9 +140,9 @@ ZPCAP_TEST(a_use_that_another_reader_saw_still_counts, 90)
 	worker_cool(hot->worker);
 	zpcap_sample_idle(tenant, true);
 	scanned = zpcap_get(tenant).scanned_pages;
-	ASSERT_TRUE(back_hand_is_held());
+	ASSERT_TRUE(meddler_holds());
 
-	file_write(MEDDLER "hold", "0");
+	meddler_let_go();
 	ASSERT_SOON(zpcap_get(tenant).scanned_pages, >, scanned, 30);
 	EXPECT_TRUE(HOLDS_FOR(region_mapped(hot) == hot->size, 1));
 }

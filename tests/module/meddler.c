@@ -29,6 +29,10 @@ static bool hold;
 module_param(hold, bool, 0644);
 MODULE_PARM_DESC(hold, "Stop a back hand as it enters a region, until this is cleared. Use it alone");
 
+static char *hold_at;
+module_param(hold_at, charp, 0);
+MODULE_PARM_DESC(hold_at, "With hold: stop whoever first calls this function instead");
+
 static bool held;
 module_param(held, bool, 0444);
 MODULE_PARM_DESC(held, "Whether it is stopped now");
@@ -76,11 +80,11 @@ static int pick_back_hand(struct kretprobe_instance *instance, struct pt_regs *r
 	return !(u32)regs_get_kernel_argument(regs, 3);
 }
 
-static int hold_back_hand(struct kretprobe_instance *instance, struct pt_regs *regs)
+static int hold_caller(struct kretprobe_instance *instance, struct pt_regs *regs)
 {
 	unsigned long deadline = jiffies + LONGEST_HOLD;
 
-	if ((u32)regs_return_value(regs) < HOLD_FROM_PAGES || !READ_ONCE(hold))
+	if (!READ_ONCE(hold))
 		return 0;
 	WRITE_ONCE(held, true);
 	while (READ_ONCE(hold) && time_is_after_jiffies(deadline))
@@ -90,14 +94,18 @@ static int hold_back_hand(struct kretprobe_instance *instance, struct pt_regs *r
 	return 0;
 }
 
-static struct kretprobe holder = {
-	.entry_handler = pick_back_hand,
-	.handler = hold_back_hand,
-};
+static int hold_back_hand(struct kretprobe_instance *instance, struct pt_regs *regs)
+{
+	return (u32)regs_return_value(regs) < HOLD_FROM_PAGES ? 0 : hold_caller(instance, regs);
+}
+
+static struct kretprobe holder;
 
 static int add_holder(void)
 {
-	holder.kp.symbol_name = "zpcap_survey_begin";
+	holder.kp.symbol_name = hold_at ?: "zpcap_survey_begin";
+	holder.entry_handler = hold_at ? hold_caller : pick_back_hand;
+	holder.handler = hold_at ? NULL : hold_back_hand;
 	return register_kretprobe(&holder);
 }
 

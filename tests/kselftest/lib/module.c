@@ -95,6 +95,16 @@ void meddle(const char *parameter)
 	on_cleanup("rmmod meddler");
 }
 
+bool meddler_holds(void)
+{
+	return *file_read("/sys/module/meddler/parameters/held") == 'Y';
+}
+
+void meddler_let_go(void)
+{
+	file_write("/sys/module/meddler/parameters/hold", "0");
+}
+
 /* Each thread counts as one if @key is NULL. */
 long threads_total(const char *prefix, const char *key)
 {

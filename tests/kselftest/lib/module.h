@@ -37,6 +37,9 @@ void module_disarm(void);
 
 /* Loads tests/module/meddler.c, from beside the module, until sandbox_undo(). */
 void meddle(const char *parameter);
+/* With "hold=1": whether it has stopped a thread, and the end of that. */
+bool meddler_holds(void);
+void meddler_let_go(void);
 
 /* The sum of a number in /proc/PID/status over the threads whose names start with @prefix. */
 long threads_total(const char *prefix, const char *key);
