@@ -131,7 +131,7 @@ unsigned int zpcap_frames_unstrand(unsigned long pfn, unsigned int nr)
 	return dropped;
 }
 
-/* A page that migrates takes its past along. */
+/* A page that migrates takes its history along. */
 void zpcap_records_move(struct folio *new, struct folio *old)
 {
 	unsigned long i, nr = folio_nr_pages(old);

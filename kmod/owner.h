@@ -36,8 +36,8 @@
 
 /*
  * An accessed bit has three readers: the hands, the watcher and a sample. Whoever clears it
- * sets a young bit for each, and each clears its own: see zpcap_publish_use(). Two are in
- * the record of the folio's first frame.
+ * sets a young bit for each that is reading, and each clears its own: see publish_use(). Two
+ * are in the record of the folio's first frame.
  */
 #define RECORD_YOUNG_WATCH	((u32)BIT(30))
 #define RECORD_YOUNG_SAMPLE	((u32)BIT(31))

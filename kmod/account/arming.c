@@ -19,8 +19,8 @@ static const struct zpcap_probe_set *const probe_sets[] = {
 };
 
 /*
- * Arming may wait for a grace period inside the kernel, so it has a lock of its own: only
- * a command that needs more probes than there are ever takes it.
+ * Arming may wait for a grace period inside the kernel, so it has a lock of its own. No
+ * command takes it, unless it needs more probes than are armed.
  */
 static DEFINE_MUTEX(arming_lock);
 static bool any_armed;
@@ -78,23 +78,24 @@ bool zpcap_arming_ready(bool cache)
 	return usual_ready && (cache_ready || !cache);
 }
 
-/* Arms them. They may be disarmed again before the caller has zpcap_lock, which must check. */
+/* Arms them, and drops zpcap_lock meanwhile. They then stay until the caller drops it. */
 int zpcap_arming_arm(bool cache)
 {
 	int i, err = 0;
 
+	lockdep_assert_held(&zpcap_lock);
+
+	mutex_unlock(&zpcap_lock);
 	mutex_lock(&arming_lock);
 	any_armed = true;
 	for (i = 0; !err && i < ARRAY_SIZE(probe_sets) - !cache; i++)
 		err = zpcap_probes_arm(probe_sets[i]);
-	if (!err) {
-		if (cache)
-			static_branch_enable(&zpcap_cache_counted);
-		mutex_lock(&zpcap_lock);
-		usual_ready = true;
-		cache_ready |= cache;
-		mutex_unlock(&zpcap_lock);
-	}
+	if (!err && cache)
+		static_branch_enable(&zpcap_cache_counted);
+
+	mutex_lock(&zpcap_lock);
+	usual_ready |= !err;
+	cache_ready |= !err && cache;
 	mutex_unlock(&arming_lock);
 	return err;
 }

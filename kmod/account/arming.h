@@ -6,11 +6,10 @@
 
 /* Under zpcap_lock. */
 bool zpcap_arming_ready(bool cache);
+int zpcap_arming_arm(bool cache);
 void zpcap_arming_count_cache_limits(int change);
 unsigned long zpcap_arming_missed(void);
 
-/* Without it. */
-int zpcap_arming_arm(bool cache);
 void zpcap_arming_rest(void);
 
 int zpcap_arming_init(void);

@@ -127,7 +127,7 @@ void zpcap_hook_map_new(struct folio *folio, struct vm_area_struct *vma, unsigne
 void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
 			 struct vm_area_struct *vma, unsigned long address)
 {
-	/* Migration and splitting map again what was given up. */
+	/* Migration and splitting map again what was lazyfree. */
 	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_ANON : ZPCAP_LAZYFREE;
 
 	map_pages(folio, page, nr, mapper_of(vma), class, zpcap_anon_key(vma->vm_mm, address));

@@ -78,7 +78,7 @@ struct zpcap_huge {
 
 	/* The planner's, in jiffies. */
 	unsigned long rest, tried_at;	/* the time between trials, and that of the last one */
-	unsigned long started_at;	/* when the worker last was */
+	unsigned long started_at;	/* when the worker was last started */
 
 	/* The worker's while it is busy. */
 	bool busy;

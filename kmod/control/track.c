@@ -308,10 +308,9 @@ int zpcap_control_set(struct cgroup *cgroup, struct zpcap_request *request)
 
 	mutex_lock(&zpcap_lock);
 	while ((err = set_locked(cgroup, request, &spare, &cache)) == -EAGAIN) {
-		mutex_unlock(&zpcap_lock);
+		/* The lock is dropped meanwhile, so the request is then checked again. */
 		err = zpcap_arming_arm(cache);
 		armed = true;
-		mutex_lock(&zpcap_lock);
 		if (err) {
 			request->why = "the kernel refused to arm the probes";
 			break;

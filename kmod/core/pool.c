@@ -10,7 +10,7 @@ void zpcap_pool_init(struct zpcap_pool *pool, struct zpcap_group *group, enum zp
 	spin_lock_init(&pool->lock);
 }
 
-/* What this no longer includes is in the pool's queues: see zpcap_batch_reserve(). */
+/* Pages that have left the quota are already in the queues: see zpcap_batch_reserve(). */
 unsigned long zpcap_pool_quota_left(struct zpcap_pool *pool)
 {
 	unsigned long quota;

@@ -285,7 +285,7 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	blk_finish_plug(&plug);
 
 	stayed = stat->mapped - turned_away;
-	/* Splitting a huge page frees its unmapped parts, and reports none of them. */
+	/* Splitting a huge page frees its unmapped subpages, and reports none of them. */
 	stat->freed = max_t(int, stat->freed, stat->isolated - stayed - stat->pending);
 	stat->freed += unstranded;
 	if (eviction->queue_id == ZPCAP_SWAP_QUEUE)

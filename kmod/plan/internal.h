@@ -36,7 +36,7 @@ struct zpcap_passes {
 	long evicted;			/* the group's count for the pool then */
 	unsigned int threshold;		/* so far */
 	unsigned int doublings;		/* of how far the next pass will reach */
-	bool begun;			/* a pass has been */
+	bool begun;			/* a pass has, or the pool was empty */
 };
 
 struct zpcap_pool_plan {

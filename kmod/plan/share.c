@@ -232,7 +232,7 @@ static void ask_by_score(const struct zpcap_demand *demand, unsigned long need)
 /*
  * A cap or a cache limit spreads the need by size, and a total limit by score. Pools with
  * nothing to give are asked for their share all the same, to find out when they have; the
- * others make it up. Returns whether anything is expected. It comes last.
+ * others make it up. Returns whether anything is expected. Call zpcap_share_discardable() first.
  */
 bool zpcap_share_rest(const struct zpcap_demand *demand)
 {

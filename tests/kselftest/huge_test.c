@@ -22,7 +22,7 @@ static struct tenant *with_heap(void)
 	struct tenant *tenant = tenant_start("tenant");
 
 	tunable_set("watch_cpu_pct", "100");
-	/* With so little to scan, it would close each page within seconds of its opening. */
+	/* With so little to scan, it would collapse each page within seconds of the PMD split. */
 	setting_set(THP "khugepaged/scan_sleep_millisecs", "3600000");
 	tenant->comp = worker_map_exactly(tenant->worker, MEM_THP, HEAP);
 	return tenant;

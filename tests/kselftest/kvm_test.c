@@ -84,7 +84,7 @@ ZPCAP_TEST_F(ram, a_cap_takes_only_the_cold_part, 150)
 
 	EXPECT_EQ(PART, region_mapped(hot));
 	EXPECT_LE(tenant_major_faults(guest.tenant) - faults, FEW_FAULTS);
-	/* A fault would show the use in the worker's page tables. Opening a huge page causes some. */
+	/* A fault would show the use in the worker's page tables. Splitting a huge page's PMD causes some. */
 	if (variant->kind != MEM_THP)
 		EXPECT_LE(kvm_counter("pf_taken") - nested_faults, FEW_FAULTS);
 	zpcap_track(cgroup);

@@ -45,7 +45,7 @@ ZPCAP_TEST(read_ahead_that_nobody_touched_goes_first, 90)
 		MUST(!region_advise(region_part(file, offset, KIB(128)), MADV_WILLNEED));
 	ASSERT_SOON(region_incore(file), ==, file->size, 20);
 	ASSERT_SOON(zpcap_get(tenant->cgroup).cache_bytes, >=, file->size - mapped, 20);
-	/* The ripe hand takes no page until it has been watched for a while. */
+	/* The cursor takes no page until it has been watched for a while. */
 	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 2), >=, mapped, 20);
 	sleep_ms(2000L * slowdown());
 
@@ -78,7 +78,7 @@ ZPCAP_TEST(what_a_fault_read_ahead_goes_first_too, 90)
 	worker_call(tenant->worker, fault_here_and_there, file, KIB(512));
 	MUST(!region_advise(file, MADV_DONTNEED));
 	ASSERT_SOON(cached(file, file->size), >=, MIB(6), 20);
-	/* The ripe hand takes no page until it has been watched for a while. */
+	/* The cursor takes no page until it has been watched for a while. */
 	sleep_ms(4000L * slowdown());
 
 	tenant_set(tenant, ZPCAP_A_CACHE_MAX, older->size + cached(file, file->size) - MIB(2));

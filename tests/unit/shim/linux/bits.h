@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The headers in shim/ are as much of the kernel's as policy.c and age.c need on the host. */
+/* The headers in shim/ are as much of the kernel's as policy.c and score.c need on the host. */
 #ifndef SHIM_LINUX_BITS_H
 #define SHIM_LINUX_BITS_H
 
