@@ -10,7 +10,8 @@ objects += scan.o
 objects += $(addprefix plan/, plan.o awake.o total.o share.o request.o observe.o passes.o)
 objects += $(addprefix clock/, clock.o hands.o cursor.o take.o)
 objects += $(addprefix evict/, batch.o evict.o split.o pageout.o queue.o shrink.o)
-objects += $(addprefix age/, watch.o sample.o ages.o survey.o finding.o huge.o auto.o score.o)
+objects += $(addprefix age/, watch.o by_table.o table_count.o table_look.o by_frame.o sweep.o \
+	sample.o ages.o survey.o finding.o huge.o auto.o score.o)
 objects += $(addprefix account/, audit.o reap.o search.o tables.o settle.o arming.o rmap.o hooks.o \
 	moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
 objects += owner.o trace.o $(addprefix core/, group.o counts.o pool.o index.o memcg.o policy.o \

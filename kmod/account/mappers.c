@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The one reverse-map walk, for the audit and the hands alike. The kernel's
+ * The one reverse-map walk, for the audit and for aging alike. The kernel's
  * folio_referenced() would not do for the latter: with MGLRU it also clears
  * the accessed bits of neighbouring pages, and reports them to nobody.
  */
@@ -24,17 +24,13 @@ static unsigned int owner_of(struct zpcap_walk *walk, struct mm_struct *mm)
 	return zpcap_task_group(task)->slot;
 }
 
-static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned long address,
-		     void *arg)
+/* False to end the walk. */
+static bool visit_vma(struct zpcap_walk *walk, struct folio *folio, struct vm_area_struct *vma,
+		      unsigned long address)
 {
 	struct page_vma_mapped_walk entry = zpcap_vma_walk_of(folio, vma, address);
 	struct zpcap_mapping mapping = { .vma = vma };
-	struct zpcap_walk *walk = arg;
 	bool more = true;
-
-	walk->nr_vmas++;
-	if (zpcap_walk_cut_short(walk))
-		return false;
 
 	while (zpcap_vma_walk(&entry)) {
 		if (entry.pte && !pte_present(ptep_get(entry.pte)))
@@ -58,6 +54,22 @@ static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned l
 		}
 	}
 	return more;
+}
+
+static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned long address,
+		     void *arg)
+{
+	struct zpcap_walk *walk = arg;
+
+	walk->nr_vmas++;
+	if (zpcap_walk_cut_short(walk))
+		return false;
+	if (!walk->mm)
+		return visit_vma(walk, folio, vma, address);
+	if (vma->vm_mm != walk->mm || !range_in_vma(vma, walk->address, walk->address + PAGE_SIZE))
+		return true;
+	visit_vma(walk, folio, vma, address);
+	return false;
 }
 
 /* Visits the mappings of a locked folio. False if some could not be seen just now. */

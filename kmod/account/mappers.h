@@ -23,6 +23,8 @@ struct zpcap_walk {
 	/* Runs as an RCU reader. Returns false to end the walk. */
 	bool (*visit)(struct zpcap_walk *walk, struct folio *folio,
 		      const struct zpcap_mapping *mapping);
+	struct mm_struct *mm;	/* if set, only the VMA of this process... */
+	unsigned long address;	/* ...that has this address is visited */
 	bool saw_exiting;	/* processes that are past having a cgroup are not visited */
 	bool saw_unborn;
 	unsigned int nr_vmas;
@@ -57,6 +59,14 @@ static inline bool zpcap_holds_no_data(struct folio *folio, const struct zpcap_m
 static inline bool zpcap_is_lazyfree(struct folio *folio, const struct zpcap_mapping *mapping)
 {
 	return !folio_test_swapbacked(folio) && zpcap_holds_no_data(folio, mapping);
+}
+
+/* A pin shows as many references to a small folio, and so do many mappings. */
+static inline bool zpcap_dma_pinned(struct folio *folio)
+{
+	return folio_maybe_dma_pinned(folio) &&
+	       (folio_test_large(folio) ||
+		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
 }
 
 static inline bool zpcap_folio_unevictable(struct folio *folio)

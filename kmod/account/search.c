@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* See search.h. Only the audit's thread comes here. */
+/* See search.h. Only the audit's thread searches. */
 
 #include <linux/hash.h>
 #include <linux/memory_hotplug.h>
@@ -14,23 +14,21 @@
 /* Memory cgroups whose cache this search has found to be uncounted. They are only compared. */
 static unsigned long uncounted[BIT(UNCOUNTED_BITS)];
 
-static void owe_processes_in(struct cgroup_subsys_state *css)
+static void visit_threads_in(struct cgroup_subsys_state *css, struct zpcap_member_walk *walk)
 {
 	struct css_task_iter iterator;
 	struct task_struct *task;
 
 	zpcap_threads_begin(css, &iterator);
 	while ((task = zpcap_threads_next(&iterator))) {
-		rcu_read_lock();
-		zpcap_owe_process(task, ZPCAP_HOST);
-		rcu_read_unlock();
+		walk->visit(walk, task);
 		cond_resched();
 	}
 	zpcap_threads_end(&iterator);
 }
 
-/* Turns a request for a group's members into one for each process. */
-void zpcap_search_members(unsigned int slot)
+/* Visits each thread in the subtree of the group in @slot. Any thread may call this. */
+void zpcap_walk_members(struct zpcap_member_walk *walk, unsigned int slot)
 {
 	struct cgroup_subsys_state *css;
 	struct cgroup *cgroup = NULL;
@@ -51,12 +49,25 @@ void zpcap_search_members(unsigned int slot)
 		if (!css_tryget(css))
 			continue;
 		rcu_read_unlock();
-		owe_processes_in(css);
+		visit_threads_in(css, walk);
 		rcu_read_lock();
 		css_put(css);
 	}
 	rcu_read_unlock();
 	cgroup_put(cgroup);
+}
+
+static void owe_member(struct zpcap_member_walk *walk, struct task_struct *task)
+{
+	rcu_read_lock();
+	zpcap_owe_process(task, ZPCAP_HOST);
+	rcu_read_unlock();
+}
+
+/* Turns a request for a group's members into one for each process. */
+void zpcap_search_members(unsigned int slot)
+{
+	zpcap_walk_members(&(struct zpcap_member_walk){ owe_member }, slot);
 }
 
 /* See zpcap_owe_frames_of(). */

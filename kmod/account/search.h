@@ -5,6 +5,13 @@
 
 #include "owner.h"
 
+struct zpcap_member_walk {
+	/* May sleep. */
+	void (*visit)(struct zpcap_member_walk *walk, struct task_struct *task);
+};
+
+void zpcap_walk_members(struct zpcap_member_walk *walk, unsigned int slot);
+
 void zpcap_search_members(unsigned int slot);
 void zpcap_search_owner(const struct zpcap_region *region, unsigned int owner);
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Puts in doubt the frames that one process maps, by a walk of its page tables.
+ * Walks a process's page tables, to read them only. The audit puts their frames in doubt.
  *
  * It takes no mmap_lock, and is safe for the reason that the kernel's fast GUP is:
  * a page table is freed only after every CPU that uses its mm has had interrupts on.
@@ -55,6 +55,8 @@ static void doubt_under(pmd_t pmd, unsigned int mapper)
 {
 	unsigned int i;
 
+	if (!pmd_present(pmd))
+		return;
 	if (pmd_leaf(pmd)) {
 		for (i = 0; i < PTRS_PER_PTE; i++)
 			doubt(pmd_pfn(pmd) + i, mapper);
@@ -68,51 +70,65 @@ static void doubt_under(pmd_t pmd, unsigned int mapper)
 	}
 }
 
-/* Each level does the first table at or after @address, and returns where to go on. */
-static unsigned long step_in_pmds(pmd_t *pmds, unsigned long address, unsigned int mapper)
+/* Each level finds the first entry at or after @address, and returns where to go on. */
+static unsigned long step_in_pmds(pmd_t *pmds, unsigned long address, pmd_t *found)
 {
-	do {
-		pmd_t pmd = READ_ONCE(*pmds++);
+	pmd_t *pmdp = pmds, *end = pmds - pmd_index(address) + PTRS_PER_PMD;
 
-		address += PMD_SIZE;
+	while (pmdp < end) {
+		pmd_t pmd = READ_ONCE(*pmdp++);
+
 		if (pmd_present(pmd)) {
-			doubt_under(pmd, mapper);
+			*found = pmd;
 			break;
 		}
-	} while (address & ~PUD_MASK);
-	return address;
+	}
+	return address + (pmdp - pmds) * PMD_SIZE;
 }
 
-static unsigned long step_in_puds(pud_t *puds, unsigned long address, unsigned int mapper)
+static unsigned long step_in_puds(pud_t *puds, unsigned long address, pmd_t *found)
 {
 	do {
 		pud_t pud = READ_ONCE(*puds);
 
 		if (pud_present(pud) && !pud_leaf(pud))
-			return step_in_pmds(pmd_offset_lockless(puds, pud, address), address, mapper);
+			return step_in_pmds(pmd_offset_lockless(puds, pud, address), address, found);
 		puds++;
 		address = (address + PUD_SIZE) & PUD_MASK;
 	} while (address & ~P4D_MASK);
 	return address;
 }
 
-static unsigned long step(struct mm_struct *mm, unsigned long address, unsigned int mapper)
+/*
+ * Looks a little way for a page table or a huge page, from *@address on. If it finds one,
+ * that ends at the new *@address. A table may be read until interrupts are on again.
+ */
+pmd_t zpcap_tables_next(struct mm_struct *mm, unsigned long *address)
 {
-	while (address < ZPCAP_USER_END) {
-		pgd_t *pgdp = pgd_offset(mm, address), pgd = READ_ONCE(*pgdp);
+	unsigned long at = *address;
+	pmd_t found = {};
+
+	lockdep_assert_irqs_disabled();
+	lockdep_assert(rcu_read_lock_held() && current->mm == mm);
+
+	while (at < ZPCAP_USER_END) {
+		pgd_t *pgdp = pgd_offset(mm, at), pgd = READ_ONCE(*pgdp);
 		p4d_t *p4dp, p4d;
 
 		if (pgd_none(pgd)) {
-			address = (address + PGDIR_SIZE) & PGDIR_MASK;
+			at = (at + PGDIR_SIZE) & PGDIR_MASK;
 			continue;
 		}
-		p4dp = p4d_offset_lockless(pgdp, pgd, address);
+		p4dp = p4d_offset_lockless(pgdp, pgd, at);
 		p4d = READ_ONCE(*p4dp);
-		if (p4d_present(p4d))
-			return step_in_puds(pud_offset_lockless(p4dp, p4d, address), address, mapper);
-		address = (address + P4D_SIZE) & P4D_MASK;
+		if (p4d_present(p4d)) {
+			at = step_in_puds(pud_offset_lockless(p4dp, p4d, at), at, &found);
+			break;
+		}
+		at = (at + P4D_SIZE) & P4D_MASK;
 	}
-	return address;
+	*address = at;
+	return found;
 }
 
 /* Goes a little way from *@address on, which starts as 0. False at the end. For kernel threads. */
@@ -128,7 +144,10 @@ bool zpcap_tables_doubt(struct mm_struct *mm, unsigned long *address)
 		local_irq_disable();
 		rcu_read_lock();
 		owner = rcu_dereference(mm->owner);
-		*address = owner ? step(mm, *address, zpcap_task_group(owner)->slot) : ZPCAP_USER_END;
+		if (owner)
+			doubt_under(zpcap_tables_next(mm, address), zpcap_task_group(owner)->slot);
+		else
+			*address = ZPCAP_USER_END;
 		rcu_read_unlock();
 		local_irq_enable();
 	}

@@ -6,6 +6,7 @@
 
 /* The mm of a process, for mmdrop(), or NULL if it has none. */
 struct mm_struct *zpcap_tables_of(struct pid *pid);
+pmd_t zpcap_tables_next(struct mm_struct *mm, unsigned long *address);
 bool zpcap_tables_doubt(struct mm_struct *mm, unsigned long *address);
 
 #endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Aging: what is known of each page. A survey reads accessed bits, as folio_referenced()
- * does for vmscan. The watcher surveys every page over and over, and keeps its history.
+ * does for vmscan. The watcher looks at every page over and over, and keeps its history.
  * Nothing here evicts.
  */
 #ifndef ZPCAP_AGE_H
@@ -117,8 +117,8 @@ bool zpcap_finding_has_history(const struct zpcap_survey *survey,
 			       const struct zpcap_finding *finding);
 unsigned int zpcap_finding_age(const struct zpcap_survey *survey,
 			       const struct zpcap_finding *finding);
-unsigned int zpcap_finding_block_age(const struct zpcap_survey *survey,
-				     const struct zpcap_finding *finding);
+bool zpcap_finding_in_old_block(const struct zpcap_survey *survey,
+				const struct zpcap_finding *finding);
 unsigned int zpcap_finding_score(const struct zpcap_survey *survey,
 				 const struct zpcap_finding *finding, const struct zpcap_pool *pool);
 
@@ -141,7 +141,7 @@ struct zpcap_ages {
 struct zpcap_idle_limit {
 	const struct zpcap_group *group;	/* that has it */
 	unsigned int age;			/* seconds; 0 if there is none */
-	unsigned int block_age;			/* under `auto`; else 0. See zpcap_block_age(). */
+	unsigned int block_age;			/* under `auto`; else 0. See age/sweep.h. */
 };
 
 /* ages.c. All but the first need zpcap_lock. */

@@ -10,15 +10,24 @@
  * The kernel brings in the neighbours of pages that look as if that pays. Its own
  * reclaim would change these flags in passing, and so put a stop to that.
  */
-static void discourage_refilling(const struct zpcap_finding *finding, struct folio *folio)
+static void discourage_refilling(const struct zpcap_look *look, bool used)
 {
+	struct folio *folio = look->folio;
+
 	/* Without this, every fault beside a cached page counts as a success of read-ahead. */
-	if (zpcap_entry_class(finding->entry) == ZPCAP_FILE && finding->entry & FRAME_SEEN &&
+	if (zpcap_entry_class(look->entry) == ZPCAP_FILE && look->entry & FRAME_SEEN &&
 	    !folio_test_workingset(folio))
 		folio_set_workingset(folio);
 	/* khugepaged takes this for a recent use. */
-	if (finding->result == ZPCAP_OLD && !folio_test_large(folio) && folio_test_young(folio))
+	if (!used && !folio_test_large(folio) && folio_test_young(folio))
 		folio_test_clear_young(folio);
+}
+
+/* Whether discourage_refilling() would change an unused folio. */
+bool zpcap_invites_refilling(u32 entry, struct folio *folio)
+{
+	return (zpcap_entry_class(entry) == ZPCAP_FILE && !folio_test_workingset(folio)) ||
+	       (!folio_test_large(folio) && folio_test_young(folio));
 }
 
 /*
@@ -26,54 +35,70 @@ static void discourage_refilling(const struct zpcap_finding *finding, struct fol
  * reclaim too. The caller still holds the lock of the folio or of its page table, since
  * another reader may be in this region, and will find the bit clear.
  */
-static void publish_use(struct zpcap_survey *survey, const struct zpcap_finding *finding,
-			struct folio *folio, bool accessed)
+static void publish_use(const struct zpcap_look *look, bool hands_active)
 {
-	u32 *frame = &survey->region.frames[finding->first], *end = frame + finding->nr;
 	/* Hands that are not at work would find it long after, and take it for a recent one. */
-	u32 watched = FRAME_CLEARED | (survey->hands_active ? FRAME_SEEN : 0);
-	u32 record;
+	u32 watched = FRAME_CLEARED | (hands_active ? FRAME_SEEN : 0);
+	u32 *frame = look->frames, *end = frame + look->nr;
+	struct folio *folio = look->folio;
 
-	for (; frame < end; frame++) {
+	do {
 		u32 entry = READ_ONCE(*frame);
 
 		if (entry & watched && !(entry & FRAME_YOUNG_HANDS))
 			zpcap_frame_note(frame, entry, 0, FRAME_YOUNG_HANDS);
-	}
-	record = zpcap_record_change(&survey->region.records[finding->first], 0, RECORD_YOUNG);
+	} while (++frame < end);
+	zpcap_record_change(look->records, 0, RECORD_YOUNG);
 
 	/*
 	 * The kernel's reclaim must not find it cold for our having looked. Not every
-	 * kernel has the flag, or always heeds it, so a second use activates it too.
-	 * The referenced flag alone may be reclaim's echo of the first, and the classic
-	 * LRU would answer each such young flag with another.
+	 * kernel has the flag, or always heeds it, so the watcher activates it too.
+	 * The referenced flag alone may be reclaim's echo of an earlier use, and the
+	 * classic LRU would answer each such young flag with another.
 	 */
-	if (accessed || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
+	if (look->accessed || !folio_mapped(folio) || READ_ONCE(zpcap_flags(folio)) & LRU_GEN_MASK)
 		folio_set_young(folio);
 	folio_clear_idle(folio);
-	if (survey->reader == ZPCAP_WATCHER && accessed && finding->entry & FRAME_SEEN &&
-	    zpcap_record_is_of(record, finding->tag))
-		zpcap_activate(folio);
 }
 
-/* Completes a finding of young or old. Every accessed bit that zpcap clears ends here. */
+/* True if the page was used. Every accessed bit that zpcap clears ends here. */
+bool zpcap_publish_look(const struct zpcap_look *look, bool hands_active, bool discourage)
+{
+	/* This flag is set by read(), and by the unmapping of a page that was used. */
+	bool used = folio_test_referenced(look->folio) && folio_test_clear_referenced(look->folio);
+
+	used |= look->accessed;
+	if (discourage)
+		discourage_refilling(look, used);
+	if (used)
+		publish_use(look, hands_active);
+	return used;
+}
+
+/* Completes a finding of young or old. */
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			   struct folio *folio)
 {
-	bool accessed = finding->result == ZPCAP_YOUNG;
+	bool watcher = survey->reader == ZPCAP_WATCHER;
+	const struct zpcap_look look = {
+		.folio = folio,
+		.frames = &survey->region.frames[finding->first],
+		.records = &survey->region.records[finding->first],
+		.nr = finding->nr,
+		.entry = finding->entry,
+		.accessed = finding->result == ZPCAP_YOUNG,
+	};
 
 	finding->tag = zpcap_folio_tag(folio) + survey->region.pfn + finding->first -
 		       folio_pfn(folio);
-	/* The hooks see the uses of these. */
-	if (zpcap_entry_cached(finding->entry))
+	/* The hooks see the uses of cache. */
+	if (zpcap_entry_cached(finding->entry) ||
+	    !zpcap_publish_look(&look, survey->hands_active, watcher && survey->has_evicted))
 		return;
-	/* This flag is set by read(), and by the unmapping of a page that was used. */
-	if (folio_test_referenced(folio) && folio_test_clear_referenced(folio))
-		finding->result = ZPCAP_YOUNG;
-	if (survey->reader == ZPCAP_WATCHER && survey->has_evicted)
-		discourage_refilling(finding, folio);
-	if (finding->result == ZPCAP_YOUNG)
-		publish_use(survey, finding, folio, accessed);
+	finding->result = ZPCAP_YOUNG;
+	if (watcher && look.accessed && finding->entry & FRAME_SEEN &&
+	    zpcap_record_is_of(READ_ONCE(*look.records), finding->tag))
+		zpcap_activate(folio);
 }
 
 /* Whether a pipe, a socket or the like holds a folio. @ours are the caller's own references. */
@@ -132,51 +157,25 @@ bool zpcap_finding_has_history(const struct zpcap_survey *survey,
 	return zpcap_record_is_of(record_of(survey, finding), finding->tag);
 }
 
-static unsigned int record_age(u32 record, unsigned int now)
-{
-	if (record & RECORD_YOUNG_WATCH || !(record & (RECORD_STAMP | RECORD_INTERVAL)))
-		return 0;
-	return zpcap_history_age(zpcap_record_history(record), now);
-}
-
 /* The seconds since a page's last known use. */
 unsigned int zpcap_finding_age(const struct zpcap_survey *survey,
 			       const struct zpcap_finding *finding)
 {
-	return record_age(record_of(survey, finding), survey->now);
+	return zpcap_record_age(record_of(survey, finding), survey->now);
 }
 
-/*
- * By age alone, a page that is rarely used looks for a long time like one that never is.
- * But its neighbours are mostly of its own kind, and between them they are used soon. So a
- * block of frames is as old as its youngest page, if the owner has enough of it to tell.
- */
-unsigned int zpcap_block_age(const struct zpcap_survey *survey, unsigned int block)
+/* Whether the watcher found all of a page's block as old as `auto` asks. */
+bool zpcap_finding_in_old_block(const struct zpcap_survey *survey,
+				const struct zpcap_finding *finding)
 {
-	unsigned int i, owned = 0, age = ZPCAP_OLDEST;
-
-	for (i = block * ZPCAP_BLOCK_FRAMES; age && i < (block + 1) * ZPCAP_BLOCK_FRAMES; i++) {
-		u32 entry = READ_ONCE(survey->region.frames[i]);
-
-		if (zpcap_entry_owner(entry) != survey->owner || !zpcap_entry_mapped(entry))
-			continue;
-		age = min(age, record_age(READ_ONCE(survey->region.records[i]), survey->now));
-		owned++;
-	}
-	return owned >= ZPCAP_BLOCK_FRAMES * 3 / 4 ? age : 0;
-}
-
-unsigned int zpcap_finding_block_age(const struct zpcap_survey *survey,
-				     const struct zpcap_finding *finding)
-{
-	return zpcap_block_age(survey, finding->first / ZPCAP_BLOCK_FRAMES);
+	return record_of(survey, finding) & RECORD_OLD_BLOCK;
 }
 
 /* A page's score as of the scan control's time. Above any threshold if it has been used since. */
 unsigned int zpcap_finding_score(const struct zpcap_survey *survey,
 				 const struct zpcap_finding *finding, const struct zpcap_pool *pool)
 {
-	/* Pairs with begin_sweep(). */
+	/* Pairs with find_ranking(). */
 	const struct zpcap_ranking *ranking = smp_load_acquire(&pool->group->rankings[pool->id]);
 	u32 record = record_of(survey, finding);
 	struct zpcap_bucket bucket;
@@ -185,5 +184,5 @@ unsigned int zpcap_finding_score(const struct zpcap_survey *survey,
 		return ZPCAP_NR_SCORES;
 	bucket = zpcap_history_bucket(zpcap_record_history(record), survey->now,
 				      survey->now - survey->sc->scored_at);
-	return zpcap_is_untouched(finding, bucket) ? 0 : zpcap_pool_score(ranking, pool->id, bucket);
+	return zpcap_is_untouched(finding, record) ? 0 : zpcap_pool_score(ranking, pool->id, bucket);
 }

@@ -15,7 +15,9 @@
  */
 #define RECORD_STAMP	((u32)GENMASK(16, 0))
 #define RECORD_INTERVAL	((u32)GENMASK(23, 17))
-#define RECORD_TAG	((u32)GENMASK(29, 24))
+#define RECORD_TAG	((u32)GENMASK(28, 24))
+#define RECORD_OLD_BLOCK ((u32)BIT(29))	/* see sweep.h */
+#define RECORD_HISTORY	(RECORD_STAMP | RECORD_INTERVAL)
 /* The last two bits are RECORD_YOUNG, in owner.h. */
 
 /* The next page's is one more. Migration and splitting change none. */
@@ -24,14 +26,18 @@ static inline u8 zpcap_folio_tag(const struct folio *folio)
 	return hash_ptr(READ_ONCE(folio->mapping), BITS_PER_BYTE) + folio->index;
 }
 
-static inline u32 zpcap_record(struct zpcap_history history, u8 tag)
+static inline u32 zpcap_record_tag(u8 tag)
+{
+	return FIELD_PREP(RECORD_TAG, tag & FIELD_MAX(RECORD_TAG));
+}
+
+static inline u32 zpcap_record(struct zpcap_history history)
 {
 	/* A history of all zeroes would be taken for none. */
 	if (!history.used_at && !history.interval)
 		history.used_at = 1;
 	return FIELD_PREP(RECORD_STAMP, (u32)history.used_at) |
-	       FIELD_PREP(RECORD_INTERVAL, (u32)history.interval) |
-	       FIELD_PREP(RECORD_TAG, tag & FIELD_MAX(RECORD_TAG));
+	       FIELD_PREP(RECORD_INTERVAL, (u32)history.interval);
 }
 
 static inline struct zpcap_history zpcap_record_history(u32 record)
@@ -44,12 +50,34 @@ static inline struct zpcap_history zpcap_record_history(u32 record)
 
 static inline bool zpcap_record_is_of(u32 record, u8 tag)
 {
-	return record & (RECORD_STAMP | RECORD_INTERVAL) &&
-	       FIELD_GET(RECORD_TAG, record) == (tag & FIELD_MAX(RECORD_TAG));
+	return record & RECORD_HISTORY && (record & RECORD_TAG) == zpcap_record_tag(tag);
 }
 
-#define ZPCAP_BLOCK_FRAMES	16U
-#define ZPCAP_REGION_BLOCKS	(ZPCAP_REGION_FRAMES / ZPCAP_BLOCK_FRAMES)
+/* 0 if it has no history, or a use that the watcher has yet to add to that. */
+static inline unsigned int zpcap_record_age(u32 record, unsigned int now)
+{
+	if (record & RECORD_YOUNG_WATCH || !(record & RECORD_HISTORY))
+		return 0;
+	return zpcap_history_age(zpcap_record_history(record), now);
+}
+
+/* An anonymous large folio with no PMD mapping has an accessed bit for each of its subpages. */
+static inline bool zpcap_aged_by_subpage(u32 entry, struct folio *folio)
+{
+	return zpcap_entry_class(entry) == ZPCAP_ANON && folio_test_large(folio) &&
+	       folio_test_anon(folio) && folio_test_swapbacked(folio) &&
+	       !folio_test_swapcache(folio) && !folio_entire_mapcount(folio);
+}
+
+/* One look at the accessed bits of a folio, or of a subpage that is aged by itself. */
+struct zpcap_look {
+	struct folio *folio;	/* held by its lock, or by that of a page table */
+	u32 *frames, *records;	/* from its first frame on */
+	unsigned int nr;	/* how many of those stand for it; one does for a PMD mapping */
+	u32 entry;		/* of the frame that led to it */
+	u8 tag;			/* of its first frame */
+	bool accessed;		/* a bit was set, and is now cleared */
+};
 
 /* Only pools of some size get one. It then stays, until the group is freed. */
 struct zpcap_ranking {
@@ -65,11 +93,10 @@ static inline unsigned int zpcap_pool_score(const struct zpcap_ranking *ranking,
 }
 
 /* Read-ahead that nobody has touched, which scores 0. */
-static inline bool zpcap_is_untouched(const struct zpcap_finding *finding,
-				      struct zpcap_bucket bucket)
+static inline bool zpcap_is_untouched(const struct zpcap_finding *finding, u32 record)
 {
 	return zpcap_entry_class(finding->entry) == ZPCAP_CACHE && !(finding->entry & FRAME_READ) &&
-	       !finding->read && !bucket.interval;
+	       !finding->read && !(record & RECORD_INTERVAL);
 }
 
 /* The splitting of a group's PMD mappings: see huge.c. */
@@ -92,6 +119,8 @@ struct zpcap_huge {
 
 /* Under zpcap_lock. Only mapped pages have what follows the ages. */
 struct zpcap_group_age {
+	bool sweeping[ZPCAP_NR_POOLS];	/* the watcher's own, and so is the next */
+	unsigned int refreshed_at;	/* seconds since boot: see REFRESH_TIME */
 	struct zpcap_ages ages[ZPCAP_NR_POOLS];
 	struct zpcap_reuse reuse;	/* by the pages' own ages */
 	struct zpcap_reuse block_reuse;	/* by those of their blocks */
@@ -103,11 +132,12 @@ struct zpcap_group_age {
 extern const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES];
 
 /* finding.c */
+bool zpcap_publish_look(const struct zpcap_look *look, bool hands_active, bool discourage);
+bool zpcap_invites_refilling(u32 entry, struct folio *folio);
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			   struct folio *folio);
 void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			  struct folio *folio, int our_references);
-unsigned int zpcap_block_age(const struct zpcap_survey *survey, unsigned int block);
 
 /* huge.c */
 void zpcap_huge_init(struct zpcap_huge *huge, struct zpcap_group *group);

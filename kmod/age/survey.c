@@ -54,14 +54,6 @@ static bool clear_young(const struct zpcap_mapping *mapping)
 	return zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
 }
 
-/* A pin shows as many references to a small folio, and so do many mappings. */
-static bool dma_pinned(struct folio *folio)
-{
-	return folio_maybe_dma_pinned(folio) &&
-	       (folio_test_large(folio) ||
-		folio_ref_count(folio) - atomic_read(&folio->_mapcount) > GUP_PIN_COUNTING_BIAS);
-}
-
 static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
 {
 	if (!folio_test_anon(folio))
@@ -92,7 +84,7 @@ static bool look_at_neighbour(struct zpcap_survey *survey, struct folio *found,
 	folio = page_folio(pfn_to_page(mapping->pfn));
 	if (folio_test_large(folio) || atomic_read(&folio->_mapcount) ||
 	    READ_ONCE(folio->mapping) != found->mapping || !folio_test_lru(folio) ||
-	    zpcap_folio_unevictable(folio) || dma_pinned(folio))
+	    zpcap_folio_unevictable(folio) || zpcap_dma_pinned(folio))
 		return false;
 	/* Another survey may have cleared its bit, and not yet have said so. */
 	if (folio_test_locked(folio))
@@ -175,7 +167,7 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 
 	VM_WARN_ON_ONCE(!folio_test_locked(folio));
 
-	if (dma_pinned(folio)) {
+	if (zpcap_dma_pinned(folio)) {
 		finding->result = ZPCAP_PINNED;
 		return;
 	}
@@ -234,14 +226,6 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 			survey->findings[i].result = ZPCAP_IGNORED;
 	}
 	return !taken;
-}
-
-/* An anonymous large folio with no PMD mapping has an accessed bit for each of its subpages. */
-static bool has_subpages(const struct zpcap_finding *finding, struct folio *folio)
-{
-	return zpcap_entry_class(finding->entry) == ZPCAP_ANON && folio_test_large(folio) &&
-	       folio_test_anon(folio) && folio_test_swapbacked(folio) &&
-	       !folio_test_swapcache(folio) && !folio_entire_mapcount(folio);
 }
 
 static void choose_subpages(struct zpcap_survey *survey, struct folio *folio)
@@ -396,7 +380,7 @@ static void survey_any(struct zpcap_survey *survey, struct folio *folio)
 {
 	if (zpcap_entry_class(survey->finding->entry) == ZPCAP_STRANDED)
 		survey_stranded(survey, folio);
-	else if (has_subpages(survey->finding, folio))
+	else if (zpcap_aged_by_subpage(survey->finding->entry, folio))
 		survey_subpages(survey, folio);
 	else
 		survey_folio(survey, folio);

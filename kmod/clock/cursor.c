@@ -6,6 +6,7 @@
  */
 
 #include "clock/internal.h"
+#include "core/index.h"
 
 static bool expired(const struct zpcap_scan *scan, const struct zpcap_finding *finding,
 		    unsigned int age)
@@ -13,8 +14,7 @@ static bool expired(const struct zpcap_scan *scan, const struct zpcap_finding *f
 	unsigned int block_max = scan->sc.block_max;
 
 	return age >= scan->sc.idle_max ||
-	       (block_max && age >= block_max &&
-		zpcap_finding_block_age(scan->survey, finding) >= block_max);
+	       (block_max && age >= block_max && zpcap_finding_in_old_block(scan->survey, finding));
 }
 
 static bool under_threshold(const struct zpcap_scan *scan, const struct zpcap_finding *finding)
@@ -127,6 +127,8 @@ static bool cursor_region(struct zpcap_scan *scan, enum zpcap_pass_kind kind, un
 			finding->result = ZPCAP_IGNORED;
 	}
 	*work += ZPCAP_REGION_COST;
+	if (!found && !discardable)
+		zpcap_region_reindex(&survey->region);
 
 	for (i = found ? start : ZPCAP_REGION_FRAMES; i < ZPCAP_REGION_FRAMES; i++)
 		if (zpcap_survey_finding(survey, i)->result != ZPCAP_IGNORED &&

@@ -171,6 +171,26 @@ static inline bool zpcap_cpu_is_isolated(int cpu)
 #endif
 }
 
+/*
+ * Copies a page table that is not locked. False if none of its entries can be young: it
+ * is not worth testing each, which on arm64 would also gather those that share the bit.
+ */
+static inline bool zpcap_ptes_copy(pte_t *to, const pte_t *from)
+{
+	const pte_t *end = from + PTRS_PER_PTE;
+	pte_t any = {};
+	unsigned int i;
+
+	for (; from < end; from += 16, to += 16) {
+#pragma GCC unroll 16
+		for (i = 0; i < 16; i++) {
+			to[i] = READ_ONCE(from[i]);
+			any.pte |= to[i].pte;
+		}
+	}
+	return pte_young(any);
+}
+
 /* Accessed bits and TLBs: compat/young.c. */
 bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte);
 bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd);

@@ -2,6 +2,7 @@
 /* One table serves the module parameters, sysfs and netlink. */
 
 #include <linux/capability.h>
+#include <linux/cpumask.h>
 #include <linux/kernel.h>
 #include <linux/module.h>
 #include <linux/string.h>
@@ -132,6 +133,7 @@ static int param_set(const char *text, const struct kernel_param *param)
 		tunable->boot = value;
 	else if (!refused_at_load)
 		refused_at_load = tunable;
+	tunable->given = true;
 	return 0;
 }
 
@@ -166,11 +168,22 @@ PARAMETER(watch_cpu_pct, ZPCAP_TUNE_WATCH_CPU_PCT, 0644);
 PARAMETER(auto_budget, ZPCAP_TUNE_AUTO_BUDGET, 0644);
 PARAMETER(auto_first_age, ZPCAP_TUNE_AUTO_FIRST_AGE, 0644);
 
+/* A larger host has more pages in use, so the watcher gets half a per cent of each CPU. */
+static void __init scale_watch_budget(void)
+{
+	struct zpcap_tunable *tunable = &zpcap_tunables[ZPCAP_TUNE_WATCH_CPU_PCT];
+
+	tunable->standard = clamp(num_online_cpus() / 2, tunable->standard, tunable->max);
+	if (!tunable->given)
+		tunable->boot = tunable->standard;
+}
+
 int __init zpcap_tunables_init(void)
 {
 	int i;
 
 	kernel_param_lock(THIS_MODULE);
+	scale_watch_budget();
 	for (i = 0; i < ZPCAP_NR_TUNABLES; i++)
 		zpcap_tunable_values[i] = zpcap_tunables[i].boot;
 	loaded = true;

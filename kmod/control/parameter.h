@@ -14,6 +14,7 @@ struct zpcap_tunable {
 	const char *refusal;
 	unsigned int min, max;
 	unsigned int standard, boot;
+	bool given;		/* at load */
 	bool load_only;
 };
 

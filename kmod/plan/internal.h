@@ -30,6 +30,10 @@ struct zpcap_passes {
 	unsigned long leftover;		/* those that the last pass did not get */
 	unsigned long rest, rest_from;	/* jiffies, before another for the same pages */
 
+	/* For expired ones. */
+	unsigned long expired_left;	/* those that the last pass did not get */
+	unsigned long expired_at;	/* jiffies: when it ended */
+
 	/* For cold ones. These start again with each sweep of the watcher. */
 	unsigned int sweep;		/* its number */
 	unsigned int swept_at;		/* the threshold holds for the ages that pages had then */
@@ -210,6 +214,7 @@ bool zpcap_request(struct zpcap_pool_plan *plan);
 
 /* passes.c */
 void zpcap_passes_observe(struct zpcap_pool_plan *plan);
+bool zpcap_expired_pass_due(const struct zpcap_pool_plan *plan);
 void zpcap_passes_request(struct zpcap_pool_plan *plan);
 unsigned long zpcap_pages_under(const struct zpcap_pool_plan *plan, unsigned int score);
 

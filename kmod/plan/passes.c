@@ -8,13 +8,16 @@
 
 #include "plan/internal.h"
 
-/* A pass reads all of a pool's entries, so it waits for this part to be discardable... */
+/* A pass reads all of a pool's entries, so it waits for this part to be fit to go... */
 #define WORTH_A_PASS_SHIFT	7
 #define MIN_WORTH_A_PASS	32
 /* ...or for a rest, which grows while the same pages stay, and with the pool. */
 #define MIN_PASS_REST		(HZ / 4)
 #define MAX_PASS_REST		(4 * HZ)
 #define PAGES_PER_PASS_REST_MS	1024
+/* A pass for expired pages reads their records too, and surveys each that it has to keep. */
+#define PAGES_PER_EXPIRED_REST_MS	128
+#define KEPT_PER_EXPIRED_REST_MS	4
 
 /* Each pass reaches twice as far as the last, in case the pages under the threshold cannot go. */
 #define MAX_DOUBLINGS		16U
@@ -47,6 +50,36 @@ static void reset_threshold(struct zpcap_pool_plan *plan)
 	cancel_cold_passes(passes);
 }
 
+/* Pages that have been taken since the last sweep. They are assumed to have scored least. */
+static unsigned long taken_since_sweep(const struct zpcap_pool_plan *plan)
+{
+	return atomic_long_read(&plan->group->evicted[plan->pool->id]) -
+	       zpcap_pool_ages(plan->pool)->evicted + plan->in_flight.leaving;
+}
+
+static bool worth_a_pass(const struct zpcap_pool_plan *plan, unsigned long pages)
+{
+	return pages >= MIN_WORTH_A_PASS + (plan->size >> WORTH_A_PASS_SHIFT);
+}
+
+/*
+ * Whether an idle limit has a pass under way, or should begin one. It makes one after a sweep
+ * at most. For a few pages, or for those that would not go last time, it first waits for so
+ * long that its passes cost a small part of a CPU.
+ */
+bool zpcap_expired_pass_due(const struct zpcap_pool_plan *plan)
+{
+	unsigned long expired = zpcap_pool_ages(plan->pool)->expired;
+	const struct zpcap_passes *passes = &plan->passes;
+	unsigned long rest_ms = plan->size / PAGES_PER_EXPIRED_REST_MS +
+				min(passes->expired_left, expired) / KEPT_PER_EXPIRED_REST_MS;
+
+	if (!expired || zpcap_cold_pass_running(plan))
+		return expired;
+	return !passes->begun && (worth_a_pass(plan, sub_or_zero(expired, passes->expired_left)) ||
+				  jiffies - passes->expired_at >= msecs_to_jiffies(rest_ms));
+}
+
 /* Sets plan->discardable, if a pass is under way or due. @was_running is as of the last tick. */
 static void observe_discardable(struct zpcap_pool_plan *plan, bool was_running)
 {
@@ -64,7 +97,7 @@ static void observe_discardable(struct zpcap_pool_plan *plan, bool was_running)
 		passes->rest_from = jiffies;
 	}
 	passes->leftover = min(passes->leftover, pages);
-	if (pages - passes->leftover >= MIN_WORTH_A_PASS + (plan->size >> WORTH_A_PASS_SHIFT))
+	if (worth_a_pass(plan, pages - passes->leftover))
 		passes->rest = 0;
 	if (*running || !passes->rest || jiffies - passes->rest_from >= passes->rest + for_size)
 		plan->discardable = pages;
@@ -76,6 +109,7 @@ void zpcap_passes_observe(struct zpcap_pool_plan *plan)
 {
 	struct zpcap_passes *passes = &plan->passes;
 	bool was_discarding = passes->running[ZPCAP_PASS_DISCARDABLE];
+	bool was_expiring = passes->running[ZPCAP_PASS_EXPIRED];
 	enum zpcap_pass_kind kind;
 
 	for (kind = 0; kind < ZPCAP_NR_PASS_KINDS; kind++)
@@ -83,17 +117,15 @@ void zpcap_passes_observe(struct zpcap_pool_plan *plan)
 			passes->running[kind] = 0;
 	if (plan->pool->id == ZPCAP_RESIDENT_POOL)
 		observe_discardable(plan, was_discarding);
+	if (was_expiring && !passes->running[ZPCAP_PASS_EXPIRED]) {
+		passes->expired_left = sub_or_zero(zpcap_pool_ages(plan->pool)->expired,
+						   taken_since_sweep(plan));
+		passes->expired_at = jiffies;
+	}
 	/* A pass that is taking pages goes on, or one slower than the sweeps would never end. */
 	if (passes->sweep != zpcap_pool_ages(plan->pool)->sweeps &&
 	    !(zpcap_cold_pass_running(plan) && plan->quota_left))
 		reset_threshold(plan);
-}
-
-/* Pages that have been taken since the last sweep. They are assumed to have scored least. */
-static unsigned long taken_since_sweep(const struct zpcap_pool_plan *plan)
-{
-	return atomic_long_read(&plan->group->evicted[plan->pool->id]) -
-	       zpcap_pool_ages(plan->pool)->evicted + plan->in_flight.leaving;
 }
 
 static unsigned long pages_between(const u32 *by_score, unsigned int score, unsigned int end)

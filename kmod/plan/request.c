@@ -14,19 +14,18 @@
 
 #define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
 
-/* An idle limit asks for one pass after each sweep, unless another limit is asking. */
+/* An idle limit asks for its pages only while no other limit is asking. */
 void zpcap_ask_for_expired(struct zpcap_group *group)
 {
 	struct zpcap_pool_plan *plan = &group->plan->pools[ZPCAP_RESIDENT_POOL];
-	unsigned long expired = zpcap_pool_ages(plan->pool)->expired;
 	struct zpcap_idle_limit limit;
 
-	if (plan->nr_to_reclaim || !expired || (plan->passes.begun && !zpcap_cold_pass_running(plan)))
+	if (plan->nr_to_reclaim || !zpcap_expired_pass_due(plan))
 		return;
 	limit = zpcap_idle_limit(group);
 	if (!limit.age)
 		return;
-	plan->nr_to_reclaim = expired;
+	plan->nr_to_reclaim = zpcap_pool_ages(plan->pool)->expired;
 	plan->sc.limit = limit.group->slot;
 	plan->sc.idle_max = limit.age;
 	plan->sc.block_max = limit.block_age;

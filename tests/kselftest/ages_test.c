@@ -35,6 +35,55 @@ ZPCAP_TEST(idle_memory_is_known_with_no_limit, 90)
 	EXPECT_SOON(zpcap_idle_for(app->cgroup, 5), <=, MIB(2) + SLACK, 20);
 }
 
+/* So large that its pages are counted from a sample, and a different one in each process. */
+ZPCAP_TEST(a_shared_page_counts_once_and_is_idle_only_if_all_leave_it, 120)
+{
+	struct tenant *tenant = tenant_start("tenant");
+	struct region *segment = worker_map(tenant->worker, MEM_SHMEM, MIB(64));
+	struct region *last = NULL;
+
+	watch_closely();
+	for (int i = 0; i < 2; i++)
+		last = worker_share(worker_start(tenant->cgroup), segment);
+	region_keep_hot(region_part(last, 0, MIB(16)));
+	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 5), >=, MIB(46), 60);
+	EXPECT_TRUE(HOLDS_FOR(zpcap_idle_for(tenant->cgroup, 2) <= MIB(50) + SLACK, 3));
+
+	tenant_set(tenant, ZPCAP_A_IDLE_MAX, 5L * slowdown());
+	EXPECT_SOON(region_mapped(last), ==, MIB(16), 60);
+	EXPECT_EQ(MIB(16), region_mapped(region_part(segment, 0, MIB(16))));
+}
+
+/* The kernel's own aging can clear an accessed bit first, and swapoff maps pages with none. */
+ZPCAP_TEST(a_page_that_was_never_seen_in_use_still_gets_an_age, 90)
+{
+	struct tenant *tenant;
+
+	tunable_set("watch_cpu_pct", "0");
+	tenant = tenant_with("tenant", MIB(4), MIB(2));
+	file_write(text("/proc/%d/clear_refs", tenant->worker->pid), "1");
+	watch_closely();
+	tenant_set(tenant, ZPCAP_A_IDLE_MAX, 2);
+	EXPECT_SOON(tenant_mapped(tenant), ==, 0, 40);
+	EXPECT_TRUE(region_intact(tenant->comp));
+}
+
+/* A sample for `advise` takes the accessed bits, and leaves the watcher only word of them. */
+ZPCAP_TEST(a_use_that_a_sample_saw_resets_the_age_and_no_more, 90)
+{
+	struct tenant *tenant = tenant_with("tenant", MIB(4), 0);
+
+	watch_closely();
+	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 5), >=, MIB(4), 30);
+	tunable_set("watch_cpu_pct", "0");
+	region_touch(tenant->comp);
+	zpcap_sample_idle(tenant->cgroup, true);
+	watch_closely();
+	EXPECT_SOON(zpcap_idle_for(tenant->cgroup, 5), <=, SLACK, 20);
+	tenant_set(tenant, ZPCAP_A_IDLE_MAX, 2);
+	EXPECT_SOON(tenant_mapped(tenant), ==, 0, 40);
+}
+
 ZPCAP_TEST(with_no_budget_no_accessed_bit_is_touched, 60)
 {
 	struct tenant *tenant;
@@ -198,20 +247,30 @@ static long use_rarely(struct region *tail, long unused)
 	return 0;
 }
 
-/* Huge pages that are split leave frames that are neighbours for certain. */
-static struct region *map_contiguous(struct worker *worker)
+/* Neighbouring addresses get frames that are far apart. */
+static long touch_scattered(struct region *heap, long unused)
 {
-	struct region *heap = worker_map_exactly(worker, MEM_THP, MIB(4));
+	const long pages = heap->size / PAGE_BYTES;
 
-	MUST(!region_advise(heap, MADV_NOHUGEPAGE));
-	split_all(heap);
-	return heap;
+	for (long i = 0; i < pages; i++)
+		heap->start[i * 389 % pages * PAGE_BYTES] = 1;
+	return 0;
+}
+
+/* Half of a scattered heap. The frames that the other half frees lie between its own. */
+static struct region *map_with_holes(struct worker *worker)
+{
+	struct region *heap = worker_reserve(worker, MEM_ANON, MIB(8));
+
+	worker_call(worker, touch_scattered, heap, 0);
+	MUST(!region_advise(region_part(heap, MIB(4), MIB(4)), MADV_DONTNEED));
+	return region_part(heap, 0, MIB(4));
 }
 
 ZPCAP_TEST_F(slow, auto_tells_unused_from_rarely_used, 150)
 {
 	struct tenant *tenant = tenant_start("tenant");
-	struct region *tail = map_contiguous(tenant->worker), *cold;
+	struct region *tail = map_with_holes(tenant->worker), *cold;
 	double touched;
 
 	watch_closely();
@@ -219,7 +278,8 @@ ZPCAP_TEST_F(slow, auto_tells_unused_from_rarely_used, 150)
 	worker_begin(tenant->worker, use_rarely, tail, 0);
 	ASSERT_SOON(zpcap_get(tenant->cgroup).watched_seconds, >=, 20, 40);
 
-	cold = map_contiguous(worker_start(tenant->cgroup));
+	cold = worker_reserve(worker_start(tenant->cgroup), MEM_ANON, MIB(4));
+	worker_call(cold->worker, touch_scattered, cold, 0);
 	touched = now();
 	tenant_set(tenant, ZPCAP_A_IDLE_MAX, ZPCAP_IDLE_AUTO);
 	ASSERT_SOON(region_mapped(cold), <=, SLACK, 40);

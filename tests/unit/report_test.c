@@ -209,6 +209,24 @@ TEST(a_cgroup_whose_counts_are_not_exact_is_named)
 	EXPECT_TRUE(prints(&stat_command, "-j", "\"protected\", \"accounting\": \"syncing\""));
 }
 
+TEST(a_period_too_long_for_the_idle_limit_is_told_with_its_remedy)
+{
+	stats.idle_max_seconds = 10;
+	stats.watch_period_seconds = 5;
+	EXPECT_EQ(NULL, strstr(output_of(&stat_command, NULL), "watch_cpu_pct"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "zpcap_watch_too_slow{cgroup=\"/made-up\"} 0"));
+
+	stats.watch_period_seconds = 30;
+	EXPECT_TRUE(prints(&stat_command, NULL, "idle limit of /made-up: raise watch_cpu_pct"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"watch_too_slow\": true"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "zpcap_watch_too_slow{cgroup=\"/made-up\"} 1"));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "every 30s, too seldom for an idle-max of 10s"));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "raise watch_cpu_pct"));
+
+	stats.idle_max_auto = true;
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"watch_too_slow\": false"));
+}
+
 TEST(protection_is_a_reason)
 {
 	EXPECT_TRUE(prints(&stat_command, NULL, " stuck:protected"));

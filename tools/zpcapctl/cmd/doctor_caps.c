@@ -112,6 +112,17 @@ static bool has_lost_controller(const struct tracked *cgroup)
 	return true;
 }
 
+static bool is_watched_too_slowly(const struct tracked *cgroup)
+{
+	if (!watch_too_slow(&cgroup->stats))
+		return false;
+	say(WARNING, "caps", "raise watch_cpu_pct with 'zpcapctl tune', or lengthen the idle limit",
+	    "%s is looked at every %s, too seldom for an idle-max of %s", cgroup->path,
+	    age_text(cgroup->stats.watch_period_seconds).text,
+	    age_text(cgroup->stats.idle_max_seconds).text);
+	return true;
+}
+
 void check_caps(const struct snapshot *snapshot)
 {
 	bool any = false;
@@ -124,6 +135,7 @@ void check_caps(const struct snapshot *snapshot)
 		any |= is_unmet(cgroup);
 		any |= is_charged_far_more(cgroup);
 		any |= has_lost_controller(cgroup);
+		any |= is_watched_too_slowly(cgroup);
 	}
 	if (!any)
 		say(GOOD, "caps", NULL, "%zu tracked; none is stuck, hot or above a kernel limit",

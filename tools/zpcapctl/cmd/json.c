@@ -29,6 +29,7 @@ static void put_ages(const struct zpcap_stats *stats)
 	json_put_number("watch_period_seconds", stats->watch_period_seconds,
 			!stats->watch_period_seconds);
 	json_put_number("watched_seconds", stats->watched_seconds, !stats->watch_period_seconds);
+	printf(", \"watch_too_slow\": %s", watch_too_slow(stats) ? "true" : "false");
 	fputs(", \"idle\": [", stdout);
 	for (int i = 0; stats->watch_period_seconds && i < ZPCAP_IDLE_AGES; i++)
 		printf("%s{\"seconds\": %u, \"bytes\": %llu, \"reuse_pages_per_minute\": %u}",

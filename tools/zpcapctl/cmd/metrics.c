@@ -106,6 +106,13 @@ static void put_ages(FILE *out, const struct snapshot *snapshot)
 	put_family(out, "watch_period_seconds", FIELD_GAUGE, "The time between looks at a page.");
 	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
 		put_seconds(out, "watch_period_seconds", cgroup, cgroup->stats.watch_period_seconds);
+	put_family(out, "watch_too_slow", FIELD_GAUGE, "1 if that is too long for the idle limit.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		if (!cgroup->stats.idle_max_seconds)
+			continue;
+		start_sample(out, "watch_too_slow", cgroup);
+		fprintf(out, "} %d\n", watch_too_slow(&cgroup->stats));
+	}
 	put_family(out, "idle_bytes", FIELD_GAUGE, "Memory unused for at least so many seconds.");
 	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
 		for (int i = 0; cgroup->stats.watch_period_seconds && i < ZPCAP_IDLE_AGES; i++) {

@@ -230,6 +230,23 @@ static void print_syncing(const struct snapshot *snapshot)
 		puts(".");
 }
 
+static void print_slowly_watched(const struct snapshot *snapshot)
+{
+	size_t count = 0;
+	char *first = NULL;
+
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (watch_too_slow(&snapshot->cgroups[i].stats) && !count++)
+			first = text_printable(snapshot->cgroups[i].path);
+	if (!count)
+		return;
+	printf("Pages are looked at too seldom for the idle limit of %s", first);
+	if (count > 1)
+		printf(" and %zu more", count - 1);
+	puts(": raise watch_cpu_pct with 'zpcapctl tune'.");
+	free(first);
+}
+
 static void print_tables(const struct snapshot *snapshot, bool verbose)
 {
 	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
@@ -252,6 +269,7 @@ static void print_tables(const struct snapshot *snapshot, bool verbose)
 		puts("Accounting is degraded, and nothing is reclaimed: run 'zpcapctl doctor'.");
 	else
 		print_syncing(snapshot);
+	print_slowly_watched(snapshot);
 }
 
 static void report(const struct request *request, const struct cgroup_list *selection,

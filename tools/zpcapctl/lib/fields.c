@@ -64,6 +64,13 @@ struct short_text idle_text(const struct zpcap_stats *stats, __u32 age)
 	return (struct short_text){ "-" };
 }
 
+/* `auto` keeps its age above two periods by itself, and a second's period can read as two. */
+bool watch_too_slow(const struct zpcap_stats *stats)
+{
+	return stats->idle_max_seconds && !stats->idle_max_auto && stats->watch_period_seconds > 2 &&
+	       stats->watch_period_seconds > stats->idle_max_seconds / 2;
+}
+
 static __u64 value_at(const char *base, const struct field *field)
 {
 	__u64 value;

@@ -31,6 +31,8 @@ extern const __u32 idle_ages[ZPCAP_IDLE_AGES];
 
 /* The memory unused for @age, which is one of those; or "-" until it is known. */
 struct short_text idle_text(const struct zpcap_stats *stats, __u32 age);
+/* Whether pages are looked at too seldom for the idle limit, and so stay well beyond it. */
+bool watch_too_slow(const struct zpcap_stats *stats);
 
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
 bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *field);

@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Sweeps mapped pages by their processes' page tables, so that the cost follows what is in use.
+ *
+ * Each table is copied with no lock, as account/tables.c explains, and no bit is ever cleared
+ * that way. A table with no young entry needs nothing more. table_look.c takes the lock of any
+ * other, and table_count.c counts the pages of each age from a sample of the entries.
+ *
+ * A page that this misses is not taken for that: the scanners look at it again first.
+ */
+
+#include <linux/kthread.h>
+#include <linux/ktime.h>
+#include <linux/mmu_notifier.h>
+#include <linux/sched/mm.h>
+#include <linux/slab.h>
+
+#include "account/search.h"
+#include "account/tables.h"
+#include "age/table.h"
+
+/* A step ends after so many tables, or looks. A process that exits must not wait long. */
+#define TABLES_IN_A_STEP	32
+#define LOOKS_IN_A_STEP		2048
+/* All the tenants' samples together, and the least for one. */
+#define HOST_SAMPLES		8192UL
+#define MIN_SAMPLES		256UL
+
+/* How often every record is written, in seconds. A stamp wraps 11 hours past the oldest age. */
+#define REFRESH_TIME		(4 * 3600)
+
+/* A group with children may own few of the pages in its subtree's tables. */
+#define MAX_PAGES_PER_OWN	32
+#define MAX_MMS			65536
+
+/* There is one watcher. */
+static struct zpcap_table the_table;
+
+/* Copies the next table or huge page, if one is near, and does what the sweep is at. */
+static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_cursor *cursor)
+{
+	bool young = false;
+
+	local_irq_disable();
+	rcu_read_lock();
+	table->pmd = zpcap_tables_next(table->walk.mm, &cursor->address);
+	if (pmd_present(table->pmd))
+		young = pmd_leaf(table->pmd) ? pmd_young(table->pmd) :
+			zpcap_ptes_copy(table->ptes, pte_offset_kernel(&table->pmd, 0));
+	rcu_read_unlock();
+	local_irq_enable();
+	if (!pmd_present(table->pmd))
+		return;
+
+	table->start = cursor->address - PMD_SIZE;
+	table->now = ktime_get_seconds();
+	table->block = ZPCAP_NO_BLOCK;
+	if (cursor->looking && (young || cursor->refresh))
+		zpcap_table_look(table);
+	if (cursor->counting)
+		zpcap_table_count(table);
+}
+
+static void sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpcap_tlb_batch *tlbs)
+{
+	struct zpcap_table *table = &the_table;
+	unsigned int i;
+
+	table->sweep = sweep;
+	table->owner = sweep->group->slot;
+	table->hands_active = READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active);
+	table->has_evicted = READ_ONCE(sweep->group->has_evicted);
+	table->looks = 0;
+	table->cleared = false;
+	table->walk.mm = mm;
+
+	kthread_use_mm(mm);
+	/* Folios that are activated wait in this CPU's batch, with a reference. */
+	migrate_disable();
+	for (i = 0; i < TABLES_IN_A_STEP && table->looks < LOOKS_IN_A_STEP &&
+	     sweep->tables.address < ZPCAP_USER_END; i++) {
+		sweep_next_table(table, &sweep->tables);
+		cond_resched();
+	}
+	if (table->cleared)
+		zpcap_lru_drain();
+	migrate_enable();
+	kthread_unuse_mm(mm);
+	if (table->cleared)
+		zpcap_tlb_batch_add(tlbs, mm);
+}
+
+bool zpcap_tables_step(struct zpcap_sweep *sweep, struct zpcap_tlb_batch *tlbs)
+{
+	struct zpcap_table_cursor *cursor = &sweep->tables;
+	struct mm_struct *mm = cursor->mms[cursor->next_mm];
+
+	if (mmget_not_zero(mm)) {
+		sweep_mm(sweep, mm, tlbs);
+		mmput_async(mm);
+		if (cursor->address < ZPCAP_USER_END)
+			return true;
+	}
+	cursor->address = 0;
+	if (++cursor->next_mm < cursor->nr_mms)
+		return true;
+
+	if (cursor->looking && cursor->refresh)
+		sweep->group->age->refreshed_at = sweep->found.swept_at;
+	if (cursor->counting)
+		return false;
+	cursor->next_mm = 0;
+	cursor->looking = false;
+	cursor->counting = true;
+	return true;
+}
+
+struct mm_list {
+	struct zpcap_member_walk walk;
+	struct zpcap_table_cursor *cursor;
+	unsigned int room;
+	bool failed;
+};
+
+static bool make_room(struct mm_list *list)
+{
+	struct zpcap_table_cursor *cursor = list->cursor;
+	struct mm_struct **mms;
+
+	if (cursor->nr_mms < list->room)
+		return true;
+	list->room = max(4 * list->room, 16U);
+	mms = list->room > MAX_MMS ? NULL :
+	      kvmalloc_array(list->room, sizeof(*mms), GFP_KERNEL | __GFP_NOWARN);
+	if (!mms)
+		return false;
+	if (cursor->nr_mms)
+		memcpy(mms, cursor->mms, cursor->nr_mms * sizeof(*mms));
+	kvfree(cursor->mms);
+	cursor->mms = mms;
+	return true;
+}
+
+/* Of the threads that share an mm, one is its owner. */
+static void list_mm(struct zpcap_member_walk *walk, struct task_struct *task)
+{
+	struct mm_list *list = container_of(walk, struct mm_list, walk);
+	struct mm_struct *mm;
+
+	list->failed = list->failed || !make_room(list);
+	if (list->failed)
+		return;
+	task_lock(task);
+	mm = task->flags & PF_KTHREAD ? NULL : task->mm;
+	if (mm && rcu_access_pointer(mm->owner) == task) {
+		mmgrab(mm);
+		list->cursor->mms[list->cursor->nr_mms++] = mm;
+		/* A KVM guest's uses show in no entry of these tables. */
+		list->failed = mm_has_notifiers(mm);
+	}
+	task_unlock(task);
+}
+
+static bool owns_enough_of_subtree(const struct zpcap_sweep *sweep)
+{
+	/* Any recent size will do. */
+	return data_race(zpcap_mapped_pages(&sweep->group->total)) <= MAX_PAGES_PER_OWN * sweep->size;
+}
+
+/* False if the pool has to be swept by its frames. */
+bool zpcap_tables_begin(struct zpcap_sweep *sweep)
+{
+	struct zpcap_table_cursor *cursor = &sweep->tables;
+	struct mm_list list = { { list_mm }, cursor };
+	unsigned long stride;
+
+	if (sweep->id != ZPCAP_RESIDENT_POOL || !owns_enough_of_subtree(sweep))
+		return false;
+	zpcap_walk_members(&list.walk, sweep->group->slot);
+	if (list.failed || !cursor->nr_mms)
+		return false;
+
+	/* A page that several processes map is counted once all of them have had their look. */
+	cursor->looking = true;
+	cursor->counting = cursor->nr_mms == 1;
+	cursor->refresh = sweep->found.swept_at - sweep->group->age->refreshed_at >= REFRESH_TIME;
+	stride = min(sweep->size * sweep->nr_tenants / HOST_SAMPLES, sweep->size / MIN_SAMPLES);
+	cursor->stride = rounddown_pow_of_two(clamp_t(unsigned long, stride, 1, PTRS_PER_PTE));
+	return true;
+}

@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A sweep is one look by the watcher at each page of a pool. It adds each use to its
+ * page's record, and counts the pages of each age. Times are in seconds since boot.
+ */
+#ifndef ZPCAP_SWEEP_H
+#define ZPCAP_SWEEP_H
+
+#include "age/internal.h"
+
+enum zpcap_sweep_way {
+	ZPCAP_UNDECIDED,
+	ZPCAP_BY_FRAME,
+	ZPCAP_BY_TABLE,
+};
+
+/* Where a sweep that goes by page tables has got to: see by_table.c. */
+struct zpcap_table_cursor {
+	struct mm_struct **mms;		/* each for mmdrop() */
+	unsigned int nr_mms, next_mm;
+	unsigned long address;		/* in that one */
+	bool looking, counting;		/* what this walk of them is for */
+	bool refresh;			/* it looks at the unused pages too */
+	unsigned int stride;		/* it counts one entry for so many; a power of two */
+};
+
+/* Pages in a row often have one history, and then share the work on it. */
+struct zpcap_reuse_run {
+	u32 before, after;		/* the RECORD_HISTORY of each; 0 if there is no run */
+	unsigned int now;
+	unsigned int age;		/* that they had */
+	struct zpcap_bucket bucket;	/* that they were in, a period ago */
+	unsigned int pages;
+};
+
+struct zpcap_sweep {
+	struct zpcap_group *group;		/* with a reference */
+	enum zpcap_pool_id id;
+	unsigned long size;			/* of the pool, as it began */
+	unsigned int nr_tenants;		/* groups that map pages, then */
+	struct zpcap_ranking *ranking;		/* or NULL */
+	unsigned int idle_max, block_max;	/* the idle limit in force, or zeroes */
+	bool urgent;				/* under an idle limit, or near another */
+	bool rescore;				/* the ranking's scores are to be worked out afresh */
+
+	/* See watch.c. */
+	struct list_head turn;
+	s64 credit;				/* ns */
+
+	enum zpcap_sweep_way way;
+	unsigned long pfn;			/* by frame: of the next region */
+	struct zpcap_table_cursor tables;	/* by table */
+
+	/* What it has found so far, in pages. */
+	struct zpcap_ages found;
+	struct zpcap_reuse_run run;
+	unsigned long untouched;		/* see zpcap_is_untouched() */
+	u32 buckets[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];	/* all the others */
+	u32 reused[ZPCAP_AGE_STEPS];		/* by the age at which they were used again */
+	u32 reused_by_block[ZPCAP_AGE_STEPS];	/* the same, by the age of their blocks */
+};
+
+/*
+ * By age alone, a page that is rarely used looks for a long time like one that never is.
+ * But its neighbours are mostly of its own kind, and between them they are used soon. So
+ * `auto` takes a block sooner if all of it is old, and the watcher marks the pages of such
+ * a block with RECORD_OLD_BLOCK. They are neighbours by address, where the sweep goes by
+ * page tables, and otherwise by frame.
+ */
+#define ZPCAP_BLOCK_PAGES	16U
+
+struct zpcap_block {
+	u32 *records[ZPCAP_BLOCK_PAGES];	/* of those of its pages that the pool has */
+	unsigned int nr;
+};
+
+/* sweep.c */
+struct zpcap_sweep *zpcap_sweep_begin(struct zpcap_group *group, enum zpcap_pool_id id,
+				      unsigned int nr_tenants);
+void zpcap_sweep_end(struct zpcap_sweep *sweep);
+void zpcap_sweep_free(struct zpcap_sweep *sweep);
+int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look, unsigned int pages,
+		       bool again, unsigned int now);
+void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages, bool untouched,
+		       unsigned int now, unsigned int unused_at);
+void zpcap_sweep_count_block_reuse(struct zpcap_sweep *sweep, unsigned int block_age,
+				   unsigned int pages);
+unsigned int zpcap_block_age(const struct zpcap_block *block, unsigned int now);
+void zpcap_block_mark(const struct zpcap_block *block, bool old);
+
+/* by_frame.c and by_table.c. Each step goes a little way, and is false at the end. */
+bool zpcap_frames_step(struct zpcap_sweep *sweep, struct zpcap_survey *survey);
+bool zpcap_tables_begin(struct zpcap_sweep *sweep);
+bool zpcap_tables_step(struct zpcap_sweep *sweep, struct zpcap_tlb_batch *tlbs);
+
+#endif

@@ -1,0 +1,299 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Clears the accessed bits of one page table, under its lock. It gets there through the
+ * reverse map of one of the table's folios, which holds the VMA and the table with no mmap_lock.
+ */
+
+#include "age/table.h"
+
+/* A table is left for the next sweep once so many ways into it have been busy. */
+#define MAX_FAILURES		4
+/* A page that is in use at every look is activated at one in so many. */
+#define ACTIVATE_EVERY		4
+
+/* As an RCU reader. */
+void zpcap_table_block(struct zpcap_block *block, const struct zpcap_table *table,
+		       unsigned int number)
+{
+	const pte_t *pte = &table->ptes[number * ZPCAP_BLOCK_PAGES], *end = pte + ZPCAP_BLOCK_PAGES;
+	struct zpcap_chunk *chunk;
+	u32 entry;
+
+	for (block->nr = 0; pte < end; pte++) {
+		chunk = pte_present(*pte) ? zpcap_own_frame(table, pte_pfn(*pte), &entry) : NULL;
+		if (chunk)
+			block->records[block->nr++] = zpcap_frame_record(chunk, pte_pfn(*pte));
+	}
+}
+
+/* Whether a page of this age was in use at the last look too. */
+static bool always_in_use(const struct zpcap_table *table, unsigned int age)
+{
+	return age <= table->sweep->found.period + 1;
+}
+
+/* Finds how old a block was, before the first use in it is published: that of @record's page. */
+static noinline void note_block_in_use(struct zpcap_table *table, unsigned int number, u32 record)
+{
+	struct zpcap_block block;
+
+	table->block = number;
+	table->block_age = 0;
+	/* Then the block is young, and has no mark. */
+	if (always_in_use(table, zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now)))
+		return;
+	zpcap_table_block(&block, table, number);
+	table->block_age = zpcap_block_age(&block, table->now);
+	zpcap_block_mark(&block, false);
+}
+
+/* Publishes and records a look at so many @pages, of which others may be to come @again. */
+static __always_inline void finish_look(struct zpcap_table *table, const struct zpcap_look *look,
+					unsigned int pages, bool again, unsigned int block)
+{
+	struct zpcap_sweep *sweep = table->sweep;
+	int age;
+
+	zpcap_publish_look(look, table->hands_active, table->has_evicted);
+	age = zpcap_sweep_record(sweep, look, pages, again, table->now);
+	if (age < 0)
+		return;
+	if (block == ZPCAP_NO_BLOCK)
+		zpcap_sweep_count_block_reuse(sweep, age, pages);
+	else if (block == table->block)
+		zpcap_sweep_count_block_reuse(sweep, min_t(unsigned int, age, table->block_age),
+					      pages);
+	else
+		sweep->reused_by_block[0] += pages;
+
+	if (look->accessed && table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD &&
+	    (!always_in_use(table, age) ||
+	     !((sweep->found.sweeps + table->start / PMD_SIZE) % ACTIVATE_EVERY))) {
+		folio_get(look->folio);
+		table->to_activate[table->nr_to_activate++] = look->folio;
+	}
+}
+
+/* Entry @i maps the frame, and is locked. Returns the cost, in looks at small pages. */
+static __always_inline unsigned int look_at_page(struct zpcap_table *table, unsigned int i,
+						 struct zpcap_chunk *chunk, unsigned long pfn,
+						 u32 entry, bool accessed)
+{
+	struct folio *folio = page_folio(pfn_to_page(pfn));
+	struct zpcap_look look = zpcap_look_of(chunk, pfn, folio, entry);
+	unsigned int block = i / ZPCAP_BLOCK_PAGES, pages = 1;
+	bool again;
+
+	look.accessed = accessed;
+	if (unlikely(!(entry & FRAME_SEEN)))
+		zpcap_frame_note(look.frames, entry, 0, FRAME_SEEN);
+	if (likely(!folio_test_large(folio))) {
+		again = atomic_read(&folio->_mapcount);
+	} else if (zpcap_aged_by_subpage(entry, folio)) {
+		again = zpcap_page_mappings(folio, pfn_to_page(pfn)) > 1;
+	} else {
+		if ((folio == table->last && table->last_accessed >= accessed) ||
+		    !zpcap_look_widen(&look, pfn))
+			return 1;
+		table->last = folio;
+		table->last_accessed = accessed;
+		/* The mapping of one more of its pages is no new life. */
+		look.entry |= FRAME_SEEN;
+		pages = clamp_t(int, zpcap_folio_mappings(folio), 1, look.nr);
+		again = true;
+	}
+	if (block != table->block && (accessed || READ_ONCE(*look.records) & RECORD_YOUNG_WATCH))
+		note_block_in_use(table, block, READ_ONCE(*look.records));
+	finish_look(table, &look, pages, again, block);
+	return 1 + look.nr / 8;
+}
+
+/* @ptes is the locked table. Goes on from table->next. */
+static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, pte_t *ptes)
+{
+	const bool want_young = table->want_young, want_old = table->want_old;
+	unsigned int i = table->next, end = table->end, looks = 0;
+
+	while (i < end && looks < ZPCAP_LOOKS_IN_A_HOLD) {
+		pte_t pte = ptep_get(ptes + i);
+		struct zpcap_chunk *chunk;
+		unsigned int nr, j;
+		unsigned long pfn;
+		bool accessed;
+		u32 entry;
+
+		if (!(pte_young(pte) ? want_young : want_old) || !pte_present(pte)) {
+			i++;
+			continue;
+		}
+		/* One clearing does for all the entries that share a bit, so each gets its look. */
+		nr = zpcap_ptes_as_one(ptes + i);
+		pfn = pte_pfn(pte);
+		chunk = zpcap_own_frame(table, pfn, &entry);
+		if (!chunk || entry & FRAME_LOCKED) {
+			i++;
+			continue;
+		}
+		accessed = pte_young(pte) &&
+			   zpcap_pte_clear_young(vma, table->start + i * PAGE_SIZE, ptes + i);
+		pfn -= i % nr;
+		i -= i % nr;
+		for (j = 0; j < nr; j++, i++, pfn++)
+			if (nr == 1 || zpcap_own_frame(table, pfn, &entry))
+				looks += look_at_page(table, i, chunk, pfn, entry, accessed);
+	}
+	table->next = i;
+	table->looks += looks;
+	table->cleared |= want_young;
+}
+
+/*
+ * A huge page in use has its history in its first record alone, and none in the others.
+ * They get it once it is found unused, for the case that it is split.
+ */
+static void look_at_pmd(struct zpcap_table *table, struct folio *folio,
+			const struct zpcap_mapping *mapping)
+{
+	struct zpcap_chunk *chunk;
+	struct zpcap_look look;
+	u32 entry;
+
+	chunk = zpcap_own_frame(table, mapping->pfn, &entry);
+	if (!chunk || entry & FRAME_LOCKED || mapping->pfn != folio_pfn(folio))
+		return;
+	look = zpcap_look_of(chunk, mapping->pfn, folio, entry);
+	look.accessed = table->want_young &&
+			zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
+	if (!(entry & FRAME_SEEN))
+		zpcap_frame_note(look.frames, entry, 0, FRAME_SEEN);
+	if (!look.accessed)
+		look.nr = HPAGE_PMD_NR;
+	else if (!(entry & FRAME_SEEN) || READ_ONCE(look.records[1]))
+		memset32(look.records + 1, 0, HPAGE_PMD_NR - 1);
+	finish_look(table, &look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
+	table->looks += look.accessed ? 4 : ZPCAP_LOOKS_IN_A_HOLD / 4;
+	table->cleared |= look.accessed;
+}
+
+/* The reverse map has found the VMA, and locked one of the folio's entries in it. */
+static bool table_locked(struct zpcap_walk *walk, struct folio *folio,
+			 const struct zpcap_mapping *mapping)
+{
+	struct zpcap_table *table = container_of(walk, struct zpcap_table, walk);
+	struct vm_area_struct *vma = mapping->vma;
+
+	/* A large folio may begin in the table before. */
+	if ((mapping->address & PMD_MASK) != table->start)
+		return mapping->address < table->start;
+	table->end = (pmd_addr_end(table->start, vma->vm_end) - table->start) >> PAGE_SHIFT;
+	if (vma->vm_start > table->start)
+		table->next = max_t(unsigned int, table->next, pte_index(vma->vm_start));
+
+	/* The process may have moved, and not even the accessed bits of another tenant are ours. */
+	if (vma->vm_flags & VM_LOCKED ||
+	    zpcap_common_owner(table->owner, mapping->owner) != table->owner) {
+		table->next = table->end;
+	} else if (!mapping->pte) {
+		look_at_pmd(table, folio, mapping);
+		table->next = table->end;
+	} else if (pmd_leaf(table->pmd)) {
+		/* It was split after the copy. The next sweep finds the table. */
+		table->next = table->end;
+	} else {
+		look_at_ptes(table, vma, mapping->pte - pte_index(mapping->address));
+	}
+	return false;
+}
+
+/*
+ * Takes the table's lock once, by way of @folio, which entry @i mapped. Looks at entries of
+ * that VMA from table->next on. False if the way was busy, or has gone.
+ */
+static bool enter_table(struct zpcap_table *table, struct folio *folio, unsigned int i)
+{
+	table->end = 0;
+	table->last = NULL;
+	table->walk.visit = table_locked;
+	table->walk.address = table->start + i * PAGE_SIZE;
+	if (!folio_trylock(folio))
+		return false;
+	zpcap_walk_mappers(&table->walk, folio);
+	folio_unlock(folio);
+
+	/* This may take an LRU list's lock, for which no fault should wait. */
+	while (table->nr_to_activate) {
+		folio = table->to_activate[--table->nr_to_activate];
+		zpcap_activate(folio);
+		folio_put(folio);
+	}
+	return table->end;
+}
+
+/* The first entry from @i on that is worth entering the table for, or PTRS_PER_PTE. */
+static unsigned int find_entry(const struct zpcap_table *table, unsigned int i)
+{
+	const bool any = table->want_old;
+	u32 entry;
+
+	rcu_read_lock();
+	for (; i < PTRS_PER_PTE; i++) {
+		pte_t pte = table->ptes[i];
+
+		if ((pte_young(pte) || any) && pte_present(pte) &&
+		    zpcap_own_frame(table, pte_pfn(pte), &entry) && !(entry & FRAME_LOCKED))
+			break;
+	}
+	rcu_read_unlock();
+	return i;
+}
+
+static bool enter_at(struct zpcap_table *table, unsigned long pfn, unsigned int i)
+{
+	struct folio *folio = zpcap_folio_get(pfn);
+	bool entered;
+
+	if (!folio)
+		return false;
+	table->next = i;
+	entered = enter_table(table, folio, i);
+	folio_put(folio);
+	return entered;
+}
+
+void zpcap_table_look(struct zpcap_table *table)
+{
+	unsigned int i = 0, failures = 0;
+	bool own;
+	u32 entry;
+
+	table->want_young = true;
+	table->want_old = table->sweep->tables.refresh;
+	if (pmd_leaf(table->pmd)) {
+		rcu_read_lock();
+		own = zpcap_own_frame(table, pmd_pfn(table->pmd), &entry);
+		rcu_read_unlock();
+		if (own)
+			enter_at(table, pmd_pfn(table->pmd), 0);
+		return;
+	}
+	while (failures < MAX_FAILURES && (i = find_entry(table, i)) < PTRS_PER_PTE) {
+		if (enter_at(table, pte_pfn(table->ptes[i]), i)) {
+			i = max(table->next, i + 1);
+		} else {
+			/* Its neighbours may wait in the same LRU batch, or for the same read. */
+			failures++;
+			i += failures * failures;
+		}
+	}
+}
+
+/* Looks at the unused pages that entry @i's VMA has in the table. */
+void zpcap_table_refresh(struct zpcap_table *table, struct folio *folio, unsigned int i)
+{
+	table->want_young = false;
+	table->want_old = true;
+	table->next = table->refreshed;
+	while (enter_table(table, folio, i) && table->next < table->end)
+		;
+	table->refreshed = max(table->end, i + ZPCAP_LOOKS_IN_A_HOLD * !table->end);
+}
