@@ -7,5 +7,5 @@ write reports/NAME.py with a function report() (see harness/report.py), place it
 in reports/template.md, and name it here.
 """
 
-MODULES = ["demo", "warm", "programs", "auto", "total", "scanner", "hooks", "scale", "stream",
-           "refused", "neighbour", "policy"]
+MODULES = ["demo", "warm", "programs", "auto", "total", "scanner", "hooks", "scale", "size",
+           "stream", "refused", "neighbour", "policy"]
