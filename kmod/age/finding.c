@@ -139,7 +139,8 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 
 	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
 		return;
-	if (has_extra_references(folio, our_references) && !folio_test_writeback(folio))
+	if (zpcap_eviction_harms(folio) ||
+	    (has_extra_references(folio, our_references) && !folio_test_writeback(folio)))
 		finding->result = ZPCAP_PINNED;
 	else if (zpcap_needs_swap_slot(folio) && margin->swap < nr)
 		finding->result = ZPCAP_NO_SWAP;

@@ -7,6 +7,8 @@
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 
+#include "compat/kernel.h"
+
 /* What a folio must wait for before it can be freed. Each has a queue: see evict/evict.h. */
 enum zpcap_queue_id {
 	ZPCAP_CLEAN_QUEUE,	/* nothing */
@@ -40,6 +42,32 @@ static inline bool zpcap_write_failed(struct folio *folio)
 {
 	return !folio_test_anon(folio) && folio->mapping &&
 	       READ_ONCE(folio->mapping->flags) & (BIT(AS_EIO) | BIT(AS_ENOSPC));
+}
+
+/*
+ * Whether evicting a folio would harm a process, though the kernel's reclaim would go ahead.
+ *
+ * Swap unmerges what KSM has merged: each mapping comes back as a page of its own. And
+ * MADV_FREE marks a clean page even if a fork has shared it, so that discarding it would
+ * give the other process zeroes. Off the LRU, a folio can no longer be marked.
+ */
+static inline bool zpcap_eviction_harms(struct folio *folio)
+{
+	long i, nr;
+
+	if (!folio_test_anon(folio))
+		return false;
+	if (folio_test_ksm(folio))
+		return zpcap_folio_mappings(folio) > 1;
+	if (folio_test_swapbacked(folio))
+		return false;
+	/* A PMD mapping has the flag in the first page alone. */
+	nr = folio_test_large(folio) && folio_entire_mapcount(folio) ? 1 : folio_nr_pages(folio);
+	for (i = 0; i < nr; i++)
+		if (zpcap_page_mappings(folio, folio_page(folio, i)) > 0 &&
+		    !PageAnonExclusive(folio_page(folio, i)))
+			return true;
+	return false;
 }
 
 /*

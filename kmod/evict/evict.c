@@ -71,8 +71,8 @@ static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, 
 	    (!eviction->attempted && !zpcap_reservations_admit(&eviction->reservations, folio)) ||
 	    !zpcap_isolate(folio))
 		return false;
-	/* mlock may have come in between. Off the LRU, a folio cannot turn unevictable. */
-	if (folio_test_unevictable(folio)) {
+	/* mlock or MADV_FREE may have come in between. Off the LRU, neither can. */
+	if (folio_test_unevictable(folio) || zpcap_eviction_harms(folio)) {
 		folio_add_lru(folio);
 		folio_put(folio);
 		return false;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Pages that cost nothing to lose go first: those given up by MADV_FREE, and swap cache. */
+#include <fcntl.h>
 #include <linux/kernel-page-flags.h>
 
 #include "lib/swap.h"
@@ -74,6 +75,65 @@ ZPCAP_TEST_F(lazy, pages_go_first_and_unwritten, 120)
 	}
 	EXPECT_TRUE(region_intact(reused));
 	EXPECT_TRUE(region_intact(heap));
+}
+
+/* This gives the writer copies of the pages that it shared, which are clean and hold its data. */
+static long write_directly(struct region *heap, long unused)
+{
+	int file = open(env_or("ZPCAP_DISK", "/var/tmp"), O_TMPFILE | O_WRONLY | O_DIRECT, 0600);
+
+	MUST(file >= 0 && write(file, heap->start, heap->size) == heap->size);
+	return close(file);
+}
+
+ZPCAP_TEST(a_page_that_only_the_parent_gave_up_stays_the_childs, 90)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct worker *parent = worker_start(tenant), *child;
+	struct region *heap = worker_map(parent, MEM_ANON, MIB(4)), *own;
+
+	worker_fork(parent, NULL);
+	ASSERT_EQ(0, worker_call(parent, write_directly, heap, 0));
+	child = worker_fork(parent, NULL);
+	ASSERT_EQ(0, region_advise(heap, MADV_FREE));
+	own = worker_map(parent, MEM_ANON, MIB(4));
+	ASSERT_EQ(0, region_advise(own, MADV_FREE));
+	/* Now the child's is the only mapping of some. */
+	ASSERT_EQ(0, region_advise(region_part(heap, 0, MIB(2)), MADV_DONTNEED));
+
+	scanner_make_eager();
+	ASSERT_EQ(0, ZPCAP_SET(tenant, { ZPCAP_A_CAP, MIB(1) }, { ZPCAP_A_SWAPPINESS, 0 }));
+	EXPECT_SOON(region_incore(own), <=, KIB(256), 30);
+	EXPECT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_STUCK, 30);
+	EXPECT_TRUE(region_intact(region_in(heap, child)));
+}
+
+#define KSM	"/sys/kernel/mm/ksm/"
+
+static long fill_alike(struct region *heap, long unused)
+{
+	memset(heap->start, 1, heap->size);
+	return madvise(heap->start, heap->size, MADV_MERGEABLE);
+}
+
+ZPCAP_TEST(merged_pages_stay_as_swap_would_unmerge_them, 120)
+{
+	struct cgroup *tenant = zpcap_tenant("tenant");
+	struct worker *worker = worker_start(tenant);
+	struct region *merged = worker_reserve(worker, MEM_ANON, MIB(4));
+	struct region *heap = worker_map(worker, MEM_ANON, MIB(2));
+
+	ASSERT_EQ(0, worker_call(worker, fill_alike, merged, 0));
+	setting_set(KSM "pages_to_scan", "1000");
+	setting_set(KSM "run", "1");
+	ASSERT_SOON(file_number(text("/proc/%d/ksm_merging_pages", worker->pid)) * PAGE_BYTES, ==,
+		    merged->size, 60);
+	file_write(KSM "run", "0");
+
+	tunable_set("watch_cpu_pct", "100");
+	ASSERT_EQ(0, ZPCAP_SET(tenant, { ZPCAP_A_IDLE_MAX, 2 }));
+	EXPECT_SOON(region_incore(heap), ==, 0, 30);
+	EXPECT_TRUE(HOLDS_FOR(region_mapped(merged) == merged->size, 5));
 }
 
 #define SLICES	16
