@@ -66,7 +66,9 @@ static bool walk_vma(struct folio *folio, struct vm_area_struct *vma, unsigned l
 		return false;
 	if (!walk->mm)
 		return visit_vma(walk, folio, vma, address);
-	if (vma->vm_mm != walk->mm || !range_in_vma(vma, walk->address, walk->address + PAGE_SIZE))
+	/* KSM can map one folio many times in a VMA, and comes here for each. */
+	if (vma->vm_mm != walk->mm || !range_in_vma(vma, walk->address, walk->address + PAGE_SIZE) ||
+	    walk->address - address >= folio_size(folio))
 		return true;
 	visit_vma(walk, folio, vma, address);
 	return false;

@@ -26,8 +26,12 @@
 #define HOST_SAMPLES		8192UL
 #define MIN_SAMPLES		256UL
 
-/* How often every record is written, in seconds. A stamp wraps 11 hours past the oldest age. */
-#define REFRESH_TIME		(4 * 3600)
+/*
+ * Each table's unused pages get a look too, once in so many sweeps or seconds. That finds
+ * what the sample has missed, and writes each stamp well before it could wrap.
+ */
+#define REFRESH_SWEEPS		64U
+#define REFRESH_TIME		(4U * 3600)
 
 /* A group with children may own few of the pages in its subtree's tables. */
 #define MAX_PAGES_PER_OWN	32
@@ -39,7 +43,7 @@ static struct zpcap_table the_table;
 /* Copies the next table or huge page, if one is near, and does what the sweep is at. */
 static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_cursor *cursor)
 {
-	bool young = false;
+	bool young = false, refresh;
 
 	local_irq_disable();
 	rcu_read_lock();
@@ -55,8 +59,9 @@ static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_curso
 	table->start = cursor->address - PMD_SIZE;
 	table->now = ktime_get_seconds();
 	table->block = ZPCAP_NO_BLOCK;
-	if (cursor->looking && (young || cursor->refresh))
-		zpcap_table_look(table);
+	refresh = !((table->start / PMD_SIZE + table->sweep->found.sweeps) % cursor->refresh_every);
+	if (cursor->looking && (young || refresh))
+		zpcap_table_look(table, refresh);
 	if (cursor->counting)
 		zpcap_table_count(table);
 }
@@ -71,22 +76,17 @@ static void sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpc
 	table->hands_active = READ_ONCE(sweep->group->pools[ZPCAP_RESIDENT_POOL].active);
 	table->has_evicted = READ_ONCE(sweep->group->has_evicted);
 	table->looks = 0;
-	table->cleared = false;
 	table->walk.mm = mm;
 
 	kthread_use_mm(mm);
-	/* Folios that are activated wait in this CPU's batch, with a reference. */
-	migrate_disable();
 	for (i = 0; i < TABLES_IN_A_STEP && table->looks < LOOKS_IN_A_STEP &&
 	     sweep->tables.address < ZPCAP_USER_END; i++) {
 		sweep_next_table(table, &sweep->tables);
 		cond_resched();
 	}
-	if (table->cleared)
-		zpcap_lru_drain();
-	migrate_enable();
 	kthread_unuse_mm(mm);
-	if (table->cleared)
+	/* Even with no look: the kernel's reclaim and the back hand clear bits, and flush nothing. */
+	if (table->looks || (sweep->tables.looking && sweep->tables.address >= ZPCAP_USER_END))
 		zpcap_tlb_batch_add(tlbs, mm);
 }
 
@@ -105,8 +105,6 @@ bool zpcap_tables_step(struct zpcap_sweep *sweep, struct zpcap_tlb_batch *tlbs)
 	if (++cursor->next_mm < cursor->nr_mms)
 		return true;
 
-	if (cursor->looking && cursor->refresh)
-		sweep->group->age->refreshed_at = sweep->found.swept_at;
 	if (cursor->counting)
 		return false;
 	cursor->next_mm = 0;
@@ -131,7 +129,7 @@ static bool make_room(struct mm_list *list)
 		return true;
 	list->room = max(4 * list->room, 16U);
 	mms = list->room > MAX_MMS ? NULL :
-	      kvmalloc_array(list->room, sizeof(*mms), GFP_KERNEL | __GFP_NOWARN);
+	      kvmalloc_array(list->room, sizeof(*mms), ZPCAP_GFP_SWEEP);
 	if (!mms)
 		return false;
 	if (cursor->nr_mms)
@@ -183,7 +181,8 @@ bool zpcap_tables_begin(struct zpcap_sweep *sweep)
 	/* A page that several processes map is counted once all of them have had their look. */
 	cursor->looking = true;
 	cursor->counting = cursor->nr_mms == 1;
-	cursor->refresh = sweep->found.swept_at - sweep->group->age->refreshed_at >= REFRESH_TIME;
+	cursor->refresh_every = rounddown_pow_of_two(clamp(REFRESH_TIME / (sweep->found.period ?: 1),
+							   1U, REFRESH_SWEEPS));
 	stride = min(sweep->size * sweep->nr_tenants / HOST_SAMPLES, sweep->size / MIN_SAMPLES);
 	cursor->stride = rounddown_pow_of_two(clamp_t(unsigned long, stride, 1, PTRS_PER_PTE));
 	return true;

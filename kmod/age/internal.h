@@ -119,8 +119,7 @@ struct zpcap_huge {
 
 /* Under zpcap_lock. Only mapped pages have what follows the ages. */
 struct zpcap_group_age {
-	bool sweeping[ZPCAP_NR_POOLS];	/* the watcher's own, and so is the next */
-	unsigned int refreshed_at;	/* seconds since boot: see REFRESH_TIME */
+	bool sweeping[ZPCAP_NR_POOLS];	/* the watcher's own */
 	struct zpcap_ages ages[ZPCAP_NR_POOLS];
 	struct zpcap_reuse reuse;	/* by the pages' own ages */
 	struct zpcap_reuse block_reuse;	/* by those of their blocks */

@@ -2,6 +2,7 @@
 /* Finds the accessed bits of a region's frames through the reverse map. See struct zpcap_survey. */
 
 #include <linux/ktime.h>
+#include <linux/mmu_notifier.h>
 
 #include "account/cache.h"
 #include "account/refault.h"
@@ -10,6 +11,8 @@
 
 /* Looking around in a page table for more of the region ends after this many misses in a row. */
 #define MAX_MISSES	4
+/* Or after this many pages of a KVM guest, each of which may interrupt its CPUs. */
+#define MAX_NOTIFIED	16
 
 /* Starts on survey->region. Returns how many frames there are of @classes, with @required. */
 unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
@@ -106,9 +109,10 @@ static void look_around(struct zpcap_survey *survey, struct folio *folio,
 	unsigned long start = max(origin->vma->vm_start, origin->address & PMD_MASK);
 	unsigned long end = pmd_addr_end(origin->address, origin->vma->vm_end);
 	struct zpcap_mapping mapping = *origin;
-	unsigned int misses = 0;
+	unsigned int misses = 0, left = mm_has_notifiers(origin->vma->vm_mm) ? MAX_NOTIFIED :
+									       PTRS_PER_PTE;
 
-	while (misses < MAX_MISSES) {
+	while (misses < MAX_MISSES && left--) {
 		mapping.address += step * (long)PAGE_SIZE;
 		mapping.pte += step;
 		if (mapping.address < start || mapping.address >= end)

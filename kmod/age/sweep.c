@@ -17,8 +17,6 @@
  */
 #define RESCORE_EVERY		8
 
-#define GFP_SWEEP		(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
-
 /* Whether a group or an ancestor has three quarters of what one of its limits allows. */
 static bool near_a_limit(const struct zpcap_group *group)
 {
@@ -80,7 +78,7 @@ static void find_ranking(struct zpcap_sweep *sweep, bool wanted)
 	sweep->ranking = sweep->group->rankings[sweep->id];
 	if (sweep->ranking || !wanted)
 		return;
-	sweep->ranking = kzalloc(sizeof(*sweep->ranking), GFP_SWEEP);
+	sweep->ranking = kzalloc(sizeof(*sweep->ranking), ZPCAP_GFP_SWEEP);
 	sweep->rescore = true;
 	/* Pairs with zpcap_finding_score(). */
 	smp_store_release(&sweep->group->rankings[sweep->id], sweep->ranking);
@@ -90,7 +88,7 @@ static void find_ranking(struct zpcap_sweep *sweep, bool wanted)
 struct zpcap_sweep *zpcap_sweep_begin(struct zpcap_group *group, enum zpcap_pool_id id,
 				      unsigned int nr_tenants)
 {
-	struct zpcap_sweep *sweep = kzalloc(sizeof(*sweep), GFP_SWEEP);
+	struct zpcap_sweep *sweep = kzalloc(sizeof(*sweep), ZPCAP_GFP_SWEEP);
 	bool ranked;
 
 	if (!sweep)
@@ -134,7 +132,7 @@ static void end_run(struct zpcap_sweep *sweep)
 	if (sweep->ranking)
 		zpcap_histogram_add(&sweep->ranking->histogram, run->bucket, run->pages,
 				    sweep->found.period, true);
-	sweep->reused[run->bucket.age] += run->pages;
+	sweep->reused[zpcap_age_step(run->age - min(run->age, sweep->found.period))] += run->pages;
 }
 
 static noinline void begin_run(struct zpcap_sweep *sweep, u32 record, unsigned int now)
@@ -147,7 +145,8 @@ static noinline void begin_run(struct zpcap_sweep *sweep, u32 record, unsigned i
 		.after = zpcap_record(zpcap_history_extend(history, now, true)),
 		.now = now,
 		.age = zpcap_history_age(history, now),
-		.bucket = zpcap_history_bucket(history, now, sweep->found.period),
+		.bucket = zpcap_history_bucket(history, now,
+					       now - sweep->found.swept_at + sweep->found.period),
 	};
 }
 

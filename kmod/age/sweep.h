@@ -8,6 +8,9 @@
 
 #include "age/internal.h"
 
+/* The watcher can do without, and must not have anything killed for its sake. */
+#define ZPCAP_GFP_SWEEP	(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
+
 enum zpcap_sweep_way {
 	ZPCAP_UNDECIDED,
 	ZPCAP_BY_FRAME,
@@ -20,7 +23,7 @@ struct zpcap_table_cursor {
 	unsigned int nr_mms, next_mm;
 	unsigned long address;		/* in that one */
 	bool looking, counting;		/* what this walk of them is for */
-	bool refresh;			/* it looks at the unused pages too */
+	unsigned int refresh_every;	/* in one table of so many, it looks at the unused pages too */
 	unsigned int stride;		/* it counts one entry for so many; a power of two */
 };
 
@@ -29,7 +32,7 @@ struct zpcap_reuse_run {
 	u32 before, after;		/* the RECORD_HISTORY of each; 0 if there is no run */
 	unsigned int now;
 	unsigned int age;		/* that they had */
-	struct zpcap_bucket bucket;	/* that they were in, a period ago */
+	struct zpcap_bucket bucket;	/* that they were in, as the last sweep began */
 	unsigned int pages;
 };
 

@@ -16,7 +16,6 @@ struct zpcap_table {
 	unsigned int owner;		/* the slot of its group */
 	bool hands_active, has_evicted;	/* as in struct zpcap_survey */
 	unsigned int looks;		/* in this step */
-	bool cleared;			/* any accessed bit, in this step */
 
 	unsigned long start;		/* the address of its first entry */
 	unsigned int now;		/* seconds since boot */
@@ -81,7 +80,7 @@ static __always_inline struct zpcap_look zpcap_look_of(struct zpcap_chunk *chunk
 /* table_look.c */
 void zpcap_table_block(struct zpcap_block *block, const struct zpcap_table *table,
 		       unsigned int number);
-void zpcap_table_look(struct zpcap_table *table);
+void zpcap_table_look(struct zpcap_table *table, bool all);
 void zpcap_table_refresh(struct zpcap_table *table, struct folio *folio, unsigned int i);
 
 /* table_count.c */

@@ -2,6 +2,7 @@
 /* Counts the pages of each age in one page table, from a sample of the entries in its copy. */
 
 #include "age/table.h"
+#include "core/folio.h"
 
 /*
  * An unused page of the sample has something that only a look can put right, and its
@@ -54,8 +55,8 @@ static void count_folio(struct zpcap_table *table, struct zpcap_look *look, unsi
 	unsigned int age, looked_at = sweep->tables.looking ? table->now : sweep->found.swept_at;
 	u32 record;
 
-	if (look->entry & FRAME_LOCKED || folio_test_unevictable(look->folio) ||
-	    zpcap_dma_pinned(look->folio)) {
+	if (look->entry & FRAME_LOCKED || zpcap_folio_unevictable(look->folio) ||
+	    zpcap_dma_pinned(look->folio) || zpcap_eviction_harms(look->folio)) {
 		sweep->found.passed_over += pages;
 		return;
 	}

@@ -32,15 +32,18 @@ static bool always_in_use(const struct zpcap_table *table, unsigned int age)
 	return age <= table->sweep->found.period + 1;
 }
 
-/* Finds how old a block was, before the first use in it is published: that of @record's page. */
-static noinline void note_block_in_use(struct zpcap_table *table, unsigned int number, u32 record)
+/* Finds how old a block was, before the first use in it is published. */
+static noinline void note_block_in_use(struct zpcap_table *table, unsigned int number, u32 entry,
+				       u32 record)
 {
 	struct zpcap_block block;
 
 	table->block = number;
 	table->block_age = 0;
-	/* Then the block is young, and has no mark. */
-	if (always_in_use(table, zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now)))
+	/* Beside a page in constant use it is young. For a new page, only the marks matter. */
+	if (entry & FRAME_SEEN ?
+	    always_in_use(table, zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now)) :
+	    !table->sweep->block_max)
 		return;
 	zpcap_table_block(&block, table, number);
 	table->block_age = zpcap_block_age(&block, table->now);
@@ -85,8 +88,6 @@ static __always_inline unsigned int look_at_page(struct zpcap_table *table, unsi
 	bool again;
 
 	look.accessed = accessed;
-	if (unlikely(!(entry & FRAME_SEEN)))
-		zpcap_frame_note(look.frames, entry, 0, FRAME_SEEN);
 	if (likely(!folio_test_large(folio))) {
 		again = atomic_read(&folio->_mapcount);
 	} else if (zpcap_aged_by_subpage(entry, folio)) {
@@ -98,14 +99,21 @@ static __always_inline unsigned int look_at_page(struct zpcap_table *table, unsi
 		table->last = folio;
 		table->last_accessed = accessed;
 		/* The mapping of one more of its pages is no new life. */
-		look.entry |= FRAME_SEEN;
+		look.entry |= READ_ONCE(*look.frames) & FRAME_SEEN;
 		pages = clamp_t(int, zpcap_folio_mappings(folio), 1, look.nr);
 		again = true;
 	}
 	if (block != table->block && (accessed || READ_ONCE(*look.records) & RECORD_YOUNG_WATCH))
-		note_block_in_use(table, block, READ_ONCE(*look.records));
+		note_block_in_use(table, block, look.entry, READ_ONCE(*look.records));
 	finish_look(table, &look, pages, again, block);
 	return 1 + look.nr / 8;
+}
+
+/* After the look, or the hands would be told of the touch that brought the page in. */
+static __always_inline void note_seen(u32 *frame, u32 entry)
+{
+	if (unlikely(!(entry & FRAME_SEEN)))
+		zpcap_frame_note(frame, entry, 0, FRAME_SEEN);
 }
 
 /* @ptes is the locked table. Goes on from table->next. */
@@ -138,13 +146,15 @@ static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, 
 			   zpcap_pte_clear_young(vma, table->start + i * PAGE_SIZE, ptes + i);
 		pfn -= i % nr;
 		i -= i % nr;
-		for (j = 0; j < nr; j++, i++, pfn++)
-			if (nr == 1 || zpcap_own_frame(table, pfn, &entry))
-				looks += look_at_page(table, i, chunk, pfn, entry, accessed);
+		for (j = 0; j < nr; j++, i++, pfn++) {
+			if (nr > 1 && !zpcap_own_frame(table, pfn, &entry))
+				continue;
+			looks += look_at_page(table, i, chunk, pfn, entry, accessed);
+			note_seen(zpcap_frame(chunk, pfn), entry);
+		}
 	}
 	table->next = i;
 	table->looks += looks;
-	table->cleared |= want_young;
 }
 
 /*
@@ -164,15 +174,13 @@ static void look_at_pmd(struct zpcap_table *table, struct folio *folio,
 	look = zpcap_look_of(chunk, mapping->pfn, folio, entry);
 	look.accessed = table->want_young &&
 			zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
-	if (!(entry & FRAME_SEEN))
-		zpcap_frame_note(look.frames, entry, 0, FRAME_SEEN);
 	if (!look.accessed)
 		look.nr = HPAGE_PMD_NR;
 	else if (!(entry & FRAME_SEEN) || READ_ONCE(look.records[1]))
 		memset32(look.records + 1, 0, HPAGE_PMD_NR - 1);
 	finish_look(table, &look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
+	note_seen(look.frames, entry);
 	table->looks += look.accessed ? 4 : ZPCAP_LOOKS_IN_A_HOLD / 4;
-	table->cleared |= look.accessed;
 }
 
 /* The reverse map has found the VMA, and locked one of the folio's entries in it. */
@@ -205,6 +213,21 @@ static bool table_locked(struct zpcap_walk *walk, struct folio *folio,
 	return false;
 }
 
+/* This takes an LRU list's lock, for which no fault on the table should wait. */
+static void activate_folios(struct zpcap_table *table)
+{
+	/* They wait in this CPU's batch, with a reference. */
+	migrate_disable();
+	while (table->nr_to_activate) {
+		struct folio *folio = table->to_activate[--table->nr_to_activate];
+
+		zpcap_activate(folio);
+		folio_put(folio);
+	}
+	zpcap_lru_drain();
+	migrate_enable();
+}
+
 /*
  * Takes the table's lock once, by way of @folio, which entry @i mapped. Looks at entries of
  * that VMA from table->next on. False if the way was busy, or has gone.
@@ -219,13 +242,8 @@ static bool enter_table(struct zpcap_table *table, struct folio *folio, unsigned
 		return false;
 	zpcap_walk_mappers(&table->walk, folio);
 	folio_unlock(folio);
-
-	/* This may take an LRU list's lock, for which no fault should wait. */
-	while (table->nr_to_activate) {
-		folio = table->to_activate[--table->nr_to_activate];
-		zpcap_activate(folio);
-		folio_put(folio);
-	}
+	if (table->nr_to_activate)
+		activate_folios(table);
 	return table->end;
 }
 
@@ -247,43 +265,48 @@ static unsigned int find_entry(const struct zpcap_table *table, unsigned int i)
 	return i;
 }
 
-static bool enter_at(struct zpcap_table *table, unsigned long pfn, unsigned int i)
+static void look_at_huge(struct zpcap_table *table)
 {
-	struct folio *folio = zpcap_folio_get(pfn);
-	bool entered;
+	unsigned long pfn = pmd_pfn(table->pmd);
+	struct folio *folio;
+	u32 entry;
+	bool own;
 
+	rcu_read_lock();
+	own = zpcap_own_frame(table, pfn, &entry);
+	rcu_read_unlock();
+	folio = own ? zpcap_folio_get(pfn) : NULL;
 	if (!folio)
-		return false;
-	table->next = i;
-	entered = enter_table(table, folio, i);
+		return;
+	enter_table(table, folio, 0);
 	folio_put(folio);
-	return entered;
 }
 
-void zpcap_table_look(struct zpcap_table *table)
+/* Looks at the pages that have been used, and with @all at the others too. */
+void zpcap_table_look(struct zpcap_table *table, bool all)
 {
 	unsigned int i = 0, failures = 0;
-	bool own;
-	u32 entry;
 
 	table->want_young = true;
-	table->want_old = table->sweep->tables.refresh;
+	table->want_old = all;
 	if (pmd_leaf(table->pmd)) {
-		rcu_read_lock();
-		own = zpcap_own_frame(table, pmd_pfn(table->pmd), &entry);
-		rcu_read_unlock();
-		if (own)
-			enter_at(table, pmd_pfn(table->pmd), 0);
+		look_at_huge(table);
 		return;
 	}
 	while (failures < MAX_FAILURES && (i = find_entry(table, i)) < PTRS_PER_PTE) {
-		if (enter_at(table, pte_pfn(table->ptes[i]), i)) {
-			i = max(table->next, i + 1);
-		} else {
-			/* Its neighbours may wait in the same LRU batch, or for the same read. */
+		/* A new page may wait in a CPU's LRU batch, and is then no way in. */
+		struct folio *folio = zpcap_folio_get(pte_pfn(table->ptes[i]));
+
+		table->next = i;
+		if (folio && !enter_table(table, folio, i)) {
+			/* Its neighbours may be locked for the same read. */
 			failures++;
 			i += failures * failures;
+		} else {
+			i = max(table->next, i + 1);
 		}
+		if (folio)
+			folio_put(folio);
 	}
 }
 
