@@ -24,7 +24,9 @@
 #define LOOKS_IN_A_STEP		2048
 /* All the tenants' samples together, and the least for one. */
 #define HOST_SAMPLES		8192UL
-#define MIN_SAMPLES		256UL
+#define MIN_SAMPLES		64UL
+/* Where they come to fewer than one entry in this many, half as many will do. */
+#define SPARSE_STRIDE		16
 
 /*
  * Each table's unused pages get a look too, once in so many sweeps or seconds. That finds
@@ -59,7 +61,7 @@ static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_curso
 	table->start = cursor->address - PMD_SIZE;
 	table->now = ktime_get_seconds();
 	table->block = ZPCAP_NO_BLOCK;
-	refresh = !((table->start / PMD_SIZE + table->sweep->found.sweeps) % cursor->refresh_every);
+	refresh = zpcap_table_turn(table, cursor->refresh_every);
 	if (cursor->looking && (young || refresh))
 		zpcap_table_look(table, refresh);
 	if (cursor->counting)
@@ -183,7 +185,8 @@ bool zpcap_tables_begin(struct zpcap_sweep *sweep)
 	cursor->counting = cursor->nr_mms == 1;
 	cursor->refresh_every = rounddown_pow_of_two(clamp(REFRESH_TIME / (sweep->found.period ?: 1),
 							   1U, REFRESH_SWEEPS));
-	stride = min(sweep->size * sweep->nr_tenants / HOST_SAMPLES, sweep->size / MIN_SAMPLES);
+	stride = sweep->size * sweep->nr_tenants / HOST_SAMPLES;
+	stride = min(stride < SPARSE_STRIDE ? stride : 2 * stride, sweep->size / MIN_SAMPLES);
 	cursor->stride = rounddown_pow_of_two(clamp_t(unsigned long, stride, 1, PTRS_PER_PTE));
 	return true;
 }

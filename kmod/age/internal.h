@@ -69,16 +69,6 @@ static inline bool zpcap_aged_by_subpage(u32 entry, struct folio *folio)
 	       !folio_test_swapcache(folio) && !folio_entire_mapcount(folio);
 }
 
-/* One look at the accessed bits of a folio, or of a subpage that is aged by itself. */
-struct zpcap_look {
-	struct folio *folio;	/* held by its lock, or by that of a page table */
-	u32 *frames, *records;	/* from its first frame on */
-	unsigned int nr;	/* how many of those stand for it; one does for a PMD mapping */
-	u32 entry;		/* of the frame that led to it */
-	u8 tag;			/* of its first frame */
-	bool accessed;		/* a bit was set, and is now cleared */
-};
-
 /* Only pools of some size get one. It then stays, until the group is freed. */
 struct zpcap_ranking {
 	struct zpcap_histogram histogram;	/* the watcher's; the scanners read the scores */
@@ -131,8 +121,6 @@ struct zpcap_group_age {
 extern const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES];
 
 /* finding.c */
-bool zpcap_publish_look(const struct zpcap_look *look, bool hands_active, bool discourage);
-bool zpcap_invites_refilling(u32 entry, struct folio *folio);
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,
 			   struct folio *folio);
 void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *finding,

@@ -148,6 +148,7 @@ static noinline void begin_run(struct zpcap_sweep *sweep, u32 record, unsigned i
 		.bucket = zpcap_history_bucket(history, now,
 					       now - sweep->found.swept_at + sweep->found.period),
 	};
+	sweep->run.steady = zpcap_sweep_steady(sweep, sweep->run.age);
 }
 
 /*
@@ -186,14 +187,6 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 	for (i = 1; i < look->nr; i++)
 		WRITE_ONCE(look->records[i], new | zpcap_record_tag(look->tag + i));
 	return reused_at;
-}
-
-void zpcap_sweep_count_block_reuse(struct zpcap_sweep *sweep, unsigned int block_age,
-				   unsigned int pages)
-{
-	unsigned int period = sweep->found.period;
-
-	sweep->reused_by_block[block_age > period ? zpcap_age_step(block_age - period) : 0] += pages;
 }
 
 /* Counts @pages that have @record, and no use between their stamp and @unused_at. */

@@ -6,7 +6,7 @@
 #ifndef ZPCAP_SWEEP_H
 #define ZPCAP_SWEEP_H
 
-#include "age/internal.h"
+#include "age/look.h"
 
 /* The watcher can do without, and must not have anything killed for its sake. */
 #define ZPCAP_GFP_SWEEP	(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
@@ -29,9 +29,10 @@ struct zpcap_table_cursor {
 
 /* Pages in a row often have one history, and then share the work on it. */
 struct zpcap_reuse_run {
-	u32 before, after;		/* the RECORD_HISTORY of each; 0 if there is no run */
-	unsigned int now;
+	u32 before, after;		/* the RECORD_HISTORY of each */
+	unsigned int now;		/* 0 before the first run */
 	unsigned int age;		/* that they had */
+	bool steady;			/* see zpcap_sweep_steady() */
 	struct zpcap_bucket bucket;	/* that they were in, as the last sweep began */
 	unsigned int pages;
 };
@@ -86,10 +87,38 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 		       bool again, unsigned int now);
 void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages, bool untouched,
 		       unsigned int now, unsigned int unused_at);
-void zpcap_sweep_count_block_reuse(struct zpcap_sweep *sweep, unsigned int block_age,
-				   unsigned int pages);
 unsigned int zpcap_block_age(const struct zpcap_block *block, unsigned int now);
 void zpcap_block_mark(const struct zpcap_block *block, bool old);
+
+/* Whether a page that is in use at this @age was so at the last look too. Periods vary. */
+static inline bool zpcap_sweep_steady(const struct zpcap_sweep *sweep, unsigned int age)
+{
+	return age <= sweep->found.period * 3 / 2 + 1;
+}
+
+static inline void zpcap_sweep_count_block_reuse(struct zpcap_sweep *sweep, unsigned int block_age,
+						 unsigned int pages)
+{
+	unsigned int period = sweep->found.period;
+
+	sweep->reused_by_block[block_age > period ? zpcap_age_step(block_age - period) : 0] += pages;
+}
+
+/*
+ * The usual case of zpcap_sweep_record(): a small page with one mapping has been used again,
+ * and has the history of the page before it. False if this is not that.
+ */
+static __always_inline bool zpcap_sweep_record_usual(struct zpcap_sweep *sweep,
+						     const struct zpcap_look *look, unsigned int now)
+{
+	u32 tag = zpcap_record_tag(look->tag), old = sweep->run.before | tag | RECORD_YOUNG;
+
+	if (sweep->run.now != now || !(look->entry & FRAME_SEEN) ||
+	    !try_cmpxchg(look->records, &old, sweep->run.after | tag | RECORD_YOUNG_SAMPLE))
+		return false;
+	sweep->run.pages++;
+	return true;
+}
 
 /* by_frame.c and by_table.c. Each step goes a little way, and is false at the end. */
 bool zpcap_frames_step(struct zpcap_sweep *sweep, struct zpcap_survey *survey);

@@ -22,6 +22,7 @@ struct zpcap_table {
 	pmd_t pmd;			/* a copy, and unless that is a huge page... */
 	pte_t ptes[PTRS_PER_PTE];	/* ...one of the table */
 	unsigned int block, block_age;	/* the last block that had a use, and its age before */
+	bool activate_all;		/* its pages that are always in use too */
 	unsigned int refreshed;		/* the entries before this one need no more of that */
 
 	/* For one hold of its lock. */
@@ -35,6 +36,12 @@ struct zpcap_table {
 	struct folio *to_activate[ZPCAP_LOOKS_IN_A_HOLD];	/* each with a reference */
 };
 
+/* True for each table in one of so many @sweeps, a power of two. */
+static inline bool zpcap_table_turn(const struct zpcap_table *table, unsigned int sweeps)
+{
+	return !((table->sweep->found.sweeps + table->start / PMD_SIZE) & (sweeps - 1));
+}
+
 /* The chunk of a frame that the pool has and ages, with its @entry. NULL for any other. */
 static __always_inline struct zpcap_chunk *zpcap_own_frame(const struct zpcap_table *table,
 							   unsigned long pfn, u32 *entry)
@@ -44,10 +51,10 @@ static __always_inline struct zpcap_chunk *zpcap_own_frame(const struct zpcap_ta
 	if (!chunk)
 		return NULL;
 	*entry = READ_ONCE(*zpcap_frame(chunk, pfn));
-	if ((*entry & (FRAME_OWNER | FRAME_TAKEN)) != table->owner ||
-	    !(ZPCAP_RESIDENT & BIT(FIELD_GET(FRAME_CLASS, *entry))))
-		return NULL;
-	return chunk;
+	/* The classes that have ages are the first four. */
+	BUILD_BUG_ON(ZPCAP_RESIDENT != GENMASK(3, 0));
+	return (*entry & (FRAME_OWNER | FRAME_TAKEN | FIELD_PREP(FRAME_CLASS, 4))) == table->owner ?
+	       chunk : NULL;
 }
 
 /* Points @look at all of a large folio that is aged as one. False if there is no such record. */
@@ -64,8 +71,10 @@ static inline bool zpcap_look_widen(struct zpcap_look *look, unsigned long pfn)
 	return true;
 }
 
+/* For the page at @offset in its folio. */
 static __always_inline struct zpcap_look zpcap_look_of(struct zpcap_chunk *chunk, unsigned long pfn,
-						       struct folio *folio, u32 entry)
+						       struct folio *folio, unsigned int offset,
+						       u32 entry)
 {
 	return (struct zpcap_look){
 		.folio = folio,
@@ -73,7 +82,7 @@ static __always_inline struct zpcap_look zpcap_look_of(struct zpcap_chunk *chunk
 		.records = zpcap_frame_record(chunk, pfn),
 		.nr = 1,
 		.entry = entry,
-		.tag = zpcap_folio_tag(folio) + (pfn - folio_pfn(folio)),
+		.tag = zpcap_folio_tag(folio) + offset,
 	};
 }
 

@@ -95,7 +95,7 @@ static void count_entry(struct zpcap_table *table, unsigned int i, unsigned long
 	folio = chunk ? zpcap_folio_get(pfn) : NULL;
 	if (!folio)
 		return;
-	look = zpcap_look_of(chunk, pfn, folio, entry);
+	look = zpcap_look_of(chunk, pfn, folio, pfn - folio_pfn(folio), entry);
 	pages = share_of(pages, zpcap_page_mappings(folio, pfn_to_page(pfn)));
 	if (pages && (!folio_test_large(folio) || zpcap_aged_by_subpage(entry, folio) ||
 		      zpcap_look_widen(&look, pfn)))

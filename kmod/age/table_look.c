@@ -8,8 +8,8 @@
 
 /* A table is left for the next sweep once so many ways into it have been busy. */
 #define MAX_FAILURES		4
-/* A page that is in use at every look is activated at one in so many. */
-#define ACTIVATE_EVERY		4
+/* Activating costs more than a look, so a page that is in use at every look has it at one in so many. */
+#define ACTIVATE_EVERY		16
 
 /* As an RCU reader. */
 void zpcap_table_block(struct zpcap_block *block, const struct zpcap_table *table,
@@ -26,87 +26,107 @@ void zpcap_table_block(struct zpcap_block *block, const struct zpcap_table *tabl
 	}
 }
 
-/* Whether a page of this age was in use at the last look too. */
-static bool always_in_use(const struct zpcap_table *table, unsigned int age)
-{
-	return age <= table->sweep->found.period + 1;
-}
-
 /* Finds how old a block was, before the first use in it is published. */
 static noinline void note_block_in_use(struct zpcap_table *table, unsigned int number, u32 entry,
 				       u32 record)
 {
+	unsigned int age = zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now);
 	struct zpcap_block block;
 
 	table->block = number;
 	table->block_age = 0;
 	/* Beside a page in constant use it is young. For a new page, only the marks matter. */
-	if (entry & FRAME_SEEN ?
-	    always_in_use(table, zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now)) :
-	    !table->sweep->block_max)
+	if (entry & FRAME_SEEN ? zpcap_sweep_steady(table->sweep, age) : !table->sweep->block_max)
 		return;
 	zpcap_table_block(&block, table, number);
 	table->block_age = zpcap_block_age(&block, table->now);
 	zpcap_block_mark(&block, false);
 }
 
-/* Publishes and records a look at so many @pages, of which others may be to come @again. */
-static __always_inline void finish_look(struct zpcap_table *table, const struct zpcap_look *look,
-					unsigned int pages, bool again, unsigned int block)
+/* So many @pages of @block have been used again at this @age. */
+static __always_inline void note_reuse(struct zpcap_table *table, const struct zpcap_look *look,
+				       unsigned int pages, unsigned int age, unsigned int block)
 {
-	struct zpcap_sweep *sweep = table->sweep;
-	int age;
+	unsigned int block_age = block == table->block ? min(age, table->block_age) : 0;
 
-	zpcap_publish_look(look, table->hands_active, table->has_evicted);
-	age = zpcap_sweep_record(sweep, look, pages, again, table->now);
-	if (age < 0)
-		return;
-	if (block == ZPCAP_NO_BLOCK)
-		zpcap_sweep_count_block_reuse(sweep, age, pages);
-	else if (block == table->block)
-		zpcap_sweep_count_block_reuse(sweep, min_t(unsigned int, age, table->block_age),
-					      pages);
-	else
-		sweep->reused_by_block[0] += pages;
-
-	if (look->accessed && table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD &&
-	    (!always_in_use(table, age) ||
-	     !((sweep->found.sweeps + table->start / PMD_SIZE) % ACTIVATE_EVERY))) {
+	zpcap_sweep_count_block_reuse(table->sweep, block == ZPCAP_NO_BLOCK ? age : block_age, pages);
+	if ((table->activate_all || !zpcap_sweep_steady(table->sweep, age)) && look->accessed &&
+	    table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD) {
 		folio_get(look->folio);
 		table->to_activate[table->nr_to_activate++] = look->folio;
 	}
 }
 
-/* Entry @i maps the frame, and is locked. Returns the cost, in looks at small pages. */
+/* Records a look at so many @pages, of which others may be to come @again. */
+static noinline void record_look(struct zpcap_table *table, struct zpcap_look look,
+				 unsigned int pages, bool again, unsigned int block)
+{
+	int age = zpcap_sweep_record(table->sweep, &look, pages, again, table->now);
+
+	if (age >= 0)
+		note_reuse(table, &look, pages, age, block);
+}
+
+static __always_inline void publish_in_block(struct zpcap_table *table,
+					     const struct zpcap_look *look, unsigned int block)
+{
+	if (block != table->block &&
+	    (look->accessed || READ_ONCE(*look->records) & RECORD_YOUNG_WATCH))
+		note_block_in_use(table, block, look->entry, READ_ONCE(*look->records));
+	zpcap_publish_look(look, table->hands_active, table->has_evicted);
+}
+
+/* Returns the cost, in looks at small pages. */
+static noinline unsigned int look_at_large(struct zpcap_table *table, unsigned int block,
+					   struct zpcap_chunk *chunk, unsigned long pfn, u32 entry,
+					   bool accessed)
+{
+	struct folio *folio = page_folio(pfn_to_page(pfn));
+	struct zpcap_look look = zpcap_look_of(chunk, pfn, folio, pfn - folio_pfn(folio), entry);
+	unsigned int pages = 1;
+	bool again = true;
+
+	look.accessed = accessed;
+	if (zpcap_aged_by_subpage(look.entry, folio)) {
+		again = zpcap_page_mappings(folio, pfn_to_page(pfn)) > 1;
+	} else {
+		if ((folio == table->last && table->last_accessed >= look.accessed) ||
+		    !zpcap_look_widen(&look, pfn))
+			return 1;
+		table->last = folio;
+		table->last_accessed = look.accessed;
+		/* The mapping of one more of its pages is no new life. */
+		look.entry |= READ_ONCE(*look.frames) & FRAME_SEEN;
+		pages = clamp_t(int, zpcap_folio_mappings(folio), 1, look.nr);
+	}
+	publish_in_block(table, &look, block);
+	record_look(table, look, pages, again, block);
+	return 1 + look.nr / 8;
+}
+
+/* Entry @i maps the frame, and is locked. Returns the cost, as above. */
 static __always_inline unsigned int look_at_page(struct zpcap_table *table, unsigned int i,
 						 struct zpcap_chunk *chunk, unsigned long pfn,
 						 u32 entry, bool accessed)
 {
 	struct folio *folio = page_folio(pfn_to_page(pfn));
-	struct zpcap_look look = zpcap_look_of(chunk, pfn, folio, entry);
-	unsigned int block = i / ZPCAP_BLOCK_PAGES, pages = 1;
-	bool again;
+	unsigned int block = i / ZPCAP_BLOCK_PAGES;
+	struct zpcap_look look;
+	bool shared;
 
+	if (unlikely(folio_test_large(folio)))
+		return look_at_large(table, block, chunk, pfn, entry, accessed);
+	look = zpcap_look_of(chunk, pfn, folio, 0, entry);
 	look.accessed = accessed;
-	if (likely(!folio_test_large(folio))) {
-		again = atomic_read(&folio->_mapcount);
-	} else if (zpcap_aged_by_subpage(entry, folio)) {
-		again = zpcap_page_mappings(folio, pfn_to_page(pfn)) > 1;
-	} else {
-		if ((folio == table->last && table->last_accessed >= accessed) ||
-		    !zpcap_look_widen(&look, pfn))
-			return 1;
-		table->last = folio;
-		table->last_accessed = accessed;
-		/* The mapping of one more of its pages is no new life. */
-		look.entry |= READ_ONCE(*look.frames) & FRAME_SEEN;
-		pages = clamp_t(int, zpcap_folio_mappings(folio), 1, look.nr);
-		again = true;
-	}
-	if (block != table->block && (accessed || READ_ONCE(*look.records) & RECORD_YOUNG_WATCH))
-		note_block_in_use(table, block, look.entry, READ_ONCE(*look.records));
-	finish_look(table, &look, pages, again, block);
-	return 1 + look.nr / 8;
+	shared = atomic_read(&folio->_mapcount);
+	publish_in_block(table, &look, block);
+	if (unlikely(shared || !zpcap_sweep_record_usual(table->sweep, &look, table->now)))
+		record_look(table, look, 1, shared, block);
+	else if (table->sweep->run.steady && !table->activate_all)
+		table->sweep->reused_by_block[0]++;
+	else
+		note_reuse(table, &look, 1, table->sweep->run.age, block);
+	return 1;
 }
 
 /* After the look, or the hands would be told of the touch that brought the page in. */
@@ -171,14 +191,15 @@ static void look_at_pmd(struct zpcap_table *table, struct folio *folio,
 	chunk = zpcap_own_frame(table, mapping->pfn, &entry);
 	if (!chunk || entry & FRAME_LOCKED || mapping->pfn != folio_pfn(folio))
 		return;
-	look = zpcap_look_of(chunk, mapping->pfn, folio, entry);
+	look = zpcap_look_of(chunk, mapping->pfn, folio, 0, entry);
 	look.accessed = table->want_young &&
 			zpcap_pmd_clear_young(mapping->vma, mapping->address, mapping->pmd);
 	if (!look.accessed)
 		look.nr = HPAGE_PMD_NR;
 	else if (!(entry & FRAME_SEEN) || READ_ONCE(look.records[1]))
 		memset32(look.records + 1, 0, HPAGE_PMD_NR - 1);
-	finish_look(table, &look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
+	zpcap_publish_look(&look, table->hands_active, table->has_evicted);
+	record_look(table, look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
 	note_seen(look.frames, entry);
 	table->looks += look.accessed ? 4 : ZPCAP_LOOKS_IN_A_HOLD / 4;
 }
@@ -289,6 +310,7 @@ void zpcap_table_look(struct zpcap_table *table, bool all)
 
 	table->want_young = true;
 	table->want_old = all;
+	table->activate_all = zpcap_table_turn(table, ACTIVATE_EVERY);
 	if (pmd_leaf(table->pmd)) {
 		look_at_huge(table);
 		return;
