@@ -75,8 +75,11 @@ ZPCAP_SANDBOX(aging)
 /* Both kinds are idle when the choice comes, but the file data was busy until then. */
 ZPCAP_TEST_F(aging, past_references_count, 90)
 {
-	struct tenant *tenant = tenant_with("tenant", CAP, CAP);
+	struct tenant *tenant;
 
+	/* Otherwise the watcher's ages would decide, once it has any. */
+	tunable_set("watch_cpu_pct", "0");
+	tenant = tenant_with("tenant", CAP, CAP);
 	tunable_set("aging", variant->name);
 	tunable_set("gap_ms", text("%d", 200 * slowdown()));
 	tenant_take_both(tenant, 0);
