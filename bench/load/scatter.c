@@ -91,13 +91,13 @@ static bool fork_sharers(long children, long count)
 
 static __noreturn void stay_busy(long hot, long period_ms, long leak_mib)
 {
-	char *leak = leak_mib ? mmap(NULL, MOST_LEAKED, PROT_READ | PROT_WRITE,
-				     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) : NULL;
+	char *leak = mmap(NULL, MOST_LEAKED, PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	long done = 0, leaked = 0;
 	double start = now();
 
-	MUST(leak != MAP_FAILED && (!leak || !madvise(leak, MOST_LEAKED, MADV_NOHUGEPAGE)));
-	if (!hot && !leak)
+	MUST(leak != MAP_FAILED && !madvise(leak, MOST_LEAKED, MADV_NOHUGEPAGE));
+	if (!hot && !leak_mib)
 		pause();
 	for (;;) {
 		double elapsed = now() - start;

@@ -52,7 +52,7 @@ static __always_inline struct zpcap_chunk *zpcap_own_frame(const struct zpcap_ta
 		return NULL;
 	*entry = READ_ONCE(*zpcap_frame(chunk, pfn));
 	/* The classes that have ages are the first four. */
-	BUILD_BUG_ON(ZPCAP_RESIDENT != GENMASK(3, 0));
+	BUILD_BUG_ON(ZPCAP_RESIDENT ^ GENMASK(3, 0));
 	return (*entry & (FRAME_OWNER | FRAME_TAKEN | FIELD_PREP(FRAME_CLASS, 4))) == table->owner ?
 	       chunk : NULL;
 }

@@ -210,6 +210,7 @@ static bool table_locked(struct zpcap_walk *walk, struct folio *folio,
 {
 	struct zpcap_table *table = container_of(walk, struct zpcap_table, walk);
 	struct vm_area_struct *vma = mapping->vma;
+	bool ours;
 
 	/* A large folio may begin in the table before. */
 	if ((mapping->address & PMD_MASK) != table->start)
@@ -219,18 +220,16 @@ static bool table_locked(struct zpcap_walk *walk, struct folio *folio,
 		table->next = max_t(unsigned int, table->next, pte_index(vma->vm_start));
 
 	/* The process may have moved, and not even the accessed bits of another tenant are ours. */
-	if (vma->vm_flags & VM_LOCKED ||
-	    zpcap_common_owner(table->owner, mapping->owner) != table->owner) {
-		table->next = table->end;
-	} else if (!mapping->pte) {
-		look_at_pmd(table, folio, mapping);
-		table->next = table->end;
-	} else if (pmd_leaf(table->pmd)) {
-		/* It was split after the copy. The next sweep finds the table. */
-		table->next = table->end;
-	} else {
+	ours = !(vma->vm_flags & VM_LOCKED) &&
+	       zpcap_common_owner(table->owner, mapping->owner) == table->owner;
+	/* A PMD that was split after the copy leaves its table to the next sweep. */
+	if (ours && mapping->pte && !pmd_leaf(table->pmd)) {
 		look_at_ptes(table, vma, mapping->pte - pte_index(mapping->address));
+		return false;
 	}
+	if (ours && !mapping->pte)
+		look_at_pmd(table, folio, mapping);
+	table->next = table->end;
 	return false;
 }
 

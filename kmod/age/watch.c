@@ -39,8 +39,10 @@ static unsigned int watch_pct(void)
 /* Whether a pool may have pages, or had some at the last look. It takes no lock. */
 static bool worth_a_look(const struct zpcap_group *group, enum zpcap_pool_id id)
 {
-	return group->age->ages[id].swept_at ||
-	       data_race(zpcap_class_pages(&group->own, zpcap_pool_classes(id)));
+	/* Any recent size will do. */
+	unsigned long size = data_race(zpcap_class_pages(&group->own, zpcap_pool_classes(id)));
+
+	return size || group->age->ages[id].swept_at;
 }
 
 /* Begins a sweep of each pool that has none under way. */
@@ -165,16 +167,18 @@ void zpcap_watch_prompt(void)
 int __init zpcap_watch_start(void)
 {
 	survey = kvzalloc(sizeof(*survey), GFP_KERNEL);
-	if (!survey) {
-		pr_err("out of memory for the watcher\n");
-		return -ENOMEM;
-	}
+	if (!survey)
+		goto no_memory;
 	survey->flush = true;
 	survey->reader = ZPCAP_WATCHER;
 	thread = zpcap_thread_run(watch_thread, NULL, "zpcap_watch");
 	if (IS_ERR(thread))
 		kvfree(survey);
 	return PTR_ERR_OR_ZERO(thread);
+
+no_memory:
+	pr_err("out of memory for the watcher\n");
+	return -ENOMEM;
 }
 
 void zpcap_watch_stop(void)

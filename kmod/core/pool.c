@@ -23,7 +23,7 @@ unsigned long zpcap_pool_quota_left(struct zpcap_pool *pool)
 
 /*
  * Sets a new @quota, less what has been spent since the planner saw @quota_seen. It is for
- * pages as @sc describes them, or with NULL as before. @sc's padding must be zeroes.
+ * pages as @sc describes them, or with NULL as before.
  */
 void zpcap_pool_request(struct zpcap_pool *pool, struct zpcap_scan_control *sc, long quota,
 			unsigned long quota_seen)

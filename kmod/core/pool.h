@@ -65,6 +65,8 @@ struct zpcap_scan_control {
 	bool by_charge;
 	/* Can nodes be scanned that are not short of memory? */
 	bool any_node;
+	/* Requests are compared as bytes. */
+	u8 padding[3];
 };
 
 struct zpcap_pool {
@@ -105,6 +107,7 @@ static inline unsigned long zpcap_pool_quota(const struct zpcap_pool *pool)
 static inline bool zpcap_pool_request_changed(const struct zpcap_pool *pool,
 					      const struct zpcap_scan_control *sc)
 {
+	/* Only a hint: zpcap_pool_spend() makes sure. */
 	return data_race(pool->sc.seq) != sc->seq;
 }
 
