@@ -84,6 +84,5 @@ unsigned long zpcap_shrink_kept(const struct zpcap_group *group, const struct zp
 				enum zpcap_frameless kind);
 bool zpcap_shrink_busy(const struct zpcap_group *group);
 bool zpcap_shrink_stalled(const struct zpcap_group *group);
-bool zpcap_shrink_has_written(struct zpcap_group *group);
 
 #endif

@@ -50,7 +50,6 @@ struct zpcap_shrinker {
 	bool waiting;			/* for a step to begin or to end */
 	unsigned long able_at;		/* jiffies: when it last could have begun a step */
 
-	bool wrote;			/* from zswap; the worker sets it, and the planner clears it */
 
 	/* The worker's while it is busy. */
 	bool busy;

@@ -129,8 +129,6 @@ static void write_back_step(struct zpcap_shrinker *shrinker)
 	} while (more && written < source->nr_to_reclaim && tried - written < ZSWAP_TRIES);
 	blk_finish_plug(&plug);
 
-	if (written)
-		WRITE_ONCE(shrinker->wrote, true);
 	source->failures = written ? 0 : source->failures + tried;
 	if (!written && (!tried || source->failures > source->held * ENTRIES_PER_PAGE))
 		give_up(source);
@@ -200,16 +198,6 @@ bool zpcap_shrink_stalled(const struct zpcap_group *group)
 bool zpcap_shrink_busy(const struct zpcap_group *group)
 {
 	return READ_ONCE(group->evict->shrinker.busy);
-}
-
-/* Whether zswap has put pages in the swap cache since the last call. */
-bool zpcap_shrink_has_written(struct zpcap_group *group)
-{
-	bool wrote = READ_ONCE(group->evict->shrinker.wrote);
-
-	if (wrote)
-		WRITE_ONCE(group->evict->shrinker.wrote, false);
-	return wrote;
 }
 
 static unsigned long zswap_step(const struct zpcap_group *group, unsigned long wanted)

@@ -128,17 +128,6 @@ static void wait_for_stream(struct zpcap_demand *demand)
 	demand->need = sub_or_zero(demand->need, min(too_new, most));
 }
 
-/* What zswap has written stays in the swap cache until a pass, and its next step waits for that. */
-static void hasten_passes(const struct zpcap_demand *demand)
-{
-	struct zpcap_pool_plan *plan;
-
-	if (!zpcap_shrink_has_written(demand->limit))
-		return;
-	zpcap_for_each_source(plan, demand)
-		plan->passes.rest = 0;
-}
-
 struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 {
 	unsigned long keep = zpcap_limit_pages(whole->limit, ZPCAP_TOTAL_MAX) >> FRAMELESS_SHIFT;
@@ -151,7 +140,6 @@ struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 	struct zpcap_demand demand = *whole;
 
 	demand.need = sub_or_zero(demand.need, update_usage(demand.limit));
-	hasten_passes(&demand);
 	zpcap_share_discardable(&demand);
 	ask_frameless(&demand, &control, ZPCAP_SLAB, keep);
 	zpcap_share_single_use(&demand);
