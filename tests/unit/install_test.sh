@@ -21,11 +21,12 @@ files_left() {
 }
 
 knows_every_option() {
-	local option
+	local option options
 
-	while read -r option; do
+	options=$(grep -oP '^#ifndef CONFIG_\K\w+' kmod/compat/configuration.in) || return
+	for option in $options; do
 		grep -q "$option" "$1" || { note "$option is missing"; return 1; }
-	done < <(sed '/^C$/q' kmod/compat/detect | grep -oP 'defined\(CONFIG_\K\w+' | grep -v X86)
+	done
 }
 
 check "the tools and the module's source install" staged_make install-tools install-dkms
