@@ -5,14 +5,14 @@ from functools import partial
 
 from harness.report import Report, Verdict, table
 from harness.results import Results, Run, number
-from sections.scale import STUCK_MIB, THREADS
+from sections.scale import THREADS
 
 HOSTS = {"quiet": "1 GiB", "quiet-cpus": "255 possible CPUs", "quiet-large": "10 GiB",
          "enter": "beside 1.5 GiB", "enter-large": "beside 15 GiB"}
 LOADS = {"quiet": "{cgroups:,} quiet cgroups", "stuck": "{cgroups} stuck cgroups",
          "entering": "a process enters each second"}
-# Half of the estimated node's memory, and the planner's slowest pace.
-MAPPED_MIB, TICKS_A_SECOND = 512 * 1024, 4
+# The planner's slowest pace.
+TICKS_A_SECOND = 4
 
 
 def rate(what: str, cgroups: int, run: Run) -> float:
@@ -42,17 +42,13 @@ def counts_true(run: Run) -> Verdict:
 
 
 def estimate(quiet: Run, many_cpus: Run) -> list[list[str]]:
-    """The watcher is within its budget with ten stuck cgroups, and visits each once a second."""
     few, many = (quiet.one(what="stuck", cgroups=count) for count in (10, 100))
     visit = (many["plan"] - few["plan"]) / 90
-    seconds = MAPPED_MIB * few["watch"] / (10 * STUCK_MIB) / 1000
     return [
         ["threads, while every cgroup is empty",
          f"{many_cpus.one(what='quiet', cgroups=2000)['all'] / 10:.2f}% of a CPU"],
         ["the planner, while every cgroup maps pages all the time",
          f"{visit * 2000 * TICKS_A_SECOND / 10:.1f}% of a CPU"],
-        ["a look at every page, with the default 1% of a CPU", f"{seconds / 36:.1f} h"],
-        ["the same with `watch_cpu_pct=100`", f"{seconds / 60:.1f} min"],
     ]
 
 
