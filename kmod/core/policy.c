@@ -90,19 +90,24 @@ unsigned long zpcap_policy_lead(unsigned long nr_to_reclaim, unsigned long exami
 /*
  * Raises @threshold over the scores whose @pages are all needed, and over at least one
  * that has any. Pages of one score are taken in no order, so a score of which only some
- * are needed must wait for a pass of its own.
+ * are needed must wait for a pass of its own. The threshold stops halfway to that score,
+ * since a pass may outlast several sweeps, and each moves the scores a little.
  */
 unsigned int zpcap_policy_threshold(const u32 *pages, unsigned int nr_scores,
 				    unsigned int threshold, unsigned long nr_to_reclaim)
 {
 	unsigned long below = 0;
+	unsigned int score;
 
-	for (; threshold < nr_scores; threshold++) {
-		if (below && pages[threshold] && below + pages[threshold] > nr_to_reclaim)
-			break;
-		below += pages[threshold];
+	for (score = threshold; score < nr_scores; score++) {
+		if (!pages[score])
+			continue;
+		if (below && below + pages[score] > nr_to_reclaim)
+			return (threshold + score + 1) / 2;
+		below += pages[score];
+		threshold = score + 1;
 	}
-	return threshold;
+	return nr_scores;
 }
 
 /*

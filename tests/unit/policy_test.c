@@ -167,6 +167,14 @@ TEST(the_threshold_stops_before_a_score_that_is_only_partly_needed)
 	EXPECT_EQ(7, zpcap_policy_threshold(pages, 7, 5, 1));
 }
 
+TEST(the_threshold_leaves_room_for_scores_on_both_sides_to_move)
+{
+	const u32 pages[200] = { [107] = 3000, [168] = 640 };
+
+	EXPECT_EQ(138, zpcap_policy_threshold(pages, 200, 0, 2000));
+	EXPECT_EQ(200, zpcap_policy_threshold(pages, 200, 138, 100));
+}
+
 TEST(verdict_while_there_is_hope)
 {
 	EXPECT_EQ(ZPCAP_STATE_OVER, VERDICT(.above_threshold = 100, .locked = 5000).state);
