@@ -26,6 +26,8 @@
 #define ZPCAP_MIN_IDLE_MAX	2
 #define ZPCAP_MAX_IDLE_MAX	86400
 #define ZPCAP_IDLE_AUTO		0xffffffffU
+#define ZPCAP_IDLE_NEVER	0xfffffffeU	/* no limit, and none from an ancestor either */
+#define ZPCAP_MAX_PAUSE		(30 * 86400)
 
 /* The ages of zpcap_stats.idle_bytes[] and reuse_pages[]. */
 #define ZPCAP_IDLE_AGES		12
@@ -50,7 +52,7 @@ enum zpcap_state {
 	ZPCAP_STATE_STUCK,
 };
 
-/* Why a cgroup is stuck. */
+/* Why a cgroup is stuck, or why idle memory stays under an idle limit. */
 enum zpcap_reason {
 	ZPCAP_REASON_NONE,
 	ZPCAP_REASON_NO_SWAP,
@@ -63,6 +65,9 @@ enum zpcap_reason {
 	ZPCAP_REASON_KERNEL,
 	ZPCAP_REASON_ZSWAP,
 	ZPCAP_REASON_SHARED,
+	/* Under an idle limit only. */
+	ZPCAP_REASON_SWAP_RESERVE,	/* swap is down to swap_reserve_pct */
+	ZPCAP_REASON_NO_AGES,		/* watch_cpu_pct is 0 */
 };
 
 enum zpcap_accounting {
@@ -133,7 +138,14 @@ struct zpcap_stats {
 	__u64 kernel_bytes;	/* the kernel's other memory, sockets too */
 
 	__u32 accounting;	/* enum zpcap_accounting, for this subtree */
-	__u32 padding;
+	__u32 paused;		/* 1 while all reclaim on the host is */
+
+	/* The idle limit in force on its own pages, which may be an ancestor's. */
+	__u64 idle_limit_id;		/* the cgroup that has it, or that has "never"; 0: none */
+	__u32 idle_limit_seconds;	/* as set or as chosen; 0: none */
+	__u32 idle_limit_auto;		/* 1 if it is chosen */
+	__u32 idle_max_never;		/* 1 if its own setting is ZPCAP_IDLE_NEVER */
+	enum zpcap_reason idle_reason;	/* for the largest part of its subtree that has one */
 };
 
 struct zpcap_host_stats {
@@ -147,6 +159,11 @@ struct zpcap_host_stats {
 	__u64 scan_cpu_ns;	/* every zpcap thread and worker */
 	__u64 audit_cpu_ns;	/* the audit's part of that */
 	__u64 table_bytes;	/* all that grows with the size of memory */
+
+	__u32 paused;			/* 1 while all reclaim is */
+	__u32 paused_seconds;		/* for how long it has been */
+	__u32 pause_left_seconds;	/* 0 if it lasts until ZPCAP_CMD_RESUME */
+	__u32 padding;
 };
 
 /* bytes[n] were last referenced n samples ago; the last bucket: or longer. */
@@ -193,6 +210,13 @@ enum zpcap_cmd {
 	 * a tunable that is set only at load.
 	 */
 	ZPCAP_CMD_SET_TUNABLE,
+	/*
+	 * admin. Stops all reclaim on the host: for PAUSE_SECONDS from now, or without
+	 * that until RESUME. Limits, counts and ages are kept. EINVAL: a bad time.
+	 */
+	ZPCAP_CMD_PAUSE,
+	/* admin. Ends a pause, if there is one. */
+	ZPCAP_CMD_RESUME,
 };
 
 enum zpcap_attr {
@@ -225,8 +249,9 @@ enum zpcap_attr {
 	ZPCAP_A_TUNABLE_UNIT,	/* string: may be empty */
 	ZPCAP_A_TUNABLE_HELP,	/* string */
 	ZPCAP_A_TUNABLE_LOAD_ONLY, /* flag */
-	ZPCAP_A_IDLE_MAX,	/* u32: seconds, ZPCAP_IDLE_AUTO, or 0 for off */
+	ZPCAP_A_IDLE_MAX,	/* u32: seconds, ZPCAP_IDLE_AUTO, ZPCAP_IDLE_NEVER, or 0 for off */
 	ZPCAP_A_TOTAL_MAX,	/* u64: bytes, or ZPCAP_NO_LIMIT */
+	ZPCAP_A_PAUSE_SECONDS,	/* u32: 1..ZPCAP_MAX_PAUSE */
 
 	__ZPCAP_A_COUNT,
 	ZPCAP_A_MAX = __ZPCAP_A_COUNT - 1
