@@ -33,6 +33,7 @@
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
 #define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
 #define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault read it, and flagged it used */
+#define FRAME_WANTED		((u32)BIT(30))		/* unmapped: written, or asked back from swap */
 
 /*
  * An accessed bit has three readers: the hands, the watcher and a sample. Whoever clears it
@@ -212,6 +213,18 @@ static inline u32 zpcap_record_change(u32 *record, u32 clear, u32 set)
 	while (((old & ~clear) | set) != old && !try_cmpxchg(record, &old, (old & ~clear) | set))
 		;
 	return old;
+}
+
+/* Tells every reader of a use that has left no accessed bit for them to find. */
+static inline void zpcap_frame_note_use(struct zpcap_chunk *chunk, unsigned long pfn)
+{
+	u32 *frame = zpcap_frame(chunk, pfn), entry = READ_ONCE(*frame);
+
+	if (zpcap_entry_owner(entry) < ZPCAP_FIRST_SLOT || !zpcap_entry_mapped(entry))
+		return;
+	zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_YOUNG);
+	if (entry & FRAME_CLEARED)
+		zpcap_frame_note(frame, entry, 0, FRAME_YOUNG_HANDS);
 }
 
 bool zpcap_frame_replace(struct zpcap_chunk *chunk, unsigned long pfn, u32 old, u32 new);

@@ -10,6 +10,7 @@
 #include <linux/slab.h>
 
 #include "clock/clock.h"
+#include "core/pause.h"
 #include "core/scanners.h"
 #include "core/tunable.h"
 #include "evict/evict.h"
@@ -23,7 +24,7 @@ static bool scan_groups(struct zpcap_scanner *scanner)
 	bool moved = false;
 	unsigned int slot;
 
-	for (slot = zpcap_scanners_next(0); slot < ZPCAP_NR_SLOTS;
+	for (slot = zpcap_scanners_next(0); slot < ZPCAP_NR_SLOTS && !zpcap_paused();
 	     slot = zpcap_scanners_next(slot + 1)) {
 		struct zpcap_group *group = zpcap_group_get(slot);
 		enum zpcap_pool_id id;

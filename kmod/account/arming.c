@@ -3,6 +3,7 @@
 
 #include "account/arming.h"
 #include "account/cache.h"
+#include "account/exits.h"
 #include "account/hooks.h"
 #include "account/moves.h"
 #include "account/owed.h"
@@ -15,7 +16,7 @@ static const struct zpcap_probe_set rmap_probes = { .functions = zpcap_rmap_prob
 /* All but the last are armed whenever a cgroup is tracked. */
 static const struct zpcap_probe_set *const probe_sets[] = {
 	&zpcap_swap_cache_probes, &rmap_probes, &zpcap_event_probes, &zpcap_move_probes,
-	&zpcap_zeroes_probes, &zpcap_canary_probes, &zpcap_cache_probes,
+	&zpcap_exit_probes, &zpcap_zeroes_probes, &zpcap_canary_probes, &zpcap_cache_probes,
 };
 
 /*

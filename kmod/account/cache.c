@@ -7,6 +7,8 @@
 #include <linux/mm.h>
 #include <linux/mm_inline.h>
 #include <linux/pagemap.h>
+#include <linux/sched/task_stack.h>
+#include <asm/syscall.h>
 
 #include "account/cache.h"
 #include "account/refault.h"
@@ -119,6 +121,13 @@ static void begin_life(struct folio *folio, u32 entry)
 	set_frames(folio, entry);
 }
 
+static void check_refault(struct folio *folio, u32 entry)
+{
+	if (zpcap_entry_cached(entry))
+		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)),
+					  zpcap_pool_of(zpcap_entry_class(entry)), folio);
+}
+
 static void folio_added(void *unused, struct folio *folio)
 {
 	struct zpcap_chunk *chunk = zpcap_chunk(folio_pfn(folio));
@@ -130,8 +139,24 @@ static void folio_added(void *unused, struct folio *folio)
 	/* MGLRU is about to flag it as used, though the fault may never map it. */
 	if (entry && chunk && lru_gen_in_fault())
 		zpcap_frame_note(zpcap_frame(chunk, folio_pfn(folio)), entry, 0, FRAME_AHEAD);
-	if (entry)
-		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)), folio);
+	check_refault(folio, entry);
+	rcu_read_unlock_sched();
+}
+
+/* write() sets no flag that lasts, and what it leaves would pass for untouched read-ahead. */
+static void folio_dirtied(void *unused, struct folio *folio, struct address_space *mapping)
+{
+	struct zpcap_chunk *chunk;
+	u32 *frame, entry;
+
+	rcu_read_lock_sched();
+	chunk = zpcap_chunk(folio_pfn(folio));
+	if (chunk) {
+		frame = zpcap_frame(chunk, folio_pfn(folio));
+		entry = READ_ONCE(*frame);
+		if (zpcap_entry_cached(entry) && !(entry & FRAME_WANTED))
+			zpcap_frame_note(frame, entry, 0, FRAME_WANTED);
+	}
 	rcu_read_unlock_sched();
 }
 
@@ -182,11 +207,33 @@ static void folio_deleted(void *unused, struct folio *folio)
 	rcu_read_unlock_sched();
 }
 
+/* Other reads from swap are for a fault, and leave only what was read ahead in vain. */
+static bool asked_for(void)
+{
+	long number = syscall_get_nr(current, task_pt_regs(current));
+
+	return (number == __NR_madvise || number == __NR_process_madvise) &&
+	       !(current->flags & (PF_MEMALLOC | PF_KTHREAD));
+}
+
+/* swapoff will map such a folio as unused, so nothing else would end its frame's last history. */
+static void read_from_swap(struct folio *folio, u32 entry)
+{
+	if (zpcap_entry_owner(entry) >= ZPCAP_FIRST_SLOT && asked_for()) {
+		WRITE_ONCE(zpcap_group_at(zpcap_entry_owner(entry))->asked_at, jiffies);
+		entry |= FRAME_WANTED;
+	}
+	begin_life(folio, entry);
+}
+
 ZPCAP_HANDLER(swap_cache_adding)
 {
 	struct folio *folio = zpcap_swap_cache_folio(regs);
 
-	set_frames(folio, swap_cache_entry(folio));
+	if (folio_test_uptodate(folio))
+		set_frames(folio, swap_cache_entry(folio));
+	else
+		read_from_swap(folio, swap_cache_entry(folio));
 }
 
 /* The reader is charged if the cgroup that swapped the folio out is gone. And it can fail. */
@@ -200,14 +247,17 @@ ZPCAP_HANDLER(swap_cache_charging)
 	memcg = zpcap_memcg_by_swap_id(ZPCAP_ARGUMENT(regs, 1, unsigned short));
 	group = group_of(memcg && mem_cgroup_online(memcg) ? memcg : mem_cgroup_from_task(current));
 	rcu_read_unlock();
-	set_frames(folio, zpcap_entry(group->slot, ZPCAP_SWAP_CACHE));
+	read_from_swap(folio, zpcap_entry(group->slot, ZPCAP_SWAP_CACHE));
 	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
 }
 
 /* tmpfs has put the folio back in its file by now, if it is being read in. */
 static void leave_swap_cache(struct folio *folio)
 {
-	begin_life(folio, file_entry(folio));
+	u32 entry = file_entry(folio);
+
+	begin_life(folio, entry);
+	check_refault(folio, entry);
 }
 
 ZPCAP_HANDLER(swap_cache_deleting)
@@ -254,6 +304,8 @@ const struct zpcap_probe_set zpcap_cache_probes = {
 	.tracepoints = (struct zpcap_tracepoint []) {
 		ZPCAP_TRACEPOINT(mm_filemap_delete_from_page_cache, folio_deleted, struct folio *),
 		ZPCAP_TRACEPOINT(mm_filemap_add_to_page_cache, folio_added, struct folio *),
+		ZPCAP_TRACEPOINT(writeback_dirty_folio, folio_dirtied, struct folio *,
+				 struct address_space *),
 		{}
 	},
 };

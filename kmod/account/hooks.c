@@ -8,6 +8,9 @@
  * case it makes its best guess and leaves the frame to be checked.
  */
 
+#include <linux/mm.h>
+#include <linux/mm_inline.h>
+
 #include "account/hooks.h"
 #include "account/mappers.h"
 
@@ -172,6 +175,9 @@ void zpcap_hook_unmap(struct folio *folio, struct page *page, int nr)
 	if (!chunk)
 		return;
 	unmapped = zpcap_cache_entry(folio);
+	/* A write has copied the page, and so has read what the other processes keep. */
+	if (folio_test_anon(folio) && lru_gen_in_fault() && !(current->flags & PF_MEMALLOC))
+		zpcap_frame_note_use(chunk, pfn);
 
 	for (i = 0; i < nr; i++) {
 		u32 old = READ_ONCE(*zpcap_frame(chunk, pfn + i));

@@ -90,6 +90,17 @@ static long take_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 	return zpcap_stamp_distance(record, atomic_long_read(&group->evicted[pool]));
 }
 
+/* Counts a refault for the thrash guard. True if it is a near one. */
+static bool count_if_near(struct zpcap_pool *pool, long distance)
+{
+	if (distance >= READ_ONCE(pool->near))
+		return false;
+	atomic_long_add(REFAULT_SAMPLE, &pool->near_refaults);
+	if (distance < atomic_long_read(&pool->group->evicted[pool->id]) - READ_ONCE(pool->window_start))
+		atomic_long_add(REFAULT_SAMPLE, &pool->futile_refaults);
+	return true;
+}
+
 /* Counts a page's first mapping if it is a refault. True if it is a near one. */
 bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
 {
@@ -101,21 +112,22 @@ bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 
 		    REFAULT_SAMPLE);
 	if (class == ZPCAP_FILE)
 		note_order(group, key);
-	if (distance >= READ_ONCE(group->near))
-		return false;
-	zpcap_count(group, ZPCAP_NEAR_REFAULTS, REFAULT_SAMPLE);
-	return true;
+	return count_if_near(&group->pools[ZPCAP_RESIDENT_POOL], distance);
 }
 
-/* Counts the pages of a folio that enters the cache, if they are near refaults. */
-void zpcap_refault_check_cache(struct zpcap_group *group, struct folio *folio)
+/* Counts the pages of a folio that enters the cache or tmpfs, if a total limit took them. */
+void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio)
 {
-	unsigned long near = READ_ONCE(group->cache_near);
 	long i, distance;
 
-	for (i = 0; near && i < folio_nr_pages(folio); i++) {
-		distance = take_distance(group, ZPCAP_CACHE_POOL, zpcap_cache_key(folio) + i);
-		if (distance >= 0 && distance < near)
+	if (!atomic_long_read(&group->evicted[pool]) || !READ_ONCE(group->pools[pool].near))
+		return;
+	for (i = 0; i < folio_nr_pages(folio); i++) {
+		distance = take_distance(group, pool, zpcap_cache_key(folio) + i);
+		if (distance < 0)
+			continue;
+		count_if_near(&group->pools[pool], distance);
+		if (pool == ZPCAP_CACHE_POOL && distance < READ_ONCE(group->cache_near))
 			zpcap_count(group, ZPCAP_CACHE_REFAULTS, REFAULT_SAMPLE);
 	}
 }

@@ -8,6 +8,7 @@
 #define ZPCAP_AGE_H
 
 #include "account/mappers.h"
+#include "age/auto.h"
 #include "age/score.h"
 #include "compat/kernel.h"
 #include "core/memcg.h"
@@ -34,6 +35,8 @@ enum zpcap_protection {
 	ZPCAP_BELOW_MIN,
 };
 
+#define ZPCAP_ALL_SEEN	((unsigned int)U16_MAX)
+
 /* The result for one folio, or for one subpage of a large folio that PTEs map. */
 struct zpcap_finding {
 	u64 key;		/* of the folio's first page: see account/refault.h */
@@ -42,8 +45,10 @@ struct zpcap_finding {
 	u16 first;		/* the folio's first frame in the region */
 	u16 nr;			/* its size */
 	u16 owned;		/* how many of its frames are the owner's */
+	u16 age_seen;		/* seconds; further back, MGLRU may have taken the sign of a use */
 	bool subpage;		/* it stands for that alone */
 	bool read;		/* unmapped, and the kernel's flags show that it has been used */
+	bool written;		/* likewise */
 	bool has_data;		/* anything but a page under MADV_FREE that is still clean */
 	u8 tag;			/* see zpcap_folio_tag() */
 	u8 queue;		/* enum zpcap_queue_id; known only with a scan control */
@@ -90,6 +95,8 @@ struct zpcap_survey {
 };
 
 /* survey.c */
+void zpcap_survey_prepare(struct zpcap_survey *survey, unsigned int owner);
+bool zpcap_survey_begin_frame(struct zpcap_survey *survey, unsigned int i, unsigned int classes);
 unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 				unsigned int classes, u32 required);
 void zpcap_survey_frame(struct zpcap_survey *survey, unsigned int i);
@@ -122,12 +129,23 @@ bool zpcap_finding_in_old_block(const struct zpcap_survey *survey,
 unsigned int zpcap_finding_score(const struct zpcap_survey *survey,
 				 const struct zpcap_finding *finding, const struct zpcap_pool *pool);
 
+/* The frames that one process has around a page, in order of address. */
+struct zpcap_neighbours {
+	struct zpcap_walk walk;
+	unsigned int nr, origin;	/* how many there are, and which is the page's own */
+	unsigned long pfns[128];	/* 0 where there is none */
+};
+
+/* neighbours.c */
+bool zpcap_find_neighbours(struct zpcap_neighbours *neighbours, unsigned long pfn);
+
 /* What one sweep of the watcher over a pool found. Sizes are in pages, and times in seconds. */
 struct zpcap_ages {
 	unsigned int sweeps;		/* so far: it moves when the rest is new */
 	unsigned int swept_at;		/* as the sweep began; 0 if the pool was empty */
 	unsigned int period;		/* since the one before; 0 if there was none */
 	long evicted;			/* the group's count for the pool, as it ended */
+	bool first_reuses;		/* some page was used again for the first time */
 	bool has_scores;		/* the pool's ranking is of this sweep */
 	unsigned long aged;		/* pages that have an age */
 	unsigned long in_use;		/* those of them that score ZPCAP_SINGLE_USE or more */
@@ -144,15 +162,25 @@ struct zpcap_idle_limit {
 	unsigned int block_age;			/* under `auto`; else 0. See age/sweep.h. */
 };
 
+/* What is known of how a group uses its mapped pages. */
+struct zpcap_learnt {
+	struct zpcap_reuse reuse;	/* by the pages' own ages */
+	struct zpcap_reuse block_reuse;	/* by those of their blocks */
+	struct zpcap_auto state;	/* zeroes unless it is under `auto` */
+};
+
 /* ages.c. All but the first need zpcap_lock. */
 int zpcap_age_init_group(struct zpcap_group *group);
 const struct zpcap_ages *zpcap_pool_ages(const struct zpcap_pool *pool);
 const u32 *zpcap_pool_pages_by_score(const struct zpcap_pool *pool);
 unsigned int zpcap_pool_score_of_new(const struct zpcap_pool *pool);
 struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group);
+struct zpcap_idle_limit zpcap_idle_limit_set(const struct zpcap_group *group);
 bool zpcap_idle_limit_needs_ticks(const struct zpcap_group *group);
 void zpcap_auto_tick(struct zpcap_group *group, unsigned long refaults);
 void zpcap_auto_hand_over(struct zpcap_group *group);
+void zpcap_auto_save(const struct zpcap_group *group, struct zpcap_learnt *learnt);
+void zpcap_auto_restore(struct zpcap_group *group, const struct zpcap_learnt *learnt);
 void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);
 
 /* watch.c */

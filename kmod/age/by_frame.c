@@ -30,7 +30,8 @@ static void record_finding(struct zpcap_sweep *sweep, struct zpcap_survey *surve
 	const struct zpcap_finding *finding = &survey->findings[i];
 	bool cached = zpcap_entry_cached(finding->entry);
 	/* The hooks note the uses of cache, but not those from before it was counted. */
-	u32 record, notes = cached ? (finding->read ? FRAME_READ : 0) : FRAME_SEEN;
+	u32 missed = (finding->read ? FRAME_READ : 0) | (finding->written ? FRAME_WANTED : 0);
+	u32 record, notes = cached ? missed : FRAME_SEEN;
 	const struct zpcap_look look = {
 		.records = &survey->region.records[finding->first],
 		.nr = finding->nr,

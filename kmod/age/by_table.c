@@ -35,6 +35,13 @@
 #define REFRESH_SWEEPS		64U
 #define REFRESH_TIME		(4U * 3600)
 
+/* From this size on, the ages of blocks are learnt from one in so many. */
+#define MANY_BLOCKS		(SZ_128M >> PAGE_SHIFT)
+#define BLOCK_STRIDE		8
+
+/* While pages come into use, each table's others are ranked once in so many sweeps. */
+#define RANK_EVERY		16
+
 /* A group with children may own few of the pages in its subtree's tables. */
 #define MAX_PAGES_PER_OWN	32
 #define MAX_MMS			65536
@@ -64,8 +71,11 @@ static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_curso
 	refresh = zpcap_table_turn(table, cursor->refresh_every);
 	if (cursor->looking && (young || refresh))
 		zpcap_table_look(table, refresh);
-	if (cursor->counting)
-		zpcap_table_count(table);
+	if (!cursor->counting)
+		return;
+	if (table->sweep->rank && !pmd_leaf(table->pmd) && zpcap_table_turn(table, RANK_EVERY))
+		zpcap_table_rank(table);
+	zpcap_table_count(table);
 }
 
 static void sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpcap_tlb_batch *tlbs)
@@ -188,5 +198,6 @@ bool zpcap_tables_begin(struct zpcap_sweep *sweep)
 	stride = sweep->size * sweep->nr_tenants / HOST_SAMPLES;
 	stride = min(stride < SPARSE_STRIDE ? stride : 2 * stride, sweep->size / MIN_SAMPLES);
 	cursor->stride = rounddown_pow_of_two(clamp_t(unsigned long, stride, 1, PTRS_PER_PTE));
+	cursor->block_stride = sweep->size >= MANY_BLOCKS ? BLOCK_STRIDE : 1;
 	return true;
 }

@@ -2,6 +2,7 @@
 /* Completes what the page tables say of a folio with its flags, its charge and its record. */
 
 #include "age/look.h"
+#include "compat/mglru.h"
 #include "core/folio.h"
 
 /* Completes a finding of young or old. */
@@ -52,8 +53,11 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 	rcu_read_lock();
 	if (folio_memcg(folio) != survey->memcg) {
 		survey->memcg = folio_memcg(folio);
-		survey->margin = zpcap_memcg_margin(survey->memcg, survey->sc->limit);
+		survey->margin = zpcap_memcg_margin(survey->memcg, survey->sc->limit,
+						    survey->sc->idle_max);
 	}
+	if (zpcap_entry_mapped(finding->entry))
+		finding->age_seen = min(zpcap_mglru_unseen_for(folio), ZPCAP_ALL_SEEN);
 	rcu_read_unlock();
 
 	finding->queue = zpcap_queue_of(folio);
@@ -84,14 +88,17 @@ static u32 record_of(const struct zpcap_survey *survey, const struct zpcap_findi
 bool zpcap_finding_has_history(const struct zpcap_survey *survey,
 			       const struct zpcap_finding *finding)
 {
-	return zpcap_record_is_of(record_of(survey, finding), finding->tag);
+	return zpcap_record_is_of(record_of(survey, finding), finding->tag) &&
+	       !zpcap_may_be_prefaulted(finding->entry);
 }
 
 /* The seconds since a page's last known use. */
 unsigned int zpcap_finding_age(const struct zpcap_survey *survey,
 			       const struct zpcap_finding *finding)
 {
-	return zpcap_record_age(record_of(survey, finding), survey->now);
+	unsigned int age = zpcap_record_age(record_of(survey, finding), survey->now);
+
+	return finding->age_seen == ZPCAP_ALL_SEEN ? age : min_t(unsigned int, age, finding->age_seen);
 }
 
 /* Whether the watcher found all of a page's block as old as `auto` asks. */

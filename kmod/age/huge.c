@@ -11,6 +11,7 @@
 #include "age/internal.h"
 #include "core/budget.h"
 #include "core/index.h"
+#include "core/pause.h"
 
 /* So the splitting spreads while more than one huge page in this many has idle subpages. */
 #define REWARD		4
@@ -76,7 +77,7 @@ static bool split_pmds_of(const struct zpcap_huge *huge, const struct zpcap_regi
 static bool next_own_region(const struct zpcap_huge *huge, struct zpcap_region *region,
 			    unsigned long pfn)
 {
-	return READ_ONCE(huge->group->cgroup) &&
+	return READ_ONCE(huge->group->cgroup) && !zpcap_paused() &&
 	       zpcap_region_next(region, pfn, huge->group->slot);
 }
 

@@ -7,7 +7,6 @@
 #include <linux/workqueue.h>
 
 #include "age/age.h"
-#include "age/auto.h"
 
 /*
  * Each frame has a record, which holds its page's history. No reverse-map hook touches it:
@@ -53,6 +52,16 @@ static inline bool zpcap_record_is_of(u32 record, u8 tag)
 	return record & RECORD_HISTORY && (record & RECORD_TAG) == zpcap_record_tag(tag);
 }
 
+/*
+ * Where a fault maps a file page's neighbours as unused, nothing shows that they are
+ * new, and a tag can match by chance. Elsewhere such a page has only migrated.
+ */
+static inline bool zpcap_may_be_prefaulted(u32 entry)
+{
+	return zpcap_prefaults_are_old() && !(entry & FRAME_SEEN) && zpcap_entry_mapped(entry) &&
+	       zpcap_entry_class(entry) != ZPCAP_ANON;
+}
+
 /* 0 if it has no history, or a use that the watcher has yet to add to that. */
 static inline unsigned int zpcap_record_age(u32 record, unsigned int now)
 {
@@ -85,8 +94,8 @@ static inline unsigned int zpcap_pool_score(const struct zpcap_ranking *ranking,
 /* Read-ahead that nobody has touched, which scores 0. */
 static inline bool zpcap_is_untouched(const struct zpcap_finding *finding, u32 record)
 {
-	return zpcap_entry_class(finding->entry) == ZPCAP_CACHE && !(finding->entry & FRAME_READ) &&
-	       !finding->read && !(record & RECORD_INTERVAL);
+	return zpcap_entry_class(finding->entry) == ZPCAP_CACHE && !finding->read && !finding->written &&
+	       !(finding->entry & (FRAME_READ | FRAME_WANTED)) && !(record & RECORD_INTERVAL);
 }
 
 /* The splitting of a group's PMD mappings: see huge.c. */
@@ -111,9 +120,7 @@ struct zpcap_huge {
 struct zpcap_group_age {
 	bool sweeping[ZPCAP_NR_POOLS];	/* the watcher's own */
 	struct zpcap_ages ages[ZPCAP_NR_POOLS];
-	struct zpcap_reuse reuse;	/* by the pages' own ages */
-	struct zpcap_reuse block_reuse;	/* by those of their blocks */
-	struct zpcap_auto auto_state;	/* zeroes unless it is under `auto` */
+	struct zpcap_learnt learnt;
 	unsigned int auto_tick_at;	/* seconds since boot */
 	struct zpcap_huge huge;
 };

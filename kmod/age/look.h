@@ -15,6 +15,7 @@ struct zpcap_look {
 	u32 entry;		/* of the frame that led to it */
 	u8 tag;			/* of its first frame */
 	bool accessed;		/* a bit was set, and is now cleared */
+	bool recorded;		/* the watcher has put that use into the record already */
 };
 
 /*
@@ -59,7 +60,8 @@ static __always_inline void publish_use(const struct zpcap_look *look, bool hand
 		if (entry & watched && !(entry & FRAME_YOUNG_HANDS))
 			zpcap_frame_note(frame, entry, 0, FRAME_YOUNG_HANDS);
 	} while (++frame < end);
-	zpcap_record_change(look->records, 0, RECORD_YOUNG);
+	if (!look->recorded)
+		zpcap_record_change(look->records, 0, RECORD_YOUNG);
 
 	/*
 	 * The kernel's reclaim must not find it cold for our having looked. Not every

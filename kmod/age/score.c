@@ -45,6 +45,16 @@ unsigned int zpcap_age_of_step(unsigned int step)
 	return step < 2 ? step : (2 + step % 2) << (step / 2 - 1);
 }
 
+/* The top rank is for half of the @pages or more, and each below for half as many again. */
+unsigned int zpcap_rank_among(unsigned int reused, unsigned int pages)
+{
+	unsigned int rank = ZPCAP_TOP_RANK;
+
+	for (reused *= 2; rank && reused < pages; reused *= 2)
+		rank--;
+	return rank;
+}
+
 /* The history of a page that is seen for the first time. */
 struct zpcap_history zpcap_history_begin(unsigned int now)
 {
@@ -64,10 +74,10 @@ struct zpcap_history zpcap_history_extend(struct zpcap_history history, unsigned
 	unsigned int age = zpcap_history_age(history, now), interval = fine_log(age) + 1;
 
 	if (used) {
-		if (history.interval)
+		if (zpcap_history_reused(history))
 			interval = (history.interval * (INTERVALS_AVERAGED - 1) + interval +
 				    INTERVALS_AVERAGED / 2) / INTERVALS_AVERAGED;
-		history.interval = min_t(unsigned int, interval, BIT(ZPCAP_INTERVAL_BITS) - 1);
+		history.interval = min_t(unsigned int, interval, ZPCAP_LONGEST_INTERVAL);
 		age = 0;
 	}
 	history.used_at = (now - age) % BIT(ZPCAP_STAMP_BITS);
@@ -80,11 +90,12 @@ struct zpcap_bucket zpcap_history_bucket(struct zpcap_history history, unsigned 
 {
 	unsigned int age = zpcap_history_age(history, now), interval = history.interval;
 
-	return (struct zpcap_bucket){
-		.interval = min_t(unsigned int, (interval + PER_OCTAVE - 1) / PER_OCTAVE,
-				  ZPCAP_INTERVAL_STEPS - 1),
-		.age = zpcap_age_step(age - min(age, ago)),
-	};
+	if (interval > ZPCAP_LONGEST_INTERVAL)
+		interval = ZPCAP_INTERVAL_STEPS - 1 + zpcap_history_rank(history);
+	else
+		interval = min_t(unsigned int, (interval + PER_OCTAVE - 1) / PER_OCTAVE,
+				 ZPCAP_INTERVAL_STEPS - 1);
+	return (struct zpcap_bucket){ interval, zpcap_age_step(age - min(age, ago)) };
 }
 
 /* @pages that were in @bucket have been held for @seconds, and were @used in that time or not. */
@@ -98,6 +109,11 @@ void zpcap_histogram_add(struct zpcap_histogram *histogram, struct zpcap_bucket 
 		stat->reused += ONE_PAGE * pages;
 }
 
+static bool is_of_reused(unsigned int row)
+{
+	return row && row < ZPCAP_INTERVAL_STEPS;
+}
+
 /*
  * How often pages of one usual interval are reused at each age. An age that little is
  * known of is expected to be like the one before, but less so for being older.
@@ -105,7 +121,7 @@ void zpcap_histogram_add(struct zpcap_histogram *histogram, struct zpcap_bucket 
  */
 static void estimate_rates(const struct zpcap_bucket_stat *row, unsigned int interval, u32 *rates)
 {
-	u64 expected = WHOLE >> (interval ?: UNKNOWN_INTERVAL);
+	u64 expected = WHOLE >> (is_of_reused(interval) ? interval : UNKNOWN_INTERVAL);
 	unsigned int step;
 
 	for (step = 0; step < ZPCAP_AGE_STEPS; step++) {
@@ -135,13 +151,26 @@ static u64 best_yield(const u32 *rates, unsigned int step)
 	return best;
 }
 
+/* A row that no page has been in keeps the scores that were first expected of it. */
+static bool needs_scores(const struct zpcap_histogram *histogram, unsigned int row)
+{
+	unsigned int step;
+
+	for (step = 0; step < ZPCAP_AGE_STEPS; step++)
+		if (histogram->of[row][step].held)
+			return true;
+	return !histogram->score[row][0];
+}
+
 /* Works out each bucket's score, after a look at every page, and lets the histogram fade. */
 void zpcap_histogram_update(struct zpcap_histogram *histogram)
 {
 	u32 rates[ZPCAP_AGE_STEPS];
 	unsigned int interval, step;
 
-	for (interval = 0; interval < ZPCAP_INTERVAL_STEPS; interval++) {
+	for (interval = 0; interval < ZPCAP_NR_ROWS; interval++) {
+		if (!needs_scores(histogram, interval))
+			continue;
 		estimate_rates(histogram->of[interval], interval, rates);
 		for (step = 0; step < ZPCAP_AGE_STEPS; step++) {
 			struct zpcap_bucket_stat *stat = &histogram->of[interval][step];
@@ -160,7 +189,8 @@ void zpcap_histogram_update(struct zpcap_histogram *histogram)
  */
 unsigned int zpcap_cache_score(const struct zpcap_histogram *histogram, struct zpcap_bucket bucket)
 {
-	if (!bucket.interval || zpcap_age_of_step(bucket.age) > LAPSE + (4U << bucket.interval))
+	if (!is_of_reused(bucket.interval) ||
+	    zpcap_age_of_step(bucket.age) > LAPSE + (4U << bucket.interval))
 		return ZPCAP_SINGLE_USE - 1 - bucket.age;
 	return max_t(unsigned int, zpcap_score(histogram, bucket), ZPCAP_SINGLE_USE);
 }

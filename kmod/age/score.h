@@ -7,6 +7,7 @@
  * between uses. The two make its bucket. A histogram counts the time that pages spent in
  * each bucket, and how many were used again. A bucket's score is the reuses to be expected
  * for the time that its pages are held, as in LHD (Beckmann, Chen and Cidon, NSDI 2018).
+ * A page that has no interval yet has a rank instead, by how many of its neighbours have one.
  * All times are in seconds.
  */
 #ifndef ZPCAP_SCORE_H
@@ -22,6 +23,10 @@
 /* Ages go in steps of half an octave, and intervals in octaves after one for "unknown". */
 #define ZPCAP_AGE_STEPS		33
 #define ZPCAP_INTERVAL_STEPS	12
+/* Ranks from 1 to this take the highest values of an interval, and the rows after the steps. */
+#define ZPCAP_TOP_RANK		4
+#define ZPCAP_LONGEST_INTERVAL	((1 << ZPCAP_INTERVAL_BITS) - 1 - ZPCAP_TOP_RANK)
+#define ZPCAP_NR_ROWS		(ZPCAP_INTERVAL_STEPS + ZPCAP_TOP_RANK)
 /* Every score is below this. Eight more is twice the reuses for the time held. */
 #define ZPCAP_NR_SCORES		232
 /* Cache that is not in repeated use scores less than this. */
@@ -31,8 +36,25 @@
 
 struct zpcap_history {
 	u32 used_at:ZPCAP_STAMP_BITS;		/* the low bits of the time */
-	u32 interval:ZPCAP_INTERVAL_BITS;	/* on a logarithmic scale; 0 until a second use */
+	u32 interval:ZPCAP_INTERVAL_BITS;	/* on a logarithmic scale; or a rank, at first 0 */
 };
+
+static inline bool zpcap_history_reused(struct zpcap_history history)
+{
+	return history.interval && history.interval <= ZPCAP_LONGEST_INTERVAL;
+}
+
+/* These two are for a page that has not been reused. */
+static inline unsigned int zpcap_history_rank(struct zpcap_history history)
+{
+	return history.interval ? history.interval - ZPCAP_LONGEST_INTERVAL : 0;
+}
+
+static inline struct zpcap_history zpcap_history_ranked(struct zpcap_history history, unsigned int rank)
+{
+	history.interval = rank ? ZPCAP_LONGEST_INTERVAL + rank : 0;
+	return history;
+}
 
 /* Pages that are alike in both. */
 struct zpcap_bucket {
@@ -47,12 +69,13 @@ struct zpcap_bucket_stat {
 
 /* Starts as zeroes. */
 struct zpcap_histogram {
-	struct zpcap_bucket_stat of[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];
-	u8 score[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];	/* as of the last update */
+	struct zpcap_bucket_stat of[ZPCAP_NR_ROWS][ZPCAP_AGE_STEPS];
+	u8 score[ZPCAP_NR_ROWS][ZPCAP_AGE_STEPS];	/* as of the last update */
 };
 
 unsigned int zpcap_age_step(unsigned int age);
 unsigned int zpcap_age_of_step(unsigned int step);
+unsigned int zpcap_rank_among(unsigned int reused, unsigned int pages);
 
 struct zpcap_history zpcap_history_begin(unsigned int now);
 unsigned int zpcap_history_age(struct zpcap_history history, unsigned int now);

@@ -14,12 +14,10 @@
 /* Or after this many pages of a KVM guest, each of which may interrupt its CPUs. */
 #define MAX_NOTIFIED	16
 
-/* Starts on survey->region. Returns how many frames there are of @classes, with @required. */
-unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
-				unsigned int classes, u32 required)
+/* Prepares a survey of @owner's frames. Any region will do until the next call. */
+void zpcap_survey_prepare(struct zpcap_survey *survey, unsigned int owner)
 {
 	const struct zpcap_group *group;
-	unsigned int i, nr = 0;
 
 	rcu_read_lock();
 	group = zpcap_group_at(owner);
@@ -29,24 +27,46 @@ unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
 	survey->owner = owner;
 	survey->now = ktime_get_seconds();
 	survey->memcg = ERR_PTR(-ENOENT);
-	for (i = 0; i < ZPCAP_REGION_FRAMES; i++) {
-		struct zpcap_finding *finding = &survey->findings[i];
-		u32 entry = READ_ONCE(survey->region.frames[i]);
+}
 
-		finding->result = ZPCAP_IGNORED;
-		if ((entry & (FRAME_OWNER | required)) != (owner | required) ||
-		    !(classes & BIT(zpcap_entry_class(entry))))
-			continue;
-		finding->entry = entry;
-		finding->first = i;
-		finding->nr = 1;
-		finding->owned = 1;
-		finding->has_data = false;
-		finding->subpage = false;
-		finding->read = false;
-		finding->result = zpcap_entry_locked(entry) ? ZPCAP_UNEVICTABLE : ZPCAP_UNSURVEYED;
-		nr++;
-	}
+static __always_inline bool ask_about(struct zpcap_survey *survey, unsigned int i,
+				      unsigned int classes, u32 required)
+{
+	struct zpcap_finding *finding = &survey->findings[i];
+	u32 entry = READ_ONCE(survey->region.frames[i]);
+
+	finding->result = ZPCAP_IGNORED;
+	if ((entry & (FRAME_OWNER | required)) != (survey->owner | required) ||
+	    !(classes & BIT(zpcap_entry_class(entry))))
+		return false;
+	finding->entry = entry;
+	finding->first = i;
+	finding->nr = 1;
+	finding->owned = 1;
+	finding->age_seen = ZPCAP_ALL_SEEN;
+	finding->has_data = false;
+	finding->subpage = false;
+	finding->read = false;
+	finding->written = false;
+	finding->result = zpcap_entry_locked(entry) ? ZPCAP_UNEVICTABLE : ZPCAP_UNSURVEYED;
+	return true;
+}
+
+/* Adds frame @i of survey->region alone, if it is of @classes. All others must be ZPCAP_IGNORED. */
+bool zpcap_survey_begin_frame(struct zpcap_survey *survey, unsigned int i, unsigned int classes)
+{
+	return ask_about(survey, i, classes, 0);
+}
+
+/* Starts on survey->region. Returns how many frames there are of @classes, with @required. */
+unsigned int zpcap_survey_begin(struct zpcap_survey *survey, unsigned int owner,
+				unsigned int classes, u32 required)
+{
+	unsigned int i, nr = 0;
+
+	zpcap_survey_prepare(survey, owner);
+	for (i = 0; i < ZPCAP_REGION_FRAMES; i++)
+		nr += ask_about(survey, i, classes, required);
 	return nr;
 }
 
@@ -200,6 +220,9 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 	finding->key = zpcap_cache_key(folio);
 	finding->read = !(finding->entry & FRAME_AHEAD) &&
 			(folio_test_referenced(folio) || folio_test_active(folio));
+	/* Reads leave a small folio no buffers. */
+	finding->written = folio_test_dirty(folio) || folio_test_writeback(folio) ||
+			   (folio_test_private(folio) && !folio_test_large(folio));
 }
 
 /* Makes @finding stand for all of its folio. False if that is being evicted already. */
@@ -223,7 +246,7 @@ static bool take_in_folio(struct zpcap_survey *survey, struct zpcap_finding *fin
 		finding->entry |= entry & FRAME_KEPT;
 		/* The hooks note these in the first frame alone. */
 		if (zpcap_entry_cached(entry) && zpcap_entry_cached(finding->entry))
-			finding->entry |= entry & (FRAME_READ | FRAME_AHEAD);
+			finding->entry |= entry & (FRAME_READ | FRAME_AHEAD | FRAME_WANTED);
 		finding->owned += zpcap_entry_owner(entry) == survey->owner &&
 				  zpcap_pool_of(zpcap_entry_class(entry)) == pool;
 		if (&survey->findings[i] != finding)
@@ -277,6 +300,7 @@ static void report_subpages(struct zpcap_survey *survey, struct folio *folio,
 		subpage->key = whole.key + i - first;
 		subpage->cookie = zpcap_folio_cookie(folio);
 		subpage->queue = whole.queue;
+		subpage->age_seen = whole.age_seen;
 		subpage->protection = whole.protection;
 		subpage->has_data = true;
 		subpage->subpage = true;
@@ -289,7 +313,9 @@ static void report_subpages(struct zpcap_survey *survey, struct folio *folio,
 
 static void survey_subpages(struct zpcap_survey *survey, struct folio *folio)
 {
-	struct zpcap_finding whole = { .nr = 1, .result = ZPCAP_BUSY };
+	struct zpcap_finding whole = {
+		.entry = survey->finding->entry, .nr = 1, .age_seen = ZPCAP_ALL_SEEN, .result = ZPCAP_BUSY,
+	};
 	unsigned int i;
 
 	choose_subpages(survey, folio);

@@ -4,10 +4,11 @@
 #include <linux/ktime.h>
 #include <linux/sched/mm.h>
 #include <linux/slab.h>
+#include <linux/vmalloc.h>
 
 #include "age/sweep.h"
 
-/* A ranking then takes a twentieth of a per cent of its pool, at most. */
+/* A ranking then takes under a tenth of a per cent of its pool, at most. */
 #define RANKED_FROM		(SZ_16M >> PAGE_SHIFT)
 /* A limit on cache has little but ages to go by. */
 #define CACHE_RANKED_FROM	(SZ_1M >> PAGE_SHIFT)
@@ -63,6 +64,7 @@ static bool read_limits(struct zpcap_sweep *sweep)
 	sweep->found.period = last->swept_at ? max(now - last->swept_at, 1U) : 0;
 	if (sweep->id == ZPCAP_RESIDENT_POOL)
 		limit = zpcap_idle_limit(group);
+	sweep->rank = last->first_reuses && last->has_scores;
 	sweep->idle_max = limit.age;
 	sweep->block_max = limit.block_age;
 	sweep->urgent = limit.age || near_a_limit(group);
@@ -78,7 +80,7 @@ static void find_ranking(struct zpcap_sweep *sweep, bool wanted)
 	sweep->ranking = sweep->group->rankings[sweep->id];
 	if (sweep->ranking || !wanted)
 		return;
-	sweep->ranking = kzalloc(sizeof(*sweep->ranking), ZPCAP_GFP_SWEEP);
+	sweep->ranking = __vmalloc(sizeof(*sweep->ranking), ZPCAP_GFP_SWEEP | __GFP_ZERO);
 	sweep->rescore = true;
 	/* Pairs with zpcap_finding_score(). */
 	smp_store_release(&sweep->group->rankings[sweep->id], sweep->ranking);
@@ -148,6 +150,7 @@ static noinline void begin_run(struct zpcap_sweep *sweep, u32 record, unsigned i
 		.bucket = zpcap_history_bucket(history, now,
 					       now - sweep->found.swept_at + sweep->found.period),
 	};
+	sweep->found.first_reuses |= !zpcap_history_reused(history);
 	sweep->run.steady = zpcap_sweep_steady(sweep, sweep->run.age);
 }
 
@@ -164,7 +167,8 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 	int reused_at = -1;
 	unsigned int i;
 
-	if (!zpcap_record_is_of(old, look->tag) || (used && !(look->entry & FRAME_SEEN))) {
+	if (!zpcap_record_is_of(old, look->tag) || (used && !(look->entry & FRAME_SEEN)) ||
+	    zpcap_may_be_prefaulted(look->entry)) {
 		/* A tag can match by chance. A newly mapped page is both unseen and used. */
 		new = zpcap_record(zpcap_history_begin(now));
 	} else if (!used) {
@@ -189,17 +193,18 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 	return reused_at;
 }
 
-/* Counts @pages that have @record, and no use between their stamp and @unused_at. */
-void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages, bool untouched,
-		       unsigned int now, unsigned int unused_at)
+static noinline void end_count_run(struct zpcap_sweep *sweep)
 {
+	const unsigned int now = sweep->counted.now, unused_at = sweep->counted.unused_at;
+	const unsigned int pages = sweep->counted.pages;
+	const u32 record = sweep->counted.record;
 	struct zpcap_history history = zpcap_record_history(record);
 	unsigned int i, period = sweep->found.period, ago = now - sweep->found.swept_at;
 	struct zpcap_bucket bucket = zpcap_history_bucket(history, now, ago);
 	unsigned int age = zpcap_record_age(record, now);
 
 	sweep->found.aged += pages;
-	if (untouched)
+	if (sweep->counted.untouched)
 		sweep->untouched += pages;
 	else
 		sweep->buckets[bucket.interval][bucket.age] += pages;
@@ -217,6 +222,21 @@ void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages
 	if ((sweep->idle_max && age >= sweep->idle_max) ||
 	    (sweep->block_max && age >= sweep->block_max && record & RECORD_OLD_BLOCK))
 		sweep->found.expired += pages;
+}
+
+/* Counts @pages that have @record, and no use between their stamp and @unused_at. */
+void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages, bool untouched,
+		       unsigned int now, unsigned int unused_at)
+{
+	struct zpcap_count_run *run = &sweep->counted;
+
+	record &= RECORD_HISTORY | RECORD_OLD_BLOCK | RECORD_YOUNG_WATCH;
+	if (run->record != record || run->now != now || run->unused_at != unused_at ||
+	    run->untouched != untouched) {
+		end_count_run(sweep);
+		*run = (struct zpcap_count_run){ record, now, unused_at, 0, untouched };
+	}
+	run->pages += pages;
 }
 
 /* That of its youngest page, or 0 if the pool has too few of them for it to say much. */
@@ -244,7 +264,7 @@ static void count_by_score(struct zpcap_sweep *sweep)
 
 	memset(ranking->pages, 0, sizeof(ranking->pages));
 	ranking->pages[0] = sweep->untouched;
-	for (bucket.interval = 0; bucket.interval < ZPCAP_INTERVAL_STEPS; bucket.interval++) {
+	for (bucket.interval = 0; bucket.interval < ZPCAP_NR_ROWS; bucket.interval++) {
 		for (bucket.age = 0; bucket.age < ZPCAP_AGE_STEPS; bucket.age++) {
 			u32 pages = sweep->buckets[bucket.interval][bucket.age];
 			unsigned int score;
@@ -263,12 +283,12 @@ static void update_reuse(struct zpcap_sweep *sweep, struct zpcap_group_age *age)
 	unsigned int i;
 
 	if (sweep->found.period) {
-		zpcap_reuse_add(&age->reuse, sweep->reused, sweep->found.period);
-		zpcap_reuse_add(&age->block_reuse, sweep->reused_by_block, sweep->found.period);
+		zpcap_reuse_add(&age->learnt.reuse, sweep->reused, sweep->found.period);
+		zpcap_reuse_add(&age->learnt.block_reuse, sweep->reused_by_block, sweep->found.period);
 	}
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
 		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
-					       zpcap_reuse_from(&age->reuse, zpcap_idle_ages[i]));
+					       zpcap_reuse_from(&age->learnt.reuse, zpcap_idle_ages[i]));
 }
 
 /* Hands the planner what a whole sweep has found. */
@@ -277,6 +297,7 @@ void zpcap_sweep_end(struct zpcap_sweep *sweep)
 	struct zpcap_group *group = sweep->group;
 
 	end_run(sweep);
+	end_count_run(sweep);
 	mutex_lock(&zpcap_lock);
 	sweep->found.has_scores = sweep->ranking && sweep->found.aged;
 	if (sweep->ranking) {

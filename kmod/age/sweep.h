@@ -25,6 +25,7 @@ struct zpcap_table_cursor {
 	bool looking, counting;		/* what this walk of them is for */
 	unsigned int refresh_every;	/* in one table of so many, it looks at the unused pages too */
 	unsigned int stride;		/* it counts one entry for so many; a power of two */
+	unsigned int block_stride;	/* likewise, of the blocks that have a use */
 };
 
 /* Pages in a row often have one history, and then share the work on it. */
@@ -37,6 +38,14 @@ struct zpcap_reuse_run {
 	unsigned int pages;
 };
 
+/* The same for the pages that are counted: see zpcap_sweep_count(). */
+struct zpcap_count_run {
+	u32 record;
+	unsigned int now, unused_at;
+	unsigned int pages;
+	bool untouched;
+};
+
 struct zpcap_sweep {
 	struct zpcap_group *group;		/* with a reference */
 	enum zpcap_pool_id id;
@@ -45,6 +54,7 @@ struct zpcap_sweep {
 	struct zpcap_ranking *ranking;		/* or NULL */
 	unsigned int idle_max, block_max;	/* the idle limit in force, or zeroes */
 	bool urgent;				/* under an idle limit, or near another */
+	bool rank;				/* pages are to be ranked by their neighbours */
 	bool rescore;				/* the ranking's scores are to be worked out afresh */
 
 	/* See watch.c. */
@@ -58,8 +68,9 @@ struct zpcap_sweep {
 	/* What it has found so far, in pages. */
 	struct zpcap_ages found;
 	struct zpcap_reuse_run run;
+	struct zpcap_count_run counted;
 	unsigned long untouched;		/* see zpcap_is_untouched() */
-	u32 buckets[ZPCAP_INTERVAL_STEPS][ZPCAP_AGE_STEPS];	/* all the others */
+	u32 buckets[ZPCAP_NR_ROWS][ZPCAP_AGE_STEPS];	/* all the others */
 	u32 reused[ZPCAP_AGE_STEPS];		/* by the age at which they were used again */
 	u32 reused_by_block[ZPCAP_AGE_STEPS];	/* the same, by the age of their blocks */
 };
@@ -105,16 +116,15 @@ static inline void zpcap_sweep_count_block_reuse(struct zpcap_sweep *sweep, unsi
 }
 
 /*
- * The usual case of zpcap_sweep_record(): a small page with one mapping has been used again,
- * and has the history of the page before it. False if this is not that.
+ * The usual case of zpcap_sweep_record(), before the look is published: a small page with one
+ * mapping is in use at every look, like the page before it. False if this is not that.
  */
 static __always_inline bool zpcap_sweep_record_usual(struct zpcap_sweep *sweep,
-						     const struct zpcap_look *look, unsigned int now)
+						     const struct zpcap_look *look)
 {
-	u32 tag = zpcap_record_tag(look->tag), old = sweep->run.before | tag | RECORD_YOUNG;
+	u32 rest = zpcap_record_tag(look->tag) | RECORD_YOUNG_SAMPLE, old = sweep->run.before | rest;
 
-	if (sweep->run.now != now || !(look->entry & FRAME_SEEN) ||
-	    !try_cmpxchg(look->records, &old, sweep->run.after | tag | RECORD_YOUNG_SAMPLE))
+	if (!(look->entry & FRAME_SEEN) || !try_cmpxchg(look->records, &old, sweep->run.after | rest))
 		return false;
 	sweep->run.pages++;
 	return true;

@@ -22,6 +22,7 @@ struct zpcap_table {
 	pmd_t pmd;			/* a copy, and unless that is a huge page... */
 	pte_t ptes[PTRS_PER_PTE];	/* ...one of the table */
 	unsigned int block, block_age;	/* the last block that had a use, and its age before */
+	unsigned int block_weight;	/* how many blocks it stands for */
 	bool activate_all;		/* its pages that are always in use too */
 	unsigned int refreshed;		/* the entries before this one need no more of that */
 
@@ -91,6 +92,9 @@ void zpcap_table_block(struct zpcap_block *block, const struct zpcap_table *tabl
 		       unsigned int number);
 void zpcap_table_look(struct zpcap_table *table, bool all);
 void zpcap_table_refresh(struct zpcap_table *table, struct folio *folio, unsigned int i);
+
+/* table_rank.c */
+void zpcap_table_rank(struct zpcap_table *table);
 
 /* table_count.c */
 void zpcap_table_count(struct zpcap_table *table);

@@ -5,6 +5,7 @@
  */
 
 #include "age/table.h"
+#include "compat/mglru.h"
 
 /* A table is left for the next sweep once so many ways into it have been busy. */
 #define MAX_FAILURES		4
@@ -31,40 +32,50 @@ static noinline void note_block_in_use(struct zpcap_table *table, unsigned int n
 				       u32 record)
 {
 	unsigned int age = zpcap_record_age(record & ~RECORD_YOUNG_WATCH, table->now);
+	unsigned int stride = table->sweep->tables.block_stride;
 	struct zpcap_block block;
+	bool learn, unmark;
 
 	table->block = number;
 	table->block_age = 0;
-	/* Beside a page in constant use it is young. For a new page, only the marks matter. */
-	if (entry & FRAME_SEEN ? zpcap_sweep_steady(table->sweep, age) : !table->sweep->block_max)
+	table->block_weight = stride;
+	/* Beside a page in constant use it is young, and a new page tells nothing of it. */
+	learn = entry & FRAME_SEEN && !zpcap_sweep_steady(table->sweep, age) &&
+		!((number + table->sweep->found.sweeps) & (stride - 1));
+	unmark = entry & FRAME_SEEN ? record & RECORD_OLD_BLOCK : table->sweep->block_max;
+	if (!learn && !unmark)
 		return;
 	zpcap_table_block(&block, table, number);
-	table->block_age = zpcap_block_age(&block, table->now);
-	zpcap_block_mark(&block, false);
+	if (learn)
+		table->block_age = zpcap_block_age(&block, table->now);
+	if (unmark)
+		zpcap_block_mark(&block, false);
 }
 
 /* So many @pages of @block have been used again at this @age. */
-static __always_inline void note_reuse(struct zpcap_table *table, const struct zpcap_look *look,
-				       unsigned int pages, unsigned int age, unsigned int block)
+static void note_reuse(struct zpcap_table *table, const struct zpcap_look *look, unsigned int pages,
+		       unsigned int age, unsigned int block)
 {
-	unsigned int block_age = block == table->block ? min(age, table->block_age) : 0;
-
-	zpcap_sweep_count_block_reuse(table->sweep, block == ZPCAP_NO_BLOCK ? age : block_age, pages);
+	if (block == ZPCAP_NO_BLOCK)
+		zpcap_sweep_count_block_reuse(table->sweep, age, pages);
+	else if (block == table->block && table->block_age)
+		zpcap_sweep_count_block_reuse(table->sweep, min(age, table->block_age),
+					      pages * table->block_weight);
 	if ((table->activate_all || !zpcap_sweep_steady(table->sweep, age)) && look->accessed &&
-	    table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD) {
+	    table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD && !zpcap_folio_is_active(look->folio)) {
 		folio_get(look->folio);
 		table->to_activate[table->nr_to_activate++] = look->folio;
 	}
 }
 
 /* Records a look at so many @pages, of which others may be to come @again. */
-static noinline void record_look(struct zpcap_table *table, struct zpcap_look look,
+static noinline void record_look(struct zpcap_table *table, const struct zpcap_look *look,
 				 unsigned int pages, bool again, unsigned int block)
 {
-	int age = zpcap_sweep_record(table->sweep, &look, pages, again, table->now);
+	int age = zpcap_sweep_record(table->sweep, look, pages, again, table->now);
 
 	if (age >= 0)
-		note_reuse(table, &look, pages, age, block);
+		note_reuse(table, look, pages, age, block);
 }
 
 static __always_inline void publish_in_block(struct zpcap_table *table,
@@ -77,9 +88,8 @@ static __always_inline void publish_in_block(struct zpcap_table *table,
 }
 
 /* Returns the cost, in looks at small pages. */
-static noinline unsigned int look_at_large(struct zpcap_table *table, unsigned int block,
-					   struct zpcap_chunk *chunk, unsigned long pfn, u32 entry,
-					   bool accessed)
+static unsigned int look_at_large(struct zpcap_table *table, unsigned int block,
+				  struct zpcap_chunk *chunk, unsigned long pfn, u32 entry, bool accessed)
 {
 	struct folio *folio = page_folio(pfn_to_page(pfn));
 	struct zpcap_look look = zpcap_look_of(chunk, pfn, folio, pfn - folio_pfn(folio), entry);
@@ -100,33 +110,47 @@ static noinline unsigned int look_at_large(struct zpcap_table *table, unsigned i
 		pages = clamp_t(int, zpcap_folio_mappings(folio), 1, look.nr);
 	}
 	publish_in_block(table, &look, block);
-	record_look(table, look, pages, again, block);
+	record_look(table, &look, pages, again, block);
 	return 1 + look.nr / 8;
 }
 
 /* Entry @i maps the frame, and is locked. Returns the cost, as above. */
-static __always_inline unsigned int look_at_page(struct zpcap_table *table, unsigned int i,
-						 struct zpcap_chunk *chunk, unsigned long pfn,
-						 u32 entry, bool accessed)
+static noinline unsigned int look_at_page(struct zpcap_table *table, unsigned int i,
+					  struct zpcap_chunk *chunk, unsigned long pfn, u32 entry,
+					  bool accessed)
 {
 	struct folio *folio = page_folio(pfn_to_page(pfn));
 	unsigned int block = i / ZPCAP_BLOCK_PAGES;
 	struct zpcap_look look;
-	bool shared;
 
 	if (unlikely(folio_test_large(folio)))
 		return look_at_large(table, block, chunk, pfn, entry, accessed);
 	look = zpcap_look_of(chunk, pfn, folio, 0, entry);
 	look.accessed = accessed;
-	shared = atomic_read(&folio->_mapcount);
 	publish_in_block(table, &look, block);
-	if (unlikely(shared || !zpcap_sweep_record_usual(table->sweep, &look, table->now)))
-		record_look(table, look, 1, shared, block);
-	else if (table->sweep->run.steady && !table->activate_all)
-		table->sweep->reused_by_block[0]++;
-	else
-		note_reuse(table, &look, 1, table->sweep->run.age, block);
+	record_look(table, &look, 1, atomic_read(&folio->_mapcount), block);
 	return 1;
+}
+
+/* Whether a page with the history of the last one would need no more than a new stamp. */
+static bool in_steady_run(const struct zpcap_table *table)
+{
+	return table->sweep->run.steady && table->sweep->run.now == table->now && !table->activate_all;
+}
+
+/* Most of the watcher's time goes here: see zpcap_sweep_record_usual(). */
+static __always_inline bool look_at_usual(struct zpcap_table *table, struct zpcap_chunk *chunk,
+					  unsigned long pfn, u32 entry)
+{
+	struct folio *folio = page_folio(pfn_to_page(pfn));
+	struct zpcap_look look;
+
+	if (folio_test_large(folio) || atomic_read(&folio->_mapcount))
+		return false;
+	look = zpcap_look_of(chunk, pfn, folio, 0, entry);
+	look.accessed = true;
+	look.recorded = zpcap_sweep_record_usual(table->sweep, &look);
+	return look.recorded && zpcap_publish_look(&look, table->hands_active, table->has_evicted);
 }
 
 /* After the look, or the hands would be told of the touch that brought the page in. */
@@ -141,6 +165,7 @@ static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, 
 {
 	const bool want_young = table->want_young, want_old = table->want_old;
 	unsigned int i = table->next, end = table->end, looks = 0;
+	bool steady = in_steady_run(table);
 
 	while (i < end && looks < ZPCAP_LOOKS_IN_A_HOLD) {
 		pte_t pte = ptep_get(ptes + i);
@@ -163,7 +188,12 @@ static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, 
 			continue;
 		}
 		accessed = pte_young(pte) &&
-			   zpcap_pte_clear_young(vma, table->start + i * PAGE_SIZE, ptes + i);
+			   zpcap_pte_clear_own_young(vma, table->start + i * PAGE_SIZE, ptes + i);
+		if (accessed && steady && nr == 1 && look_at_usual(table, chunk, pfn, entry)) {
+			looks++;
+			i++;
+			continue;
+		}
 		pfn -= i % nr;
 		i -= i % nr;
 		for (j = 0; j < nr; j++, i++, pfn++) {
@@ -172,6 +202,7 @@ static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, 
 			looks += look_at_page(table, i, chunk, pfn, entry, accessed);
 			note_seen(zpcap_frame(chunk, pfn), entry);
 		}
+		steady = in_steady_run(table);
 	}
 	table->next = i;
 	table->looks += looks;
@@ -199,7 +230,7 @@ static void look_at_pmd(struct zpcap_table *table, struct folio *folio,
 	else if (!(entry & FRAME_SEEN) || READ_ONCE(look.records[1]))
 		memset32(look.records + 1, 0, HPAGE_PMD_NR - 1);
 	zpcap_publish_look(&look, table->hands_active, table->has_evicted);
-	record_look(table, look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
+	record_look(table, &look, HPAGE_PMD_NR, !zpcap_mapped_by_one_pmd(folio), ZPCAP_NO_BLOCK);
 	note_seen(look.frames, entry);
 	table->looks += look.accessed ? 4 : ZPCAP_LOOKS_IN_A_HOLD / 4;
 }

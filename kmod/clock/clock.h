@@ -16,6 +16,8 @@ struct zpcap_scanner {
 	struct task_struct *thread;
 	struct zpcap_budget budget;
 	struct zpcap_survey survey;
+	struct zpcap_neighbours neighbours;	/* of a page that is bound for swap... */
+	struct zpcap_survey aside;		/* ...and for those of them in other regions */
 };
 
 /* What a pass of the hands found. */

@@ -8,51 +8,8 @@
 #include "clock/internal.h"
 #include "core/index.h"
 
-static bool expired(const struct zpcap_scan *scan, const struct zpcap_finding *finding,
-		    unsigned int age)
-{
-	unsigned int block_max = scan->sc.block_max;
-
-	return age >= scan->sc.idle_max ||
-	       (block_max && age >= block_max && zpcap_finding_in_old_block(scan->survey, finding));
-}
-
-static bool under_threshold(const struct zpcap_scan *scan, const struct zpcap_finding *finding)
-{
-	return !(finding->entry & FRAME_KEPT) &&
-	       zpcap_finding_score(scan->survey, finding, scan->pool) < scan->sc.threshold;
-}
-
-/* Whether a page is one that a pass of this @kind is for, by its entry and its record. */
-static bool matches(const struct zpcap_scan *scan, enum zpcap_pass_kind kind,
-		    const struct zpcap_finding *finding)
-{
-	unsigned int age;
-
-	/* The survey has found no others. */
-	if (kind == ZPCAP_PASS_DISCARDABLE)
-		return true;
-	age = zpcap_finding_age(scan->survey, finding);
-	/* Both ends of an age are rounded to seconds. */
-	if (finding->result == ZPCAP_UNEVICTABLE ||
-	    age <= DIV_ROUND_UP(scan->sc.gap_ms, MSEC_PER_SEC))
-		return false;
-	return kind == ZPCAP_PASS_EXPIRED ? expired(scan, finding, age) :
-					    under_threshold(scan, finding);
-}
-
-/* False to stop here. */
-static bool take_cold(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigned int i)
-{
-	const struct zpcap_finding *finding = &scan->survey->findings[i];
-
-	if (finding->result == ZPCAP_OLD && zpcap_scan_could_take(scan, finding) &&
-	    zpcap_finding_has_history(scan->survey, finding) && matches(scan, kind, finding) &&
-	    !zpcap_scan_spare(scan, finding) && !zpcap_scan_take(scan, i))
-		return false;
-	zpcap_count(scan->group, ZPCAP_SCANNED, finding->owned);
-	return true;
-}
+/* What MADV_WILLNEED has read from swap is spared until the cgroup has asked for none this long. */
+#define WANTED_TIME	(60 * HZ)
 
 /*
  * Whether a page under MADV_FREE is ordinary memory after all: it was written
@@ -86,12 +43,22 @@ static bool no_longer_stranded(const struct zpcap_scan *scan, const struct zpcap
 	return true;
 }
 
+static bool asked_for_lately(const struct zpcap_scan *scan, const struct zpcap_finding *finding)
+{
+	return zpcap_entry_class(finding->entry) == ZPCAP_SWAP_CACHE && finding->entry & FRAME_WANTED &&
+	       jiffies - READ_ONCE(scan->group->asked_at) < WANTED_TIME;
+}
+
 /* False to stop here. */
 static bool take_discardable(struct zpcap_scan *scan, unsigned int i)
 {
 	const struct zpcap_finding *finding = &scan->survey->findings[i];
 	struct zpcap_reclaim_stat *kept = &scan->clock->kept;
 
+	if (asked_for_lately(scan, finding)) {
+		kept->referenced += finding->owned;
+		return true;
+	}
 	if (no_longer_stranded(scan, finding) || no_longer_lazyfree(scan, i) ||
 	    zpcap_scan_skip(scan, i, kept))
 		return true;
@@ -121,7 +88,8 @@ static bool cursor_region(struct zpcap_scan *scan, enum zpcap_pass_kind kind, un
 	for (i = 0; found && i < ZPCAP_REGION_FRAMES; i++) {
 		struct zpcap_finding *finding = &survey->findings[i];
 
-		if (finding->result != ZPCAP_IGNORED && i >= start && matches(scan, kind, finding))
+		if (finding->result != ZPCAP_IGNORED && i >= start &&
+		    (discardable || zpcap_is_cold(scan, kind, finding)))
 			++*work;
 		else
 			finding->result = ZPCAP_IGNORED;
@@ -132,7 +100,7 @@ static bool cursor_region(struct zpcap_scan *scan, enum zpcap_pass_kind kind, un
 
 	for (i = found ? start : ZPCAP_REGION_FRAMES; i < ZPCAP_REGION_FRAMES; i++)
 		if (zpcap_survey_finding(survey, i)->result != ZPCAP_IGNORED &&
-		    !(discardable ? take_discardable(scan, i) : take_cold(scan, kind, i)))
+		    !(discardable ? take_discardable(scan, i) : zpcap_take_cold(scan, kind, i, work)))
 			break;
 	cursor->pfn = survey->region.pfn + i;
 	return i == ZPCAP_REGION_FRAMES;

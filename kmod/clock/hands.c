@@ -138,9 +138,12 @@ bool zpcap_front_hand_move(struct zpcap_scan *scan)
 /* Whether a cold page should stay for now, as the watcher knows of others that score less. */
 static bool above_threshold(const struct zpcap_scan *scan, const struct zpcap_finding *finding)
 {
-	return scan->sc.threshold < ZPCAP_NR_SCORES && !(finding->entry & FRAME_KEPT) &&
-	       zpcap_finding_has_history(scan->survey, finding) &&
-	       zpcap_finding_score(scan->survey, finding, scan->pool) >= scan->sc.threshold;
+	if (scan->sc.threshold >= ZPCAP_NR_SCORES || finding->entry & FRAME_KEPT)
+		return false;
+	if (zpcap_finding_has_history(scan->survey, finding))
+		return zpcap_finding_score(scan->survey, finding, scan->pool) >= scan->sc.threshold;
+	/* Cache that was used once goes in the order in which it came, and this came last. */
+	return scan->pool->id == ZPCAP_CACHE_POOL && scan->sc.threshold < ZPCAP_SINGLE_USE;
 }
 
 /* What the back hand makes of a page, from the hottest to the coldest. */

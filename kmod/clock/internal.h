@@ -68,7 +68,7 @@ static inline struct zpcap_clock *zpcap_clock_of(const struct zpcap_pool *pool,
 /* One scanner's turn at one pool. */
 struct zpcap_scan {
 	struct zpcap_scanner *scanner;
-	struct zpcap_survey *survey;	/* the scanner's */
+	struct zpcap_survey *survey;	/* one of the scanner's two */
 	struct zpcap_pool *pool;
 	struct zpcap_group *group;	/* the pool's */
 	struct zpcap_clock *clock;
@@ -84,6 +84,12 @@ bool zpcap_back_hand_move(struct zpcap_scan *scan);
 
 /* cursor.c */
 bool zpcap_cursor_move(struct zpcap_scan *scan, enum zpcap_pass_kind kind);
+
+/* cold.c */
+bool zpcap_is_cold(const struct zpcap_scan *scan, enum zpcap_pass_kind kind,
+		   const struct zpcap_finding *finding);
+bool zpcap_take_cold(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigned int i,
+		     unsigned long *work);
 
 /* take.c */
 bool zpcap_scan_next_region(struct zpcap_scan *scan, unsigned long pfn, unsigned long end);

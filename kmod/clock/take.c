@@ -91,7 +91,7 @@ bool zpcap_scan_spare(struct zpcap_scan *scan, const struct zpcap_finding *findi
 static bool worth_remembering(const struct zpcap_scan *scan, const struct zpcap_finding *finding)
 {
 	if (scan->pool->id != ZPCAP_CACHE_POOL)
-		return scan->pool->id == ZPCAP_RESIDENT_POOL;
+		return true;
 	return scan->sc.by_charge && (finding->entry & FRAME_READ || finding->read);
 }
 

@@ -34,6 +34,17 @@ static inline unsigned int zpcap_ptes_as_one(pte_t *pte)
 	return pte_cont(READ_ONCE(*pte)) ? CONT_PTES : 1;
 }
 
+static inline bool zpcap_prefaults_are_old(void)
+{
+	return arch_wants_old_prefaulted_pte();
+}
+
+static inline bool zpcap_pte_clear_own_young(struct vm_area_struct *vma, unsigned long address,
+					     pte_t *pte)
+{
+	return ptep_test_and_clear_young(vma, address, pte);
+}
+
 static inline void zpcap_separate_ptes(struct vm_area_struct *vma, unsigned long address,
 				       pte_t *pte, unsigned int nr)
 {

@@ -10,12 +10,6 @@
 
 #include "compat/kernel.h"
 
-#ifdef ZPCAP_HAVE_BOOL_PTE_YOUNG
-#define PTE_YOUNG_TYPE		bool
-#else
-#define PTE_YOUNG_TYPE		int
-#endif
-
 #ifdef ZPCAP_HAVE_BOOL_PMD_YOUNG
 #define PMD_YOUNG_TYPE		bool
 #else
@@ -30,8 +24,6 @@
 
 #ifdef CONFIG_X86_64
 #define DECLARED_FOR_ARCH(each) \
-	each(ptep_test_and_clear_young, \
-	     PTE_YOUNG_TYPE(struct vm_area_struct *, unsigned long, pte_t *)) \
 	each(pmdp_test_and_clear_young, \
 	     PMD_YOUNG_TYPE(struct vm_area_struct *, unsigned long, pmd_t *))
 #define PRIVATE_FOR_ARCH(each) \

@@ -197,6 +197,12 @@ bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pm
 void zpcap_tlb_batch_add(struct zpcap_tlb_batch *batch, struct mm_struct *mm);
 void zpcap_flush_tlbs(struct zpcap_tlb_batch *batch);
 
+/* In pages. One that is switched off has none. */
+struct zpcap_swap_device {
+	long size, free;
+	int priority;
+};
+
 /* Functions that the kernel does not export: compat/symbols.c. */
 int zpcap_symbols_init(void);
 
@@ -215,6 +221,7 @@ void zpcap_lru_drain(void);
 void zpcap_buffer_lru_drain(void);
 void zpcap_free_list_drain(void);
 unsigned int zpcap_vm_swappiness(void);
+bool zpcap_swap_device(unsigned int type, struct zpcap_swap_device *device);
 u64 zpcap_cpu_time(struct task_struct *task);
 
 void zpcap_threads_begin(struct cgroup_subsys_state *css, struct css_task_iter *iterator);

@@ -5,6 +5,7 @@
 
 #define TAKES_FOLIO(name)	ZPCAP_FUNCTION(name, void (struct folio *))
 #define TAKES_PAGE(name)	ZPCAP_FUNCTION(name, void (struct page *))
+#define TAKES_TASK_AND_MM(name)	ZPCAP_FUNCTION(name, void (struct task_struct *, struct mm_struct *))
 
 /* It went when the swap cache became a table. */
 #define OLD_SWAP_CACHE	"add_to_swap_cache"
@@ -83,6 +84,14 @@ const struct zpcap_target zpcap_on_mremap = {
 				      unsigned long (struct vm_area_struct *, unsigned long,
 						     struct vm_area_struct *, unsigned long,
 						     unsigned long, bool)))
+};
+
+const struct zpcap_target zpcap_on_exit = {
+	ZPCAP_VARIANTS(TAKES_TASK_AND_MM(mm_exit_exec_release), TAKES_TASK_AND_MM(exit_mm_release))
+};
+
+const struct zpcap_target zpcap_on_exec = {
+	ZPCAP_VARIANTS(TAKES_TASK_AND_MM(exec_mm_release)), .unless = "mm_exit_exec_release"
 };
 
 const struct zpcap_target zpcap_on_remap = {

@@ -25,6 +25,8 @@ extern const struct zpcap_target zpcap_on_swap_in_charge;
 /* The second argument is the task. */
 extern const struct zpcap_target zpcap_on_task_move;
 extern const struct zpcap_target zpcap_on_mremap;
+/* The current task is about to give up its mm. */
+extern const struct zpcap_target zpcap_on_exit, zpcap_on_exec;
 /* The third argument may have ZPCAP_DROP_ZEROES. */
 extern const struct zpcap_target zpcap_on_remap;
 

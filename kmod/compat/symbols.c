@@ -20,6 +20,7 @@ DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, u8 (struct folio *));
 static u8 isolate_failure;
 
 static const int *swappiness;
+static struct swap_info_struct *const *swap_devices;
 
 void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control)
 {
@@ -167,6 +168,30 @@ unsigned int zpcap_vm_swappiness(void)
 	return READ_ONCE(*swappiness);
 }
 
+static long slots_in_use(struct swap_info_struct *info)
+{
+#ifdef ZPCAP_HAVE_ATOMIC_SWAP_USAGE
+	/* This bit says that the device is full. */
+	return atomic_long_read(&info->inuse_pages) & ~BIT(BITS_PER_TYPE(atomic_t) - 2);
+#else
+	return READ_ONCE(info->inuse_pages);
+#endif
+}
+
+/* False beyond the last. The kernel never frees an entry, so no lock is needed for an estimate. */
+bool zpcap_swap_device(unsigned int type, struct zpcap_swap_device *device)
+{
+	struct swap_info_struct *info = type < MAX_SWAPFILES ? READ_ONCE(swap_devices[type]) : NULL;
+
+	*device = (struct zpcap_swap_device){};
+	if (info && READ_ONCE(info->flags) & SWP_WRITEOK) {
+		device->size = READ_ONCE(info->pages);
+		device->free = device->size - slots_in_use(info);
+		device->priority = READ_ONCE(info->prio);
+	}
+	return info;
+}
+
 u64 zpcap_cpu_time(struct task_struct *task)
 {
 	return bound(task_sched_runtime)(task);
@@ -300,8 +325,9 @@ static bool __init bind_varying(void)
 int __init zpcap_symbols_init(void)
 {
 	swappiness = (const int *)zpcap_symbol_address("vm_swappiness");
-	if (!swappiness) {
-		pr_err("unsupported kernel: it has no vm_swappiness\n");
+	swap_devices = (struct swap_info_struct *const *)zpcap_symbol_address("swap_info");
+	if (!swappiness || !swap_devices) {
+		pr_err("unsupported kernel: it has no %s\n", swappiness ? "swap_info" : "vm_swappiness");
 		return -EOPNOTSUPP;
 	}
 	return bind_listed() && bind_varying() ? learn_isolate_failure() : -EOPNOTSUPP;

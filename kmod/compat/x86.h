@@ -35,6 +35,19 @@ static inline unsigned int zpcap_ptes_as_one(pte_t *pte)
 	return 1;
 }
 
+/* Whether fault-around leaves the accessed bits of its pages clear. */
+static inline bool zpcap_prefaults_are_old(void)
+{
+	return false;
+}
+
+/* Clears a locked entry's accessed bit, and no secondary MMU's. The CPU may set others meanwhile. */
+static inline bool zpcap_pte_clear_own_young(struct vm_area_struct *vma, unsigned long address,
+					     pte_t *pte)
+{
+	return test_and_clear_bit(_PAGE_BIT_ACCESSED, (unsigned long *)&pte->pte);
+}
+
 /* Gives each of @nr PTEs an accessed bit of its own. Their table is locked. */
 static inline void zpcap_separate_ptes(struct vm_area_struct *vma, unsigned long address,
 				       pte_t *pte, unsigned int nr)

@@ -7,7 +7,6 @@
 
 #ifdef CONFIG_X86_64
 
-#define clear_pte	bound(ptep_test_and_clear_young)
 #define clear_pmd	bound(pmdp_test_and_clear_young)
 
 /* Has the next zpcap_flush_tlbs() cover @mm, whose bits have been cleared. */
@@ -37,7 +36,6 @@ void zpcap_flush_tlbs(struct zpcap_tlb_batch *batch)
 
 #include <asm/tlbflush.h>
 
-#define clear_pte	ptep_test_and_clear_young
 #define clear_pmd	pmdp_test_and_clear_young
 
 #ifdef CONFIG_MMU_NOTIFIER
@@ -88,7 +86,7 @@ static bool secondary_clear_young(struct mm_struct *mm, unsigned long start, uns
 
 bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte)
 {
-	bool young = pte_young(ptep_get(pte)) && clear_pte(vma, address, pte);
+	bool young = pte_young(ptep_get(pte)) && zpcap_pte_clear_own_young(vma, address, pte);
 
 	return secondary_clear_young(vma->vm_mm, address, PAGE_SIZE) || young;
 }

@@ -12,6 +12,7 @@
 #include "control/state.h"
 #include "control/stats.h"
 #include "control/track.h"
+#include "core/pause.h"
 
 static struct genl_family family;
 
@@ -26,6 +27,7 @@ static const struct nla_policy policy[ZPCAP_A_MAX + 1] = {
 	[ZPCAP_A_MAXPERM] = { .type = NLA_U32 },
 	[ZPCAP_A_REPAGE] = { .type = NLA_U32 },
 	[ZPCAP_A_IDLE_MAX] = { .type = NLA_U32 },
+	[ZPCAP_A_PAUSE_SECONDS] = { .type = NLA_U32 },
 	[ZPCAP_A_ORIGIN] = { .type = NLA_U32 },
 	[ZPCAP_A_RESET] = { .type = NLA_FLAG },
 	[ZPCAP_A_CHECK] = { .type = NLA_FLAG },
@@ -110,6 +112,24 @@ static int unset(struct sk_buff *skb, struct genl_info *info)
 		return refuse(info, -EINVAL, "the origin must be manual or config");
 	err = zpcap_control_unset(get_u64(info, ZPCAP_A_ID), get_u32(info, ZPCAP_A_ORIGIN), &why);
 	return refuse(info, err, why);
+}
+
+static int pause_or_resume(struct sk_buff *skb, struct genl_info *info)
+{
+	u32 seconds = get_u32(info, ZPCAP_A_PAUSE_SECONDS);
+	int err = admit(skb, info, NEEDS_ADMIN);
+
+	if (err)
+		return err;
+	if (info->attrs[ZPCAP_A_PAUSE_SECONDS] && (!seconds || seconds > ZPCAP_MAX_PAUSE))
+		return refuse(info, -EINVAL, "a pause must last from a second to 30 days");
+	mutex_lock(&zpcap_lock);
+	if (info->genlhdr->cmd == ZPCAP_CMD_PAUSE)
+		zpcap_pause(seconds);
+	else
+		zpcap_resume();
+	mutex_unlock(&zpcap_lock);
+	return 0;
 }
 
 static int begin_reply(struct zpcap_message *reply, struct genl_info *info, size_t size)
@@ -307,6 +327,8 @@ static const struct genl_ops operations[] = {
 	{ .cmd = ZPCAP_CMD_SAMPLE_IDLE, .doit = sample_idle },
 	{ .cmd = ZPCAP_CMD_GET_TUNABLE, .dumpit = dump_tunables },
 	{ .cmd = ZPCAP_CMD_SET_TUNABLE, .doit = set_tunable },
+	{ .cmd = ZPCAP_CMD_PAUSE, .doit = pause_or_resume },
+	{ .cmd = ZPCAP_CMD_RESUME, .doit = pause_or_resume },
 };
 
 static const struct genl_multicast_group multicast_groups[] = {

@@ -7,9 +7,11 @@
 #include "control/stats.h"
 #include "core/budget.h"
 #include "core/memcg.h"
+#include "core/pause.h"
 #include "core/pressure.h"
 #include "core/scanners.h"
 #include "core/tunable.h"
+#include "plan/plan.h"
 
 static u64 bytes(const struct zpcap_counts *counts, unsigned int counter)
 {
@@ -73,6 +75,8 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.cache_counted = group->counts_cache,
 		.tmpfs_bytes = bytes(total, ZPCAP_TMPFS),
 		.accounting = zpcap_audit_state(group),
+		.paused = zpcap_paused(),
+		.idle_reason = zpcap_plan_idle_reason(group),
 	};
 	report_usage(stats, group);
 	zpcap_ages_report(stats, group);
@@ -90,4 +94,5 @@ void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
 		.table_bytes = zpcap_table_bytes() + zpcap_refault_bytes(),
 	};
 	zpcap_audit_report(stats);
+	zpcap_pause_report(stats);
 }

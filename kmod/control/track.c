@@ -8,6 +8,7 @@
 #include "clock/clock.h"
 #include "control/state.h"
 #include "control/track.h"
+#include "control/untracked.h"
 #include "evict/evict.h"
 #include "plan/plan.h"
 #include "trace.h"
@@ -187,6 +188,7 @@ static const char *bad_value(const struct zpcap_limits *limits)
 	if (limits->repage > 1)
 		return "repage must be on or off";
 	if (limits->idle_max && limits->idle_max != ZPCAP_IDLE_AUTO &&
+	    limits->idle_max != ZPCAP_IDLE_NEVER &&
 	    (limits->idle_max < ZPCAP_MIN_IDLE_MAX || limits->idle_max > ZPCAP_MAX_IDLE_MAX))
 		return "an idle limit must be from 2 seconds to a day";
 	return NULL;
@@ -281,6 +283,7 @@ static int set_locked(struct cgroup *cgroup, struct zpcap_request *request,
 		group = *spare;
 		*spare = NULL;
 		track(group, cgroup);
+		zpcap_untracked_recall(group, limits.origin);
 	}
 	install_limits(group, &limits, false);
 	zpcap_state_notice(group);
@@ -333,6 +336,8 @@ int zpcap_control_unset(u64 id, enum zpcap_origin origin, const char **why)
 	group = zpcap_group_by_id(id);
 	err = group ? check_origin(group, origin, why) :
 		      refuse(why, -ENOENT, "this cgroup is not tracked");
+	if (!err && origin == ZPCAP_ORIGIN_MANUAL)
+		zpcap_untracked_remember(group);
 	if (!err)
 		untrack(group);
 	mutex_unlock(&zpcap_lock);
@@ -345,5 +350,6 @@ void zpcap_control_exit(void)
 	mutex_lock(&zpcap_lock);
 	while (zpcap_nr_groups)
 		untrack(zpcap_group_first(&zpcap_host));
+	zpcap_untracked_forget_all();
 	mutex_unlock(&zpcap_lock);
 }

@@ -186,7 +186,7 @@ void zpcap_group_put(struct zpcap_group *group)
 	if (!group || !refcount_dec_and_test(&group->refs))
 		return;
 	zpcap_for_each_pool(id)
-		kfree(group->rankings[id]);
+		kvfree(group->rankings[id]);
 	kfree(group->age);
 	kfree(group->evict);
 	kvfree(group->clocks);

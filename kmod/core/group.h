@@ -71,8 +71,7 @@ enum zpcap_counter {
 	ZPCAP_FREED,
 	ZPCAP_COMP_REFAULTS,	/* of anonymous memory, shmem and text */
 	ZPCAP_FILE_REFAULTS,	/* of other mapped files */
-	ZPCAP_NEAR_REFAULTS,	/* of either: see zpcap_policy_near() */
-	ZPCAP_CACHE_REFAULTS,	/* of unmapped cache, near ones only */
+	ZPCAP_CACHE_REFAULTS,	/* of unmapped cache, within cache_near */
 	ZPCAP_NR_COUNTERS
 };
 
@@ -105,7 +104,7 @@ struct zpcap_limits {
 	u32 swappiness;			/* or ZPCAP_INHERIT */
 	u32 minperm, maxperm;		/* per cent of the cap: see zpcap_policy_classes() */
 	u32 repage;			/* whether refaults have a say between those two */
-	u32 idle_max;			/* seconds, or ZPCAP_IDLE_AUTO; 0: none */
+	u32 idle_max;			/* seconds, ZPCAP_IDLE_AUTO or ZPCAP_IDLE_NEVER; 0: none */
 };
 
 /* A tracked cgroup. */
@@ -120,13 +119,14 @@ struct zpcap_group {
 	bool has_children;		/* tracked ones */
 	bool counts_cache;		/* and tmpfs: it or an ancestor has a cache or total limit */
 	bool has_evicted;		/* so the hooks look out for refaults */
-	unsigned long near;		/* see zpcap_policy_near() */
-	unsigned long cache_near;	/* the same for cache; 0 unless a total limit takes some */
+	unsigned long cache_near;	/* see update_cache_near(); 0 unless a total limit takes cache */
 
 	refcount_t refs ____cacheline_aligned;
 	atomic_long_t evicted[ZPCAP_NR_POOLS];	/* pages, ever: the clock of refault distances */
 	u64 last_run;			/* of the last refault of file data: see account/refault.c */
 	unsigned int runs_in_order;	/* how many such refaults have followed each other */
+	unsigned long asked_at;		/* jiffies: when MADV_WILLNEED last read from swap for it */
+	unsigned long exit_address;	/* see account/exits.c */
 	cpumask_var_t changed_on;	/* the CPUs whose counts may not all be folded */
 
 	/* Under zpcap_lock. */
@@ -244,6 +244,11 @@ static inline unsigned long zpcap_limit_pages(const struct zpcap_group *group,
 static inline bool zpcap_has_limit(const struct zpcap_group *group, enum zpcap_limit_id id)
 {
 	return group->limits.bytes[id] != ZPCAP_NO_LIMIT;
+}
+
+static inline bool zpcap_has_idle_limit(const struct zpcap_group *group)
+{
+	return group->limits.idle_max && group->limits.idle_max != ZPCAP_IDLE_NEVER;
 }
 
 /* Threads may sit in cgroups of their own, but their memory is their domain's. */

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* See memcg.h. */
 
-#include <linux/swap.h>
-
 #include "compat/kernel.h"
 #include "core/folio.h"
 #include "core/memcg.h"
 #include "core/policy.h"
+#include "core/swap.h"
 
 /* Anyone can nest cgroups. Deeper ones than this, under a limit, count as their ancestor. */
 #define MAX_DEPTH	16
@@ -192,7 +191,23 @@ static void protect(struct zpcap_margin *margin, struct mem_cgroup *memcg, struc
 	margin->above_low = margin_above(path[depth - 1], low);
 }
 
-struct zpcap_margin zpcap_memcg_margin(struct mem_cgroup *memcg, unsigned int limit)
+/*
+ * An idle limit answers no shortage, so it heeds each cgroup's own setting, the limited
+ * one's too, whatever its parent passes on.
+ */
+static void protect_from_idle_limit(struct zpcap_margin *margin, struct mem_cgroup *memcg,
+				    struct cgroup *capped)
+{
+	for (; parent_mem_cgroup(memcg); memcg = parent_mem_cgroup(memcg)) {
+		long own = max(READ_ONCE(memcg->memory.min), READ_ONCE(memcg->memory.low));
+
+		margin->above_low = min(margin->above_low, margin_above(memcg, own));
+		if (contains(memcg, capped))
+			break;
+	}
+}
+
+struct zpcap_margin zpcap_memcg_margin(struct mem_cgroup *memcg, unsigned int limit, bool idle)
 {
 	struct zpcap_margin margin = { ZPCAP_UNBOUNDED, ZPCAP_UNBOUNDED, ZPCAP_UNBOUNDED };
 	struct zpcap_group *group = zpcap_group_at(limit);
@@ -207,12 +222,14 @@ struct zpcap_margin zpcap_memcg_margin(struct mem_cgroup *memcg, unsigned int li
 		margin.inside = cgroup_is_descendant(memcg->css.cgroup, capped);
 		margin.swap = swap_margin(memcg, capped);
 		protect(&margin, memcg, capped);
+		if (idle)
+			protect_from_idle_limit(&margin, memcg, capped);
 	}
 	return margin;
 }
 
 /* The margin of the memory cgroup that a group's own processes are charged to. */
-struct zpcap_margin zpcap_group_margin(const struct zpcap_group *group, unsigned int limit)
+struct zpcap_margin zpcap_group_margin(const struct zpcap_group *group, unsigned int limit, bool idle)
 {
 	struct cgroup_subsys_state *css;
 	struct zpcap_margin margin;
@@ -221,7 +238,7 @@ struct zpcap_margin zpcap_group_margin(const struct zpcap_group *group, unsigned
 
 	css = cgroup_get_e_css(group->cgroup, &memory_cgrp_subsys);
 	rcu_read_lock();
-	margin = zpcap_memcg_margin(mem_cgroup_from_css(css), limit);
+	margin = zpcap_memcg_margin(mem_cgroup_from_css(css), limit, idle);
 	rcu_read_unlock();
 	if (css)
 		css_put(css);
@@ -246,7 +263,7 @@ void zpcap_reservations_begin(struct zpcap_reservations *set)
 	if (!set->may_swap)
 		return;
 	spin_lock(&reserved_lock);
-	set->host_swap = clamp_t(long, get_nr_swap_pages() - host_swap_reserved, 0,
+	set->host_swap = clamp_t(long, zpcap_swap_room(set->idle) - host_swap_reserved, 0,
 				 set->nr_pages);
 	host_swap_reserved += set->host_swap;
 	spin_unlock(&reserved_lock);
@@ -259,7 +276,7 @@ static long unprotected(const struct zpcap_reservations *set, const struct zpcap
 
 static bool needs_reservation(const struct zpcap_reservations *set, struct mem_cgroup *memcg)
 {
-	struct zpcap_margin margin = zpcap_memcg_margin(memcg, set->limit);
+	struct zpcap_margin margin = zpcap_memcg_margin(memcg, set->limit, set->idle);
 
 	return margin.above_low != ZPCAP_UNBOUNDED ||
 	       (set->may_swap && margin.swap != ZPCAP_UNBOUNDED);
@@ -287,7 +304,7 @@ static struct zpcap_reservation *add_reservation(struct zpcap_reservations *set,
 	entry = &set->of[set->nr++];
 
 	spin_lock(&reserved_lock);
-	margin = zpcap_memcg_margin(memcg, set->limit);
+	margin = zpcap_memcg_margin(memcg, set->limit, set->idle);
 	*entry = (struct zpcap_reservation){
 		.memcg = memcg,
 		.pages = min_t(long, unprotected(set, &margin), set->nr_pages),

@@ -46,9 +46,9 @@ struct zpcap_margin {
 	bool inside;	/* the cgroup with the limit pays for them */
 };
 
-/* @limit is the slot of the group whose limit asks for the pages. */
-struct zpcap_margin zpcap_memcg_margin(struct mem_cgroup *memcg, unsigned int limit);
-struct zpcap_margin zpcap_group_margin(const struct zpcap_group *group, unsigned int limit);
+/* @limit is the slot of the group whose limit asks for the pages, which is @idle or a size. */
+struct zpcap_margin zpcap_memcg_margin(struct mem_cgroup *memcg, unsigned int limit, bool idle);
+struct zpcap_margin zpcap_group_margin(const struct zpcap_group *group, unsigned int limit, bool idle);
 
 /* A part of a memory cgroup's margin, set aside for one batch. */
 struct zpcap_reservation {
@@ -64,8 +64,8 @@ struct zpcap_reservation {
  * could each see the same margin. Each therefore reserves its part before it unmaps.
  */
 struct zpcap_reservations {
-	unsigned int limit;		/* these three are as in struct zpcap_scan_control */
-	bool may_swap, may_low_reclaim;
+	unsigned int limit;		/* these four are as in struct zpcap_scan_control */
+	bool idle, may_swap, may_low_reclaim;
 	unsigned int nr_pages;		/* in the batch: the most that it can use */
 	unsigned int host_swap, host_swap_used;	/* of the host's free swap */
 	struct mem_cgroup *unbounded;	/* the last that needed no reservation; only compared */

@@ -13,14 +13,6 @@
 /* The front hand is worth waking for no fewer pages than this. */
 #define MIN_LEAD		256UL
 
-/* A cgroup thrashes if it turns over in 2^this seconds. A long tail of rare uses is slower. */
-#define THRASH_SHIFT		4
-/* The guard starts where its allowance equals the refault rate it then tolerates. */
-#define GUARD_ONSET		7U
-#define MIN_THRASH_RATE		32UL
-#define MAX_THRASH_RATE		2048UL
-#define MIN_ALLOWANCE		16UL
-
 /*
  * Where reclaim stops: far enough under the limit to absorb a tenth of a
  * second's growth, so that a steady grower does not cross it all the time.
@@ -192,8 +184,8 @@ bool zpcap_policy_no_progress(const struct zpcap_reclaim_stat *stat)
 	return stat->cold * 16 + stat->cooling < stat->unmet;
 }
 
-/* Why a pass over all that may be taken left a cgroup over: the largest obstacle. */
-struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat)
+/* The most of what a pass could not take: pages in use, or those that are stuck for one reason. */
+struct zpcap_verdict zpcap_policy_obstacle(const struct zpcap_reclaim_stat *stat)
 {
 	const unsigned long pages[] = {
 		[ZPCAP_REASON_NONE] = stat->referenced + stat->cooling,
@@ -206,9 +198,6 @@ struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat)
 	};
 	enum zpcap_reason reason, worst = ZPCAP_REASON_NONE;
 
-	if (!zpcap_policy_no_progress(stat) || stat->above_threshold * 16 >= max(stat->unmet, 1UL))
-		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
-
 	for (reason = ZPCAP_REASON_NO_SWAP; reason <= ZPCAP_REASON_PROTECTED; reason++)
 		if (pages[reason] > pages[worst])
 			worst = reason;
@@ -219,57 +208,22 @@ struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat)
 	return (struct zpcap_verdict){ pages[worst] ? ZPCAP_STATE_HOT : ZPCAP_STATE_WAITING };
 }
 
+/* Why a pass over all that may be taken left a cgroup over. */
+struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat)
+{
+	if (!zpcap_policy_no_progress(stat) || stat->above_threshold * 16 >= max(stat->unmet, 1UL))
+		return (struct zpcap_verdict){ ZPCAP_STATE_OVER, ZPCAP_REASON_NONE };
+	return zpcap_policy_obstacle(stat);
+}
+
 /*
  * A refault is near if fewer pages than this were evicted since its own was:
- * twice the memory that the cgroup is allowed would have kept it. Far
+ * twice the memory that the cgroup is @allowed would have kept it. Far
  * refaults come from streams, which sparing would not help.
  */
-unsigned long zpcap_policy_near(unsigned long size, unsigned long excess)
+unsigned long zpcap_policy_near(unsigned long allowed, unsigned long excess)
 {
-	return size > 2 * excess ? size - 2 * excess : 0;
-}
-
-static bool many_refaults(unsigned long share, unsigned long near_refaults)
-{
-	return near_refaults >= clamp(share, MIN_THRASH_RATE, MAX_THRASH_RATE);
-}
-
-/*
- * Counts the seconds in which eviction was futile, less those with few refaults,
- * up to ZPCAP_GUARD_PATIENCE: one scan is no thrashing. Evictions come in waves,
- * so a second in which they merely outnumber the refaults counts neither way.
- */
-unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
-				    unsigned long near_refaults)
-{
-	if (!many_refaults(size >> THRASH_SHIFT, near_refaults))
-		return seconds ? seconds - 1 : 0;
-	return min_t(unsigned int, seconds + (near_refaults * 2 >= evicted), ZPCAP_GUARD_PATIENCE);
-}
-
-/*
- * The thrash guard's level after a second in which @evicted pages went and
- * @near_refaults came back. It rises fast and falls one step a second, but
- * not while nothing is cold: quiet then shows only that the guard works.
- */
-unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
-				unsigned long near_refaults, bool all_hot)
-{
-	if (many_refaults(size >> GUARD_ONSET, near_refaults) && near_refaults * 2 >= evicted)
-		return clamp_t(unsigned int, level + 2, GUARD_ONSET, ZPCAP_MAX_GUARD);
-	return level && !all_hot ? level - 1 : level;
-}
-
-/* The most to evict in a second. */
-unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size)
-{
-	return level ? max(size >> level, MIN_ALLOWANCE) : ~0UL;
-}
-
-/* The time between the hands: up to eight times @gap. */
-unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap)
-{
-	return gap << min((level + 2) / 3, 3U);
+	return sub_or_zero(allowed, excess);
 }
 
 /* A node turns short halfway into @pressure_gap over its reserve, and stays so until past it. */

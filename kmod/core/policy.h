@@ -12,9 +12,6 @@
 #include "core/kinds.h"
 
 #define ZPCAP_MAX_ACTIVITY	15
-/* The thrash guard's highest level, and the seconds of thrashing that turn it on. */
-#define ZPCAP_MAX_GUARD		10
-#define ZPCAP_GUARD_PATIENCE	3
 
 /* What decides between the classes. */
 struct zpcap_class_facts {
@@ -101,15 +98,10 @@ bool zpcap_policy_spare(unsigned int swappiness, bool swap_backed, unsigned int 
 unsigned int zpcap_policy_activity(enum zpcap_aging aging, unsigned int count, bool referenced);
 
 bool zpcap_policy_no_progress(const struct zpcap_reclaim_stat *stat);
+struct zpcap_verdict zpcap_policy_obstacle(const struct zpcap_reclaim_stat *stat);
 struct zpcap_verdict zpcap_policy_verdict(const struct zpcap_reclaim_stat *stat);
 
-unsigned long zpcap_policy_near(unsigned long size, unsigned long excess);
-unsigned int zpcap_policy_suspicion(unsigned int seconds, unsigned long size, unsigned long evicted,
-				    unsigned long near_refaults);
-unsigned int zpcap_policy_guard(unsigned int level, unsigned long size, unsigned long evicted,
-				unsigned long near_refaults, bool all_hot);
-unsigned long zpcap_policy_allowance(unsigned int level, unsigned long size);
-unsigned int zpcap_policy_gap(unsigned int level, unsigned int gap);
+unsigned long zpcap_policy_near(unsigned long allowed, unsigned long excess);
 
 bool zpcap_policy_node_short(bool was_short, bool kswapd_awake, unsigned long free,
 			     unsigned long reserve, unsigned long pressure_gap);

@@ -83,6 +83,12 @@ struct zpcap_pool {
 	unsigned long growth;
 	/* It has a quota, or lately had one. The scanners pass over the others. */
 	bool active;
+
+	/* For the thrash guard. The planner sets the first two, and the hooks count the others. */
+	unsigned long near;		/* see zpcap_policy_near() */
+	long window_start;		/* the group's count of evicted pages, as its window began */
+	atomic_long_t near_refaults;
+	atomic_long_t futile_refaults;	/* see struct zpcap_turnover */
 };
 
 void zpcap_pool_init(struct zpcap_pool *pool, struct zpcap_group *group, enum zpcap_pool_id id);

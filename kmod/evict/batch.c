@@ -14,10 +14,11 @@
 
 #include "compat/kernel.h"
 #include "core/cpus.h"
+#include "core/pause.h"
 #include "core/scanners.h"
 #include "evict/internal.h"
 
-#define BATCH_PAGES	512
+#define BATCH_PAGES	512UL
 
 #define FIRST_DELAY	(HZ / 100)
 #define LONGEST_DELAY	(HZ / 4)
@@ -41,6 +42,8 @@ struct zpcap_batch {
 	unsigned int delay;		/* until the next attempt, in jiffies */
 	unsigned int failures;		/* attempts in a row that gained nothing */
 	unsigned long trial_at;		/* jiffies: no refused page is tried before then */
+	unsigned long sent_at;		/* jiffies: when the first attempt ended */
+	unsigned int depth;		/* of a swap queue as that began; 0 once its writes are timed */
 	bool parked;			/* it counts in its backoff's nr_parked */
 	struct zpcap_eviction eviction;
 };
@@ -144,12 +147,25 @@ static void first_attempt(struct zpcap_batch *batch)
 
 	zpcap_pool_read_request(eviction->pool, &sc);
 	reservations->limit = sc.limit;
+	reservations->idle = sc.idle_max;
 	reservations->may_low_reclaim = sc.may_low_reclaim;
 	reservations->may_swap = eviction->queue_id == ZPCAP_SWAP_QUEUE && sc.may_swap;
 	zpcap_reservations_begin(reservations);
 	eviction->any_node = sc.any_node;
 	eviction->swap_writes = READ_ONCE(batch->backoff->window);
+	if (eviction->queue_id == ZPCAP_SWAP_QUEUE)
+		batch->depth = zpcap_queue_depth(batch->queue);
 	attempt_batch(batch);
+	batch->sent_at = jiffies;
+}
+
+static void time_writes(struct zpcap_batch *batch)
+{
+	if (!batch->depth || batch->eviction.stat.writing)
+		return;
+	zpcap_queue_pace(batch->queue, batch->depth, jiffies - batch->sent_at,
+			 batch->eviction.reservations.idle);
+	batch->depth = 0;
 }
 
 /* Batches take turns at the trials of swap, and so do the pages of each. */
@@ -217,7 +233,8 @@ static bool queue_has_room(const struct zpcap_batch *batch)
 static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
-	bool live = !READ_ONCE(unloading) && READ_ONCE(batch->eviction.pool->group->cgroup);
+	bool live = !READ_ONCE(unloading) && !zpcap_paused() &&
+		    READ_ONCE(batch->eviction.pool->group->cgroup);
 	bool was_full = !queue_has_room(batch);
 	u64 start = zpcap_cpu_time(current);
 
@@ -225,6 +242,7 @@ static void batch_work(struct work_struct *work)
 		first_attempt(batch);
 	else if (live)
 		retry_batch(batch);
+	time_writes(batch);
 	charge_batch(batch, zpcap_cpu_time(current) - start);
 	if (was_full && queue_has_room(batch))
 		zpcap_scanners_wake();
@@ -256,8 +274,8 @@ struct zpcap_batch *zpcap_batch_alloc(struct zpcap_pool *pool, enum zpcap_queue_
 
 	refcount_inc(&group->refs);
 	atomic_inc(&nr_batches);
-	if (!atomic_long_read(&batch->queue->queued) && !atomic_long_read(&batch->queue->pending))
-		WRITE_ONCE(batch->queue->progress_at, jiffies);
+	if (!zpcap_queue_depth(batch->queue))
+		zpcap_queue_wake(batch->queue, id);
 	/* The time before the pages that are about to be queued: pairs with zpcap_queue_stalled(). */
 	smp_wmb();
 	/* From now on, the hooks watch for its pages coming back. */
@@ -289,7 +307,7 @@ bool zpcap_batch_add(struct zpcap_batch *batch, const struct zpcap_victim *victi
 	eviction->victims[eviction->nr++] = *victim;
 	eviction->reservations.nr_pages += victim->nr;
 	return eviction->nr == ARRAY_SIZE(eviction->victims) ||
-	       eviction->reservations.nr_pages >= BATCH_PAGES;
+	       eviction->reservations.nr_pages >= min(BATCH_PAGES, READ_ONCE(batch->queue->most) / 2);
 }
 
 void zpcap_batch_submit(struct zpcap_batch *batch)

@@ -17,6 +17,7 @@ struct zpcap_queue {
 	struct mutex retry_lock;	/* later attempts come one at a time */
 	unsigned long progress_at;	/* jiffies */
 	struct zpcap_work_budget budget;	/* for what the scanners do not pay for */
+	unsigned long most;		/* queued and pending: see zpcap_queue_pace() */
 };
 
 /* How swap has answered a pool's writes. Times are in jiffies. */
@@ -102,7 +103,7 @@ struct zpcap_eviction {
 	struct zpcap_evict_stat stat;	/* of the last attempt */
 	struct zpcap_reservations reservations;
 	unsigned int nr;
-	struct zpcap_victim victims[216];	/* so that a batch fits in a page */
+	struct zpcap_victim victims[215];	/* so that a batch fits in a page */
 };
 
 static inline u32 *zpcap_victim_frame(const struct zpcap_victim *victim)
@@ -139,6 +140,9 @@ static inline void zpcap_victim_let_go(const struct zpcap_group *group,
 }
 
 /* queue.c */
+unsigned long zpcap_queue_depth(const struct zpcap_queue *queue);
+void zpcap_queue_wake(struct zpcap_queue *queue, enum zpcap_queue_id id);
+void zpcap_queue_pace(struct zpcap_queue *queue, unsigned long depth, unsigned long took, bool idle);
 void zpcap_backoff_report(struct zpcap_backoff *backoff, unsigned int written, unsigned int refused);
 bool zpcap_backoff_retry(struct zpcap_backoff *backoff);
 

@@ -14,6 +14,16 @@
 /* Evictions that get nowhere for this long are waiting for a disk. */
 #define STALL_TIME	(5 * HZ)
 
+/*
+ * The tenant's own I/O waits behind what is on its way to swap. So that is kept to what the
+ * disk writes in this time, which an idle limit has no reason to stretch.
+ */
+#define SIZE_LATENCY	(HZ / 4)
+#define IDLE_LATENCY	(HZ / 10)
+#define MIN_DEPTH	64UL
+/* After so long a rest, the disk's pace has to be found again. */
+#define PACE_TIME	(5 * HZ)
+
 /* No batch has more folios. */
 #define FULL_WINDOW	512U
 /* A page may fail by chance, or because it alone does not compress. */
@@ -35,8 +45,10 @@ int zpcap_evict_init_group(struct zpcap_group *group)
 	if (!evict)
 		return -ENOMEM;
 	zpcap_for_each_pool(pool) {
-		for (queue = 0; queue < ZPCAP_NR_QUEUES; queue++)
+		for (queue = 0; queue < ZPCAP_NR_QUEUES; queue++) {
 			mutex_init(&evict->queues[pool][queue].retry_lock);
+			evict->queues[pool][queue].most = queue == ZPCAP_SWAP_QUEUE ? MIN_DEPTH : ULONG_MAX;
+		}
 		spin_lock_init(&evict->backoffs[pool].lock);
 		evict->backoffs[pool].window = FULL_WINDOW;
 		evict->backoffs[pool].retry_at = jiffies;
@@ -47,11 +59,40 @@ int zpcap_evict_init_group(struct zpcap_group *group)
 	return 0;
 }
 
+unsigned long zpcap_queue_depth(const struct zpcap_queue *queue)
+{
+	return max(atomic_long_read(&queue->queued) + atomic_long_read(&queue->pending), 0L);
+}
+
+/* A queue that was empty is about to get pages. */
+void zpcap_queue_wake(struct zpcap_queue *queue, enum zpcap_queue_id id)
+{
+	if (id == ZPCAP_SWAP_QUEUE && jiffies - READ_ONCE(queue->progress_at) > PACE_TIME)
+		WRITE_ONCE(queue->most, MIN_DEPTH);
+	WRITE_ONCE(queue->progress_at, jiffies);
+}
+
+/*
+ * A batch has been written to swap, which @took so many jiffies with @depth pages in the
+ * queue. Of two such reports at once, either will do.
+ */
+void zpcap_queue_pace(struct zpcap_queue *queue, unsigned long depth, unsigned long took, bool idle)
+{
+	unsigned long target = idle ? IDLE_LATENCY : SIZE_LATENCY, most = READ_ONCE(queue->most);
+
+	if (took > target)
+		most = min(most, depth * target / took);
+	else if (took <= target / 2)
+		most = max(most, 2 * depth);
+	WRITE_ONCE(queue->most, max(most, MIN_DEPTH));
+}
+
 bool zpcap_queue_has_room(const struct zpcap_pool *pool, enum zpcap_queue_id id)
 {
 	const struct zpcap_queue *queue = zpcap_queue(pool, id);
 
 	return atomic_read(&queue->fresh_batches) < MAX_FRESH &&
+	       zpcap_queue_depth(queue) < READ_ONCE(queue->most) &&
 	       atomic_long_read(&queue->pending) < MAX_PENDING * zpcap_nr_scanners &&
 	       !zpcap_work_budget_overdrawn(&queue->budget);
 }

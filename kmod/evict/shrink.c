@@ -8,6 +8,7 @@
 #include <linux/sched/mm.h>
 
 #include "compat/kernel.h"
+#include "core/pause.h"
 #include "core/pressure.h"
 #include "core/tunable.h"
 #include "evict/internal.h"
@@ -41,9 +42,9 @@ static bool may_shrink(const struct zpcap_shrinker *shrinker, struct mem_cgroup 
 	struct zpcap_margin margin;
 
 	rcu_read_lock();
-	margin = zpcap_memcg_margin(memcg, shrinker->group->slot);
+	margin = zpcap_memcg_margin(memcg, shrinker->group->slot, false);
 	rcu_read_unlock();
-	return margin.inside && margin.above_low >= pages && !READ_ONCE(unloading);
+	return margin.inside && margin.above_low >= pages && !READ_ONCE(unloading) && !zpcap_paused();
 }
 
 static void give_up(struct zpcap_source *source)

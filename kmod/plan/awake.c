@@ -115,7 +115,7 @@ static bool must_doze(const struct zpcap_group *group)
 		if (group->plan->limits[limit].over)
 			return true;
 	zpcap_for_each_pool(pool)
-		if (group->pools[pool].active)
+		if (group->pools[pool].active || group->plan->pools[pool].guard.gap)
 			return true;
 	return zpcap_idle_limit_needs_ticks(group);
 }

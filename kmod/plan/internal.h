@@ -4,6 +4,7 @@
 #define ZPCAP_PLAN_INTERNAL_H
 
 #include "clock/clock.h"
+#include "core/guard.h"
 #include "evict/evict.h"
 #include "plan/plan.h"
 
@@ -70,6 +71,7 @@ struct zpcap_pool_plan {
 	unsigned long nr_to_reclaim;
 	unsigned long carried;		/* asked in earlier ticks, and not yet given */
 	unsigned long counted_twice;	/* at most: pages in flight that have left the counts too */
+	unsigned int least_gap;		/* seconds, if a total limit is out of reach: see total.c */
 	bool shielded;			/* from the limit that is being shared out: see share.c */
 
 	/* From the last tick that asked for anything. */
@@ -78,6 +80,8 @@ struct zpcap_pool_plan {
 	bool swap_usable;		/* it was allowed, had room, and was not refusing writes */
 
 	struct zpcap_passes passes;
+	struct zpcap_guard guard;
+	struct zpcap_turnover turnover;	/* the pool's counters, as the guard last saw them */
 };
 
 /* How a group's subtree stands against one of its limits. */
@@ -98,19 +102,10 @@ struct zpcap_total {
 	long counted_after;		/* the audit's request that finds its cache */
 };
 
-/* The counters that the thrash guard, repage, the cache's reserve and `auto` go by. */
+/* The counters that repage, the cache's reserve and `auto` go by: see enum zpcap_counter. */
 struct zpcap_refaults {
-	unsigned long evicted;		/* the group's own mapped pages */
-	unsigned long near;		/* near refaults of those */
-	unsigned long cache;		/* and of its own cache */
-	unsigned long comp, file;	/* all refaults in its subtree: see enum zpcap_counter */
-};
-
-/* The thrash guard, for mapped pages. */
-struct zpcap_guard {
-	unsigned int level;		/* see zpcap_policy_guard(); 0: off */
-	unsigned int suspicion;		/* see zpcap_policy_suspicion() */
-	unsigned int alert;		/* seconds for which the level may still rise */
+	unsigned long cache;		/* of the group's own cache */
+	unsigned long comp, file;	/* in all its subtree */
 };
 
 struct zpcap_group_plan {
@@ -124,7 +119,8 @@ struct zpcap_group_plan {
 	struct zpcap_refaults counters;		/* at the last tick */
 	struct zpcap_refaults this_second;	/* what they have grown by */
 	unsigned long comp_refaults, file_refaults;	/* the same, halved each second */
-	struct zpcap_guard guard;
+	bool sampled;				/* those counters have been */
+	unsigned int second_at;			/* when the last second ended, since boot */
 
 	/* See awake.c. */
 	struct list_head awake;		/* in zpcap_awake, or empty */
@@ -175,7 +171,7 @@ void zpcap_awake_forget(struct zpcap_group *group);
 /* observe.c */
 void zpcap_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);
 bool zpcap_pools_at_rest(const struct zpcap_group *group);
-unsigned int zpcap_guard_level(const struct zpcap_pool_plan *plan);
+unsigned int zpcap_guard_gap(const struct zpcap_pool_plan *plan);
 void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long elapsed,
 			 bool surges);
 
@@ -208,8 +204,11 @@ bool zpcap_share_rest(const struct zpcap_demand *demand);
 struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole);
 bool zpcap_total_tick(const struct zpcap_demand *demand);
 
-/* request.c */
+/* idle.c */
 void zpcap_ask_for_expired(struct zpcap_group *group);
+
+/* request.c */
+enum zpcap_reason zpcap_swap_obstacle(const struct zpcap_group *group, bool for_idle);
 bool zpcap_request(struct zpcap_pool_plan *plan);
 
 /* passes.c */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Takes stock of a group's pools: their size, their refaults, and whether they have pages to give. */
 
+#include <linux/ktime.h>
+
 #include "core/pressure.h"
 #include "core/tunable.h"
 #include "plan/internal.h"
@@ -15,8 +17,6 @@
 #define CACHE_DELAY	(HZ / 10)
 /* The cache's reserve loses this part each second. */
 #define RESERVE_FADING	32
-/* So long after thrashing, far fewer refaults keep the guard up. A long tail has those too. */
-#define ALERT_SECONDS	30
 
 /* @elapsed is in jiffies. A growth that @surges is quicker to rise than to fall. */
 void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long elapsed,
@@ -29,12 +29,12 @@ void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long
 	growth->intake = intake;
 }
 
-unsigned int zpcap_guard_level(const struct zpcap_pool_plan *plan)
+/* The seconds for which a page must have been unused, if the limits must spare those in use. */
+unsigned int zpcap_guard_gap(const struct zpcap_pool_plan *plan)
 {
-	if (plan->pool->id != ZPCAP_RESIDENT_POOL || !zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) ||
-	    zpcap_pressure.starved)
+	if (!zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) || zpcap_pressure.starved)
 		return 0;
-	return plan->group->plan->guard.level;
+	return max(plan->guard.gap, plan->least_gap);
 }
 
 /* Adds to the last pass the swap-backed pages that it was not to scan. */
@@ -95,6 +95,16 @@ static void judge_cache(struct zpcap_pool_plan *plan)
 		plan->verdict = zpcap_policy_verdict(stat);
 }
 
+/* The hands are slow to say so across a wide gap, and only the cursor may still find pages. */
+static void judge_guarded(struct zpcap_pool_plan *plan)
+{
+	if (plan->pool->id == ZPCAP_CACHE_POOL && plan->dispensable + plan->too_new)
+		return;
+	plan->verdict = zpcap_policy_obstacle(&plan->last_pass.stat);
+	if (plan->verdict.state != ZPCAP_STATE_STUCK)
+		plan->verdict.state = ZPCAP_STATE_HOT;
+}
+
 /* Whether a pool has pages to give, by the last pass of its hands. */
 static void judge_pool(struct zpcap_pool_plan *plan)
 {
@@ -108,17 +118,17 @@ static void judge_pool(struct zpcap_pool_plan *plan)
 		judge_cache(plan);
 	else if (pool->active)
 		judge_swappable(plan);
+	if (zpcap_guard_gap(plan))
+		judge_guarded(plan);
 
 	plan->unprotected = stat->referenced + stat->cooling + stat->above_threshold +
 			    stat->unwritable;
-	if (!zpcap_can_give(plan) && !plan->in_flight.any_stalled)
+	if (!zpcap_can_give(plan) && !plan->in_flight.any_stalled && !zpcap_guard_gap(plan))
 		return;
 
 	plan->unprotected = sub_or_zero(plan->size, stat->low + stat->protected + stat->elsewhere);
 	if (plan->in_flight.any_stalled)
 		plan->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
-	else if (zpcap_guard_level(plan))
-		plan->verdict.state = ZPCAP_STATE_HOT;
 }
 
 /* The one reading of the refault counters. It adds their growth to this second's. */
@@ -126,15 +136,15 @@ static void sample_refaults(struct zpcap_group *group)
 {
 	struct zpcap_refaults *before = &group->plan->counters, *sum = &group->plan->this_second;
 	const struct zpcap_refaults now = {
-		.evicted = atomic_long_read(&group->evicted[ZPCAP_RESIDENT_POOL]),
-		.near = zpcap_pages(&group->own, ZPCAP_NEAR_REFAULTS),
 		.cache = zpcap_pages(&group->own, ZPCAP_CACHE_REFAULTS),
 		.comp = zpcap_pages(&group->total, ZPCAP_COMP_REFAULTS),
 		.file = zpcap_pages(&group->total, ZPCAP_FILE_REFAULTS),
 	};
 
-	sum->evicted += sub_or_zero(now.evicted, before->evicted);
-	sum->near += sub_or_zero(now.near, before->near);
+	/* A new group can begin with counts: its children's, or its own from before. */
+	if (!group->plan->sampled)
+		*before = now;
+	group->plan->sampled = true;
 	sum->cache += sub_or_zero(now.cache, before->cache);
 	sum->comp += sub_or_zero(now.comp, before->comp);
 	sum->file += sub_or_zero(now.file, before->file);
@@ -155,29 +165,49 @@ static void update_reserve(struct zpcap_group *group, bool new_second)
 	group->plan->this_second.cache = 0;
 	if (new_second)
 		plan->reserve -= DIV_ROUND_UP(plan->reserve, RESERVE_FADING);
-	if (group->cache_near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX))
+	if (plan->pool->near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX)) {
 		WRITE_ONCE(group->cache_near, 0);
+		WRITE_ONCE(plan->pool->near, 0);
+	}
 }
 
-static void update_guard(struct zpcap_group_plan *plan)
+static struct zpcap_turnover turnover_of(const struct zpcap_pool *pool)
 {
-	const struct zpcap_pool_plan *mapped = &plan->pools[ZPCAP_RESIDENT_POOL];
-	unsigned long evicted = plan->this_second.evicted, near = plan->this_second.near;
-	struct zpcap_guard *guard = &plan->guard;
-
-	guard->suspicion = zpcap_policy_suspicion(guard->suspicion, mapped->size, evicted, near);
-	if (guard->suspicion == ZPCAP_GUARD_PATIENCE)
-		guard->alert = ALERT_SECONDS;
-	else if (guard->alert)
-		guard->alert--;
-	guard->level = zpcap_policy_guard(guard->level, mapped->size, evicted, guard->alert ? near : 0,
-					  mapped->exhausted[ZPCAP_SET_ALLOWED] && !evicted);
+	return (struct zpcap_turnover){
+		.evicted = atomic_long_read(&pool->group->evicted[pool->id]),
+		.near = atomic_long_read(&pool->near_refaults),
+		.futile = atomic_long_read(&pool->futile_refaults),
+	};
 }
 
-/* Hands a second's refaults to the thrash guard, to the choice of classes and to `auto`. */
+/* This comes before the pool is observed, so the excess is that of the last tick. */
+static void update_guard(struct zpcap_pool_plan *plan, unsigned int elapsed)
+{
+	const struct zpcap_turnover now = turnover_of(plan->pool), *before = &plan->turnover;
+	const struct zpcap_guard_facts facts = {
+		.latest = { now.evicted - before->evicted, now.near - before->near,
+			    now.futile - before->futile },
+		.elapsed = elapsed,
+		.size = plan->size,
+		.excess = plan->sc.idle_max ? 0 : plan->nr_to_reclaim,
+		.streaming = !plan->pool->near,
+	};
+
+	if (zpcap_guard_update(&plan->guard, &facts))
+		WRITE_ONCE(plan->pool->window_start, now.evicted);
+	plan->turnover = now;
+}
+
+/* Hands a second's refaults to the thrash guards, to the choice of classes and to `auto`. */
 static void end_second(struct zpcap_group_plan *plan)
 {
-	update_guard(plan);
+	unsigned int now = ktime_get_seconds();
+	enum zpcap_pool_id id;
+
+	/* A group that is asleep has no ticks. */
+	zpcap_for_each_pool(id)
+		update_guard(&plan->pools[id], now - plan->second_at);
+	plan->second_at = now;
 	plan->comp_refaults = plan->comp_refaults / 2 + plan->this_second.comp;
 	plan->file_refaults = plan->file_refaults / 2 + plan->this_second.file;
 	zpcap_auto_tick(plan->group, plan->this_second.comp + plan->this_second.file);
@@ -205,6 +235,7 @@ static void observe_pool(struct zpcap_pool_plan *plan, unsigned long elapsed)
 	memset(&plan->sc, 0, sizeof(plan->sc));
 	zpcap_growth_update(&plan->growth, plan->size + evicted, elapsed, id == ZPCAP_CACHE_POOL);
 	judge_pool(plan);
+	plan->least_gap = 0;
 	zpcap_passes_observe(plan);
 }
 
@@ -229,16 +260,20 @@ void zpcap_observe(struct zpcap_group *group, unsigned long elapsed, bool new_se
 	zpcap_group_sum(group);
 	sample_refaults(group);
 	update_reserve(group, new_second);
-	zpcap_for_each_pool(id)
-		observe_pool(&plans[id], elapsed);
 	if (new_second)
 		end_second(group->plan);
+	zpcap_for_each_pool(id)
+		observe_pool(&plans[id], elapsed);
 }
 
 static bool pool_at_rest(const struct zpcap_pool_plan *plan)
 {
 	const struct zpcap_in_flight *in_flight = &plan->in_flight;
+	const struct zpcap_turnover now = turnover_of(plan->pool);
 
+	/* The guard must see each page go and come back within a second. */
+	if (now.evicted != plan->turnover.evicted || now.near != plan->turnover.near)
+		return false;
 	if (in_flight->leaving || in_flight->draining || in_flight->stalled || plan->reserve ||
 	    abs(plan->growth.rate) >= LEAST_GROWTH)
 		return false;
@@ -258,7 +293,6 @@ bool zpcap_pools_at_rest(const struct zpcap_group *group)
 	zpcap_for_each_pool(id)
 		if (!pool_at_rest(&plan->pools[id]))
 			return false;
-	return !(plan->guard.level | plan->guard.suspicion | plan->guard.alert) &&
-	       !(plan->comp_refaults | plan->file_refaults) &&
+	return !(plan->comp_refaults | plan->file_refaults) &&
 	       !memchr_inv(&plan->this_second, 0, sizeof(plan->this_second));
 }

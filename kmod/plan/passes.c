@@ -169,8 +169,9 @@ static unsigned int highest_threshold(const struct zpcap_pool_plan *plan)
 	unsigned long known = sub_or_zero(ages->aged, taken_since_sweep(plan)) + ages->passed_over;
 
 	if (plan->pool->id == ZPCAP_CACHE_POOL)
-		return plan->single_use >= plan->nr_to_reclaim ? ZPCAP_SINGLE_USE : ZPCAP_NR_SCORES;
-	if (plan->exhausted[ZPCAP_SET_ALLOWED] ||
+		return plan->single_use >= plan->nr_to_reclaim || zpcap_guard_gap(plan) ?
+		       ZPCAP_SINGLE_USE : ZPCAP_NR_SCORES;
+	if (zpcap_guard_gap(plan) || plan->exhausted[ZPCAP_SET_ALLOWED] ||
 	    (plan->last_pass.classes && zpcap_policy_no_progress(&plan->last_pass.stat)) ||
 	    plan->size < known + plan->in_flight.leaving + plan->nr_to_reclaim)
 		return ZPCAP_NR_SCORES;
@@ -183,7 +184,8 @@ static bool nothing_above_threshold(const struct zpcap_pool_plan *plan)
 	const struct zpcap_pass_result *last = &plan->last_pass;
 
 	/* Pages under memory.low are counted as such, whatever they score. */
-	if (last->stat.above_threshold || (plan->pool->sc.may_low_reclaim && last->stat.low))
+	if (last->stat.above_threshold || zpcap_guard_gap(plan) ||
+	    (plan->pool->sc.may_low_reclaim && last->stat.low))
 		return false;
 	return plan->exhausted[ZPCAP_SET_ALLOWED] &&
 	       (last->classes & ZPCAP_SWAP_BACKED || !(plan->sc.classes & ZPCAP_SWAP_BACKED));

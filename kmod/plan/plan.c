@@ -3,6 +3,7 @@
 
 #include <linux/slab.h>
 
+#include "core/pause.h"
 #include "core/pressure.h"
 #include "core/scanners.h"
 #include "plan/internal.h"
@@ -75,7 +76,8 @@ static void compare_with_limit(struct zpcap_group *group, enum zpcap_limit_id id
 	if (above && !state->over) {
 		state->over = true;
 		state->verdict = (struct zpcap_verdict){
-			zpcap_by_pressure(group) ? ZPCAP_STATE_WAITING : ZPCAP_STATE_OVER
+			zpcap_by_pressure(group) || zpcap_paused() ? ZPCAP_STATE_WAITING :
+								     ZPCAP_STATE_OVER
 		};
 		group->over_count++;
 	} else if (!above && state->over) {
@@ -271,6 +273,16 @@ static bool share_out_limits(void)
 	return soon;
 }
 
+/* While reclaim is paused, no limit asks for anything. */
+static void let_limits_wait(struct zpcap_group *group)
+{
+	enum zpcap_limit_id id;
+
+	zpcap_for_each_limit(id)
+		group->plan->limits[id].verdict = (struct zpcap_verdict){ ZPCAP_STATE_WAITING };
+	zpcap_total_tick(&(struct zpcap_demand){ group, ZPCAP_TOTAL_MAX });
+}
+
 /* Compares a group's sums with its limits. */
 void zpcap_plan_compare(struct zpcap_group *group)
 {
@@ -363,12 +375,16 @@ bool zpcap_plan(bool trusted, void (*announce)(struct zpcap_group *group))
 		zpcap_plan_compare(group);
 		cond_resched();
 	}
-	if (trusted) {
+	if (zpcap_paused()) {
+		zpcap_for_each_awake(group)
+			let_limits_wait(group);
+	} else if (trusted) {
 		busy = share_out_limits();
 		zpcap_for_each_awake(group)
 			zpcap_ask_for_expired(group);
-		zpcap_watch_prompt();
 	}
+	if (trusted)
+		zpcap_watch_prompt();
 	busy = request_all(busy);
 	zpcap_for_each_awake(group)
 		announce(group);

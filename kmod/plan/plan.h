@@ -16,5 +16,6 @@ void zpcap_plan_await_audit(struct zpcap_group *group, long request);
 bool zpcap_plan(bool trusted, void (*announce)(struct zpcap_group *group));
 void zpcap_plan_compare(struct zpcap_group *group);
 struct zpcap_verdict zpcap_plan_verdict(const struct zpcap_group *group);
+enum zpcap_reason zpcap_plan_idle_reason(struct zpcap_group *root);
 
 #endif

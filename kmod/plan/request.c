@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Turns what the limits ask of a pool into its scan control and its quota. */
 
-#include <linux/swap.h>
-
+#include "core/pause.h"
 #include "core/pressure.h"
+#include "core/swap.h"
 #include "core/tunable.h"
 #include "plan/internal.h"
 
@@ -14,28 +14,14 @@
 
 #define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
 
-/* An idle limit asks for its pages only while no other limit is asking. */
-void zpcap_ask_for_expired(struct zpcap_group *group)
+/* What keeps a group's pages out of swap, if anything does. */
+enum zpcap_reason zpcap_swap_obstacle(const struct zpcap_group *group, bool for_idle)
 {
-	struct zpcap_pool_plan *plan = &group->plan->pools[ZPCAP_RESIDENT_POOL];
-	struct zpcap_idle_limit limit;
-
-	if (plan->nr_to_reclaim || !zpcap_expired_pass_due(plan))
-		return;
-	limit = zpcap_idle_limit(group);
-	if (!limit.age)
-		return;
-	plan->nr_to_reclaim = zpcap_pool_ages(plan->pool)->expired;
-	plan->sc.limit = limit.group->slot;
-	plan->sc.idle_max = limit.age;
-	plan->sc.block_max = limit.block_age;
-	plan->sc.any_node = !zpcap_by_pressure(limit.group);
-}
-
-static bool can_swap(const struct zpcap_group *group)
-{
-	return zpcap_group_swappiness(group) && get_nr_swap_pages() > 0 &&
-	       zpcap_group_margin(group, group->slot).swap > 0;
+	if (!zpcap_group_swappiness(group))
+		return ZPCAP_REASON_SWAPPINESS;
+	if (zpcap_swap_room(false) <= 0 || zpcap_group_margin(group, group->slot, false).swap <= 0)
+		return ZPCAP_REASON_NO_SWAP;
+	return for_idle && zpcap_swap_room(true) <= 0 ? ZPCAP_REASON_SWAP_RESERVE : ZPCAP_REASON_NONE;
 }
 
 static unsigned int resident_classes(const struct zpcap_pool_plan *plan, bool may_swap)
@@ -79,7 +65,7 @@ static unsigned int swappable_classes(struct zpcap_pool_plan *plan)
 {
 	bool explored = plan->last_pass.classes & ZPCAP_SWAP_BACKED;
 	struct zpcap_pool *pool = plan->pool;
-	bool may_swap = can_swap(plan->group);
+	bool may_swap = !zpcap_swap_obstacle(plan->group, plan->sc.idle_max);
 
 	plan->swap_usable = may_swap && !zpcap_backoff_active(pool);
 	may_swap &= plan->sc.idle_max ? zpcap_backoff_admits_cursor(pool) :
@@ -101,6 +87,7 @@ static void update_cache_near(struct zpcap_pool_plan *plan)
 /* The limits have said which of them asks, and on what terms. This adds the rest. */
 static void complete_scan_control(struct zpcap_pool_plan *plan)
 {
+	unsigned int guard_ms = plan->sc.idle_max ? 0 : zpcap_guard_gap(plan) * MSEC_PER_SEC;
 	unsigned int gap_ms = zpcap_tunable(ZPCAP_TUNE_GAP_MS);
 	struct zpcap_scan_control *sc = &plan->sc;
 
@@ -111,29 +98,29 @@ static void complete_scan_control(struct zpcap_pool_plan *plan)
 			update_cache_near(plan);
 	} else {
 		sc->classes = swappable_classes(plan);
-		sc->gap_ms = zpcap_policy_gap(zpcap_guard_level(plan), gap_ms);
+		sc->gap_ms = max(gap_ms, guard_ms);
 		/* Not by the free swap: the batches in the queue may have reserved all of it. */
 		sc->may_swap = zpcap_group_swappiness(plan->group) > 0;
 	}
 	sc->swappiness = effective_swappiness(plan);
-	sc->aging = zpcap_pressure.starved ? ZPCAP_AGING_CLOCK : zpcap_tunable(ZPCAP_TUNE_AGING);
+	/* Counting a page's past uses would take several passes, for which neither has time. */
+	sc->aging = zpcap_pressure.starved || guard_ms ? ZPCAP_AGING_CLOCK :
+							 zpcap_tunable(ZPCAP_TUNE_AGING);
 	sc->empty = !zpcap_class_pages(&plan->group->own, sc->classes) && !plan->discardable;
 	zpcap_passes_request(plan);
 }
 
-/* What the thrash guard lets the pool lose in the rest of this second. */
-static unsigned long guard_allowance(const struct zpcap_pool_plan *plan)
+/* Streams leave no time for a gap, so the guard spares cache by leaving it its reserve. */
+static unsigned long guarded_quota(const struct zpcap_pool_plan *plan)
 {
-	unsigned int level = zpcap_guard_level(plan);
-	unsigned long pages = zpcap_policy_allowance(level, plan->size);
-	unsigned long used = plan->group->plan->this_second.evicted + plan->in_flight.leaving;
-
-	return level ? sub_or_zero(pages, used) + plan->discardable : pages;
+	if (plan->pool->id != ZPCAP_CACHE_POOL || !plan->sc.by_charge || !zpcap_guard_gap(plan))
+		return plan->nr_to_reclaim;
+	return min(plan->nr_to_reclaim, plan->dispensable + plan->too_new);
 }
 
 static void start_reclaim(struct zpcap_pool_plan *plan)
 {
-	unsigned long quota = min(plan->nr_to_reclaim, guard_allowance(plan));
+	unsigned long quota = guarded_quota(plan);
 	struct zpcap_scan_control *sc = &plan->sc;
 
 	complete_scan_control(plan);
@@ -174,9 +161,23 @@ static void request_pmd_splits(struct zpcap_pool_plan *plan)
 			zpcap_huge_split_pmds(group, plan->nr_to_reclaim,
 					      plan->exhausted[ZPCAP_SET_ALLOWED] || refaults);
 	} else if (zpcap_pool_ages(plan->pool)->period && zpcap_idle_limit(group).age &&
-		   can_swap(group)) {
+		   !zpcap_swap_obstacle(group, true) &&
+		   zpcap_group_margin(group, group->slot, true).above_low) {
 		zpcap_huge_split_pmds(group, zpcap_pages(&group->own, ZPCAP_ANON), true);
 	}
+}
+
+/* A total limit may leave one pool little room, so for that the measure is the whole limit. */
+static void update_near(struct zpcap_pool_plan *plan)
+{
+	unsigned long allowed = sub_or_zero(plan->size, plan->nr_to_reclaim);
+	struct zpcap_pool *pool = plan->pool;
+
+	if (plan->sc.by_charge)
+		allowed = zpcap_limit_pages(zpcap_group_at(plan->sc.limit), ZPCAP_TOTAL_MAX);
+	else if (pool->id != ZPCAP_RESIDENT_POOL || (!plan->nr_to_reclaim && pool->sc.by_charge))
+		return;
+	WRITE_ONCE(pool->near, zpcap_policy_near(allowed, plan->nr_to_reclaim));
 }
 
 /* Ends a tick's work on a pool. True if it needs a scanner. */
@@ -192,14 +193,13 @@ bool zpcap_request(struct zpcap_pool_plan *plan)
 	 */
 	plan->deferred = min(sub_or_zero(plan->carried, plan->nr_to_reclaim), plan->counted_twice);
 	WRITE_ONCE(pool->growth, max(plan->growth.rate, 0L));
-	if (pool->id == ZPCAP_RESIDENT_POOL)
-		WRITE_ONCE(plan->group->near, zpcap_policy_near(plan->size, plan->nr_to_reclaim));
+	update_near(plan);
 
 	if (plan->nr_to_reclaim)
 		start_reclaim(plan);
 	else
 		stop_reclaim(plan);
-	if (pool->id == ZPCAP_RESIDENT_POOL)
+	if (pool->id == ZPCAP_RESIDENT_POOL && !zpcap_paused())
 		request_pmd_splits(plan);
 	return pool->active && !pool->sc.empty;
 }

@@ -29,7 +29,7 @@ struct zpcap_pool_plan *zpcap_next_source(const struct zpcap_demand *demand,
 static bool shielded(const struct zpcap_pool_plan *plan, const struct zpcap_group *limit)
 {
 	return plan->sc.limit &&
-	       zpcap_group_margin(zpcap_group_at(plan->sc.limit), limit->slot).above_low !=
+	       zpcap_group_margin(zpcap_group_at(plan->sc.limit), limit->slot, false).above_low !=
 	       ZPCAP_UNBOUNDED;
 }
 

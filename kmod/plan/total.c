@@ -18,6 +18,9 @@
 #define FLUSH_SHIFT	6
 #define FLUSH_TIME	(HZ / 10)
 
+/* A limit that cannot be met has no use for pages that have been unused for fewer seconds. */
+#define FUTILE_GAP	15
+
 /* What the subtree is charged for beyond the frames in its pools. */
 static unsigned long unseen(const struct zpcap_group *group)
 {
@@ -75,6 +78,33 @@ static struct fixed fixed_part(const struct zpcap_group *group)
 	return fixed;
 }
 
+/* Adds the pages that settings keep in memory, however long they go unused. */
+static void add_unswappable(struct fixed *fixed, const struct zpcap_demand *demand)
+{
+	struct zpcap_pool_plan *plan;
+
+	zpcap_for_each_source(plan, demand) {
+		unsigned long pages = zpcap_swap_backed_pages(plan->pool), locked = 0;
+		enum zpcap_reason reason = pages ? zpcap_swap_obstacle(plan->group, false) : 0;
+
+		if (plan->pool->id == ZPCAP_RESIDENT_POOL)
+			locked = zpcap_pages(&plan->group->own, ZPCAP_LOCKED);
+		add_fixed(fixed, locked, ZPCAP_REASON_MLOCKED);
+		if (reason)
+			add_fixed(fixed, sub_or_zero(pages, locked + plan->last_pass.stat.elsewhere),
+				  reason);
+	}
+}
+
+static void ask_for_the_idle(const struct zpcap_demand *demand)
+{
+	struct zpcap_pool_plan *plan;
+
+	zpcap_for_each_source(plan, demand)
+		plan->least_gap = FUTILE_GAP;
+	zpcap_share_rest(demand);
+}
+
 /* Asks a source to come down towards @keep, and takes that off the @demand. */
 static void ask_frameless(struct zpcap_demand *demand, struct zpcap_shrink_control *control,
 			  enum zpcap_frameless kind, unsigned long keep)
@@ -94,13 +124,18 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 					     struct zpcap_shrink_control *control)
 {
 	unsigned long limit = zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX);
-	struct fixed fixed = fixed_part(demand->limit);
+	struct fixed fixed = fixed_part(demand->limit), kept = fixed;
 	struct zpcap_obstacle obstacle;
 	bool expected;
 
 	/* Not even the whole working set would make up for it. */
 	if (fixed.pages >= limit)
 		return fixed.largest.verdict;
+	add_unswappable(&kept, demand);
+	if (kept.pages >= limit) {
+		ask_for_the_idle(demand);
+		return kept.largest.verdict;
+	}
 
 	expected = zpcap_share_rest(demand);
 	ask_frameless(demand, control, ZPCAP_ZSWAP, 0);
@@ -113,6 +148,9 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 		return (struct zpcap_verdict){ ZPCAP_STATE_OVER };
 	if (zpcap_shrink_stalled(demand->limit))
 		return (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
+	/* The limit would be met, if these were not in use. */
+	if (obstacle.verdict.state == ZPCAP_STATE_HOT && obstacle.pages >= demand->need)
+		return obstacle.verdict;
 	return obstacle.pages > fixed.largest.pages ? obstacle.verdict : fixed.largest.verdict;
 }
 
