@@ -48,6 +48,11 @@ void cgroup_write(const struct cgroup *cgroup, const char *file, const char *val
 	file_write(cgroup_file(cgroup, file), value);
 }
 
+void cgroup_write_bytes(const struct cgroup *cgroup, const char *file, long bytes)
+{
+	cgroup_write(cgroup, file, text("%ld", bytes));
+}
+
 void cgroup_move(const struct cgroup *cgroup, pid_t pid)
 {
 	cgroup_write(cgroup, "cgroup.procs", text("%d", pid));
@@ -61,6 +66,17 @@ long memory_current(const struct cgroup *cgroup)
 long memory_stat(const struct cgroup *cgroup, const char *key)
 {
 	return file_field(cgroup_file(cgroup, "memory.stat"), key);
+}
+
+long memory_refaults(const struct cgroup *cgroup)
+{
+	return memory_stat(cgroup, "workingset_refault_anon") +
+	       memory_stat(cgroup, "workingset_refault_file");
+}
+
+long memory_oom_kills(const struct cgroup *cgroup)
+{
+	return file_field(cgroup_file(cgroup, "memory.events"), "oom_kill");
 }
 
 static bool emptied(const char *path)

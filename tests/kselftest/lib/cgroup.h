@@ -31,8 +31,12 @@ void cgroup_move(const struct cgroup *cgroup, pid_t pid);
 /* The path of a control file; lasts as text() does. */
 const char *cgroup_file(const struct cgroup *cgroup, const char *file);
 void cgroup_write(const struct cgroup *cgroup, const char *file, const char *value);
+void cgroup_write_bytes(const struct cgroup *cgroup, const char *file, long bytes);
 long memory_current(const struct cgroup *cgroup);
 long memory_stat(const struct cgroup *cgroup, const char *key);
+/* The kernel's own counts of the pages that it had evicted and read back, and of its kills. */
+long memory_refaults(const struct cgroup *cgroup);
+long memory_oom_kills(const struct cgroup *cgroup);
 
 /* By path; a missing cgroup is no error. The first is true once all are dead. */
 bool cgroup_kill_tree(const char *path, int seconds);

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include "disk.h"
 #include "sandbox.h"
@@ -56,6 +58,36 @@ void disk_hang(void)
 void disk_resume(void)
 {
 	MUST(!shell(DMSETUP "resume " DISK_NAME));
+}
+
+const char *disk_number(const char *path)
+{
+	struct stat node;
+	dev_t device;
+
+	MUST(!stat(path, &node));
+	device = S_ISBLK(node.st_mode) ? node.st_rdev : node.st_dev;
+	return text("%u:%u", major(device), minor(device));
+}
+
+static void delegate_io(const char *path)
+{
+	const char *control = text(CGROUP_MOUNT "%s/cgroup.subtree_control", path);
+
+	if (strstr(file_read(control), "io"))
+		return;
+	file_write(control, "+io");
+	on_cleanup(text("echo -io >%s", control));
+}
+
+void disk_throttle_writes(const struct cgroup *cgroup, const char *path, long rate)
+{
+	const char *disk = disk_number(path);
+
+	delegate_io("");
+	delegate_io(TEST_CGROUP);
+	cgroup_write(cgroup, "io.max", text("%s wbps=%ld", disk, rate));
+	on_cleanup(text("echo %s wbps=max >%s", disk, cgroup_file(cgroup, "io.max")));
 }
 
 static long use_disk(struct region *none, long unused)

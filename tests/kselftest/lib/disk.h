@@ -27,6 +27,11 @@ void disk_fail_only(long page);
 void disk_hang(void);
 void disk_resume(void);
 
+/* The disk that @path is, or is on, as "MAJOR:MINOR"; lasts as text() does. */
+const char *disk_number(const char *path);
+/* Sets io.max for that disk, in bytes a second, for a child of TEST_CGROUP. */
+void disk_throttle_writes(const struct cgroup *cgroup, const char *path, long rate);
+
 /* Starts a worker in @cgroup that holds @size bytes of dirty pages of a file on the disk. */
 struct region *disk_dirty_file(const struct cgroup *cgroup, long size);
 

@@ -67,6 +67,7 @@ const char *zpcap_error(void);
 void zpcap_cap(const struct cgroup *cgroup, uint64_t bytes);
 /* Also waits until the cache that was there has been counted. */
 void zpcap_total_max(const struct cgroup *cgroup, uint64_t bytes);
+void zpcap_idle_max(const struct cgroup *cgroup, unsigned int seconds);
 void zpcap_track(const struct cgroup *cgroup);		/* with no cap */
 /* Creates a cgroup as cgroup_create() does, and tracks it with no cap. */
 struct cgroup *zpcap_tenant(const char *name);
@@ -77,6 +78,9 @@ struct zpcap_host_stats zpcap_host(void);
 /* Bytes unused for @seconds, which is one of ZPCAP_IDLE_SECONDS. */
 long zpcap_idle_for(const struct cgroup *cgroup, unsigned int seconds);
 struct zpcap_idle zpcap_sample_idle(const struct cgroup *cgroup, bool reset);
+/* These two return 0 or -errno. The pause lasts until it is ended, or the test is. */
+int zpcap_pause(void);
+int zpcap_resume(void);
 /* Waits until accounting is "ok". */
 void zpcap_wait_synced(void);
 /* Prints a cgroup's counters as a KTAP comment. */

@@ -169,6 +169,11 @@ void zpcap_total_max(const struct cgroup *cgroup, uint64_t bytes)
 	zpcap_wait_synced();
 }
 
+void zpcap_idle_max(const struct cgroup *cgroup, unsigned int seconds)
+{
+	must_succeed(ZPCAP_SET(cgroup, { ZPCAP_A_IDLE_MAX, seconds }), "setting", cgroup->path);
+}
+
 void zpcap_track(const struct cgroup *cgroup)
 {
 	zpcap_cap(cgroup, ZPCAP_NO_LIMIT);
@@ -228,6 +233,16 @@ struct zpcap_idle zpcap_sample_idle(const struct cgroup *cgroup, bool reset)
 
 	must_succeed(zpcap_send(message, &reply), "sampling", cgroup->path);
 	return reply.idle;
+}
+
+int zpcap_pause(void)
+{
+	return zpcap_send(zpcap_message(ZPCAP_CMD_PAUSE), NULL);
+}
+
+int zpcap_resume(void)
+{
+	return zpcap_send(zpcap_message(ZPCAP_CMD_RESUME), NULL);
 }
 
 void zpcap_wait_synced(void)

@@ -127,6 +127,8 @@ void sandbox_leave(void)
 		return;
 	sandbox->entered = false;
 	clean_up();
+	if (module_loaded())
+		zpcap_resume();
 	/* The test reloaded it, with parameters that the next one does not expect. */
 	if (module_loaded() && module_instance() != sandbox->module_instance)
 		module_unload();

@@ -5,7 +5,7 @@
  * A test starts with the module loaded, its probes armed (see module_disarm())
  * and no cgroups or files of its own. When it ends, by success, failure, crash
  * or timeout, another process kills all that runs in its cgroups, undoes its
- * settings in reverse order, and removes its cgroups and files.
+ * settings in reverse order, removes its cgroups and files, and ends a pause.
  */
 #ifndef ZPCAP_TEST_SANDBOX_H
 #define ZPCAP_TEST_SANDBOX_H

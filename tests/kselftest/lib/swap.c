@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -21,7 +22,7 @@ static void choose_slow_compressor(void)
 	die("zram has no slow compressor");
 }
 
-void swap_to_zram(bool slow)
+static void use_zram(long bytes, bool slow)
 {
 	swap_off();
 	MUST(!shell("modprobe zram"));
@@ -29,8 +30,18 @@ void swap_to_zram(bool slow)
 	on_cleanup("echo 1 >" ZRAM "/reset; modprobe -qr zram");
 	if (slow)
 		choose_slow_compressor();
-	file_write(ZRAM "/disksize", "64M");
-	swap_on("/dev/zram0");
+	file_write(ZRAM "/disksize", text("%ld", bytes));
+	swap_on(ZRAM_DEVICE);
+}
+
+void swap_to_zram(bool slow)
+{
+	use_zram(MIB(64), slow);
+}
+
+void swap_to_zram_of(long bytes)
+{
+	use_zram(bytes, false);
 }
 
 long zram_failed_writes(void)
@@ -39,6 +50,15 @@ long zram_failed_writes(void)
 
 	fields += strspn(fields, " ");
 	return strtol(fields + strcspn(fields, " "), NULL, 10);
+}
+
+long swap_free(const char *path)
+{
+	const char *line = strstr(file_read("/proc/swaps"), path);
+	long size, used;
+
+	MUST(line && sscanf(line, "%*s %*s %ld %ld", &size, &used) == 2);
+	return KIB(size - used);
 }
 
 long swap_current(const struct cgroup *cgroup)

@@ -5,14 +5,18 @@
 
 #include "cgroup.h"
 
-#define ZRAM	"/sys/block/zram0"
+#define ZRAM		"/sys/block/zram0"
+#define ZRAM_DEVICE	"/dev/zram0"
 
 /* Formats a file or device, and swaps to it. */
 void swap_on(const char *path);
 /* Makes 64 MiB of zram the only swap. With @slow, it has the kernel's slowest compressor. */
 void swap_to_zram(bool slow);
+void swap_to_zram_of(long bytes);
 long zram_failed_writes(void);
 
+/* Bytes of an active swap area that are free, by /proc/swaps. */
+long swap_free(const char *path);
 long swap_current(const struct cgroup *cgroup);
 
 #endif

@@ -53,6 +53,16 @@ void poll_pause(double began);
 	__held;								\
 })
 
+/* The same for waits of minutes, whose polls would cost more than the test: once a second. */
+#define WAIT_LONG(condition, seconds) ({				\
+	double __limit = now() + (seconds) * slowdown();		\
+	bool __met;							\
+									\
+	while (!(__met = (condition)) && now() < __limit)		\
+		sleep_ms(1000);						\
+	__met;								\
+})
+
 /* Polls @condition for @seconds. True if it held every time. */
 #define HOLDS_FOR(condition, seconds) ({				\
 	double __end = now() + (seconds);				\
