@@ -16,7 +16,7 @@ objects += $(addprefix account/, audit.o reap.o search.o settle.o arming.o rmap.
 	exits.o tables.o moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
 objects += owner.o trace.o $(addprefix core/, group.o counts.o pool.o index.o memcg.o swap.o \
 	policy.o guard.o pressure.o pause.o scanners.o budget.o cpus.o tunable.o)
-objects += $(addprefix compat/, young.o symbols.o probed.o vet.o btf.o)
+objects += $(addprefix compat/, young.o symbols.o throttle.o probed.o vet.o btf.o)
 zpcap-y := $(addprefix kmod/, $(objects))
 
 ccflags-y := -I$(src)/include -I$(src)/kmod -I$(obj)/kmod

@@ -29,6 +29,7 @@ static const struct {
 	{ zpcap_tunables_init },
 	{ zpcap_vet_begin, zpcap_vet_abandon },
 	{ zpcap_symbols_init },
+	{ zpcap_throttle_init },
 	{ zpcap_probed_init },
 	{ zpcap_cpus_init, zpcap_cpus_exit },
 	{ zpcap_groups_init, zpcap_groups_exit },

@@ -91,7 +91,23 @@ struct zpcap_pass_result zpcap_clock_last_pass(const struct zpcap_pool *pool, bo
 		sum.stat.unmet = min(sum.stat.unmet, clock->last_pass.stat.unmet);
 		add_stat(&sum.stat, &clock->last_pass.stat);
 		if (with_discardable)
-			add_stat(&sum.stat, &clock->last_kept);
+			add_stat(&sum.stat, &clock->last_kept[ZPCAP_PASS_DISCARDABLE]);
+		spin_unlock(&clock->lock);
+	}
+	return sum;
+}
+
+/* The expired pages that every scanner's last pass for those could not take. */
+struct zpcap_reclaim_stat zpcap_clock_expired_kept(const struct zpcap_pool *pool)
+{
+	struct zpcap_reclaim_stat sum = {};
+	unsigned int i;
+
+	for (i = 0; i < zpcap_nr_scanners; i++) {
+		struct zpcap_clock *clock = zpcap_clock_of(pool, i);
+
+		spin_lock(&clock->lock);
+		add_stat(&sum, &clock->last_kept[ZPCAP_PASS_EXPIRED]);
 		spin_unlock(&clock->lock);
 	}
 	return sum;

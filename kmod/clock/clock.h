@@ -31,6 +31,7 @@ bool zpcap_clock_scan(struct zpcap_scanner *scanner, struct zpcap_pool *pool);
 
 /* For the planner. */
 struct zpcap_pass_result zpcap_clock_last_pass(const struct zpcap_pool *pool, bool with_discardable);
+struct zpcap_reclaim_stat zpcap_clock_expired_kept(const struct zpcap_pool *pool);
 void zpcap_clock_set_last_pass(struct zpcap_pool *pool, const struct zpcap_pass_result *result);
 bool zpcap_cursor_running(const struct zpcap_pool *pool, enum zpcap_pass_kind kind,
 			  unsigned int pass);

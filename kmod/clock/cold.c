@@ -47,14 +47,27 @@ static bool fit_to_go(const struct zpcap_scan *scan, enum zpcap_pass_kind kind,
 	       zpcap_finding_has_history(scan->survey, finding) && zpcap_is_cold(scan, kind, finding);
 }
 
+static void count_kept(struct zpcap_scan *scan, unsigned int i)
+{
+	struct zpcap_reclaim_stat *kept = &scan->clock->kept[ZPCAP_PASS_EXPIRED];
+	const struct zpcap_finding *finding = &scan->survey->findings[i];
+
+	if (finding->result > ZPCAP_FOREIGN && finding->result != ZPCAP_YOUNG &&
+	    !zpcap_scan_skip(scan, i, kept) && finding->protection == ZPCAP_BELOW_LOW)
+		kept->low += finding->owned;
+}
+
 /* Surveys frame @i if need be, and is then done with it. False to stop here. */
 static bool take_frame(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigned int i)
 {
 	const struct zpcap_finding *finding = zpcap_survey_finding(scan->survey, i);
 
-	if (fit_to_go(scan, kind, finding) && !zpcap_scan_spare(scan, finding) &&
-	    !zpcap_scan_take(scan, i))
-		return false;
+	if (fit_to_go(scan, kind, finding)) {
+		if (!zpcap_scan_spare(scan, finding) && !zpcap_scan_take(scan, i))
+			return false;
+	} else if (kind == ZPCAP_PASS_EXPIRED) {
+		count_kept(scan, i);
+	}
 	zpcap_count(scan->group, ZPCAP_SCANNED, finding->owned);
 	scan->survey->findings[i].result = ZPCAP_IGNORED;
 	return true;

@@ -53,7 +53,7 @@ static bool asked_for_lately(const struct zpcap_scan *scan, const struct zpcap_f
 static bool take_discardable(struct zpcap_scan *scan, unsigned int i)
 {
 	const struct zpcap_finding *finding = &scan->survey->findings[i];
-	struct zpcap_reclaim_stat *kept = &scan->clock->kept;
+	struct zpcap_reclaim_stat *kept = &scan->clock->kept[ZPCAP_PASS_DISCARDABLE];
 
 	if (asked_for_lately(scan, finding)) {
 		kept->referenced += finding->owned;
@@ -113,17 +113,18 @@ static void rewind_cursor(struct zpcap_scan *scan, enum zpcap_pass_kind kind)
 	cursor->pass = scan->sc.pass[kind];
 	cursor->pfn = 0;
 	cursor->interrupted = false;
-	if (kind == ZPCAP_PASS_DISCARDABLE)
-		scan->clock->kept = (struct zpcap_reclaim_stat){};
-	else if (!scan->scanner->number)	/* Every scanner makes it, and it counts once. */
+	if (kind != ZPCAP_PASS_THRESHOLD)
+		scan->clock->kept[kind] = (struct zpcap_reclaim_stat){};
+	/* Every scanner makes it, and it counts once. */
+	if (kind != ZPCAP_PASS_DISCARDABLE && !scan->scanner->number)
 		zpcap_count(scan->group, ZPCAP_PASSES, 1);
 }
 
 static void end_cursor_pass(struct zpcap_clock *clock, enum zpcap_pass_kind kind)
 {
 	spin_lock(&clock->lock);
-	if (kind == ZPCAP_PASS_DISCARDABLE)
-		clock->last_kept = clock->kept;
+	if (kind != ZPCAP_PASS_THRESHOLD)
+		clock->last_kept[kind] = clock->kept[kind];
 	WRITE_ONCE(clock->cursor[kind].done, clock->cursor[kind].pass);
 	spin_unlock(&clock->lock);
 }

@@ -50,13 +50,14 @@ struct zpcap_cursor {
 struct zpcap_clock {
 	struct zpcap_hands hands;
 	struct zpcap_cursor cursor[ZPCAP_NR_PASS_KINDS];
-	struct zpcap_reclaim_stat kept;	/* the discardable pages that this pass has left */
+	/* What each pass has had to leave. That for the threshold leaves it to the hands to say. */
+	struct zpcap_reclaim_stat kept[ZPCAP_PASS_THRESHOLD];
 	unsigned int spare_credit;	/* see zpcap_policy_spare() */
 	enum zpcap_queue_id last_queue;	/* of the last page that it tried to take */
 
 	spinlock_t lock;		/* for the rest, which the planner uses too */
 	struct zpcap_pass_result last_pass;
-	struct zpcap_reclaim_stat last_kept;
+	struct zpcap_reclaim_stat last_kept[ZPCAP_PASS_THRESHOLD];
 };
 
 static inline struct zpcap_clock *zpcap_clock_of(const struct zpcap_pool *pool,

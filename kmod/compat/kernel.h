@@ -197,10 +197,15 @@ bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pm
 void zpcap_tlb_batch_add(struct zpcap_tlb_batch *batch, struct mm_struct *mm);
 void zpcap_flush_tlbs(struct zpcap_tlb_batch *batch);
 
+/* compat/throttle.c */
+int zpcap_throttle_init(void);
+u64 zpcap_write_limit(struct cgroup *cgroup);
+
 /* In pages. One that is switched off has none. */
 struct zpcap_swap_device {
 	long size, free;
 	int priority;
+	bool in_ram;	/* as zram is */
 };
 
 /* Functions that the kernel does not export: compat/symbols.c. */

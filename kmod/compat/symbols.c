@@ -188,6 +188,7 @@ bool zpcap_swap_device(unsigned int type, struct zpcap_swap_device *device)
 		device->size = READ_ONCE(info->pages);
 		device->free = device->size - slots_in_use(info);
 		device->priority = READ_ONCE(info->prio);
+		device->in_ram = READ_ONCE(info->flags) & SWP_SYNCHRONOUS_IO;
 	}
 	return info;
 }

@@ -62,8 +62,9 @@ bool zpcap_guard_update(struct zpcap_guard *guard, const struct zpcap_guard_fact
 		/* By Little's law, this is the mean time for which a page stayed away. */
 		u64 away = div64_u64(guard->away, window->futile) + 1;
 
-		set_gap(guard, clamp_t(u64, 2 * max_t(u64, away, guard->gap), SHORTEST_GAP,
-				       ZPCAP_LONGEST_GUARD));
+		/* It had been unused for the gap, or for the few seconds that eviction takes. */
+		set_gap(guard, min_t(u64, 2 * (away + max(guard->gap, SHORTEST_GAP / 2)),
+				     ZPCAP_LONGEST_GUARD));
 	}
 	window->evicted += facts->latest.evicted;
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* How much of the host's swap zpcap may fill. */
+/* How much of the host's swap zpcap may fill, and how fast. */
 
 #include <linux/swap.h>
 
@@ -10,25 +10,29 @@
 /* The kernel takes slots in batches, and so a few more than are asked for. */
 #define SLOT_BATCH	128L
 
-/*
- * Nobody can choose a page's device: the kernel fills those of the highest priority
- * first, in turns. So the room ends when any of those is down to its reserve.
- */
-static long room_above_reserve(unsigned int percent)
+/* Nobody can choose a page's device: the kernel fills those of the highest priority, in turns. */
+struct next_devices {
+	long room;	/* the least that any has above its reserve */
+	bool in_ram;	/* all are */
+};
+
+static struct next_devices next_devices(unsigned int reserve_pct)
 {
 	struct zpcap_swap_device device;
+	struct next_devices next = {};
 	int highest = INT_MIN;
 	unsigned int type;
-	long room = 0, own;
 
 	for (type = 0; zpcap_swap_device(type, &device); type++) {
 		if (device.free <= 0 || device.priority < highest)
 			continue;
-		own = device.free - device.size * percent / 100 - SLOT_BATCH;
-		room = device.priority > highest ? own : min(room, own);
+		if (device.priority > highest)
+			next = (struct next_devices){ LONG_MAX, true };
 		highest = device.priority;
+		next.room = min(next.room, device.free - device.size * reserve_pct / 100 - SLOT_BATCH);
+		next.in_ram &= device.in_ram;
 	}
-	return room;
+	return next;
 }
 
 /* In pages. An idle limit leaves a reserve, for whoever really runs short of memory. */
@@ -36,5 +40,13 @@ long zpcap_swap_room(bool for_idle)
 {
 	unsigned int percent = for_idle ? zpcap_tunable(ZPCAP_TUNE_SWAP_RESERVE_PCT) : 0;
 
-	return percent ? room_above_reserve(percent) : get_nr_swap_pages();
+	return percent ? next_devices(percent).room : get_nr_swap_pages();
+}
+
+/* The pages a second that io.max lets @memcg write to swap. 0 if there is no limit. May sleep. */
+unsigned long zpcap_swap_rate_limit(struct mem_cgroup *memcg)
+{
+	u64 bytes = next_devices(0).in_ram ? U64_MAX : zpcap_write_limit(memcg->css.cgroup);
+
+	return bytes == U64_MAX ? 0 : max(bytes >> PAGE_SHIFT, 1ULL);
 }

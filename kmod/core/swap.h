@@ -2,8 +2,9 @@
 #ifndef ZPCAP_SWAP_H
 #define ZPCAP_SWAP_H
 
-#include <linux/types.h>
+#include <linux/memcontrol.h>
 
 long zpcap_swap_room(bool for_idle);
+unsigned long zpcap_swap_rate_limit(struct mem_cgroup *memcg);
 
 #endif

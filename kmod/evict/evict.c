@@ -7,6 +7,7 @@
 
 #include "account/mappers.h"
 #include "compat/kernel.h"
+#include "core/swap.h"
 #include "evict/internal.h"
 #include "trace.h"
 
@@ -15,6 +16,7 @@ struct attempt {
 	struct list_head folios;	/* isolated */
 	unsigned int victim_pages;	/* of the victims that were not turned away */
 	unsigned int for_swap;		/* isolated pages that are to be written there */
+	struct mem_cgroup *payer;	/* of the first of those, with a reference */
 	struct zpcap_evict_stat stat;
 };
 
@@ -60,6 +62,18 @@ static bool evictable(const struct zpcap_eviction *eviction, struct folio *folio
 	return !holds_only_copy(folio);
 }
 
+static struct mem_cgroup *get_payer(struct folio *folio)
+{
+	struct mem_cgroup *memcg;
+
+	rcu_read_lock();
+	memcg = folio_memcg(folio);
+	if (memcg && !css_tryget(&memcg->css))
+		memcg = NULL;
+	rcu_read_unlock();
+	return memcg;
+}
+
 static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, struct folio *folio)
 {
 	struct zpcap_eviction *eviction = attempt->eviction;
@@ -80,6 +94,7 @@ static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, 
 	if (queue == ZPCAP_SWAP_QUEUE) {
 		eviction->swap_writes--;
 		attempt->for_swap += folio_nr_pages(folio);
+		attempt->payer = attempt->payer ?: get_payer(folio);
 	}
 	/* A write may fail before reclaim gets to the folio, which it would then find clean. */
 	if (queue == ZPCAP_FILE_QUEUE) {
@@ -267,6 +282,11 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	if (!eviction->attempted)
 		unstranded = zpcap_split_victims(eviction);
 	isolate_all(&attempt);
+	if (attempt.payer) {
+		zpcap_queue_ration(zpcap_queue(eviction->pool, ZPCAP_SWAP_QUEUE), attempt.for_swap,
+				   zpcap_swap_rate_limit(attempt.payer), eviction->reservations.idle);
+		css_put(&attempt.payer->css);
+	}
 	turned_away = stat->mapped;
 	to_write = eviction->attempted ? eviction->stat.unwritten : attempt.for_swap;
 

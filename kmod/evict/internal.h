@@ -18,6 +18,7 @@ struct zpcap_queue {
 	unsigned long progress_at;	/* jiffies */
 	struct zpcap_work_budget budget;	/* for what the scanners do not pay for */
 	unsigned long most;		/* queued and pending: see zpcap_queue_pace() */
+	unsigned long rate_limit;	/* each second, or 0: see zpcap_queue_ration() */
 };
 
 /* How swap has answered a pool's writes. Times are in jiffies. */
@@ -142,6 +143,8 @@ static inline void zpcap_victim_let_go(const struct zpcap_group *group,
 /* queue.c */
 unsigned long zpcap_queue_depth(const struct zpcap_queue *queue);
 void zpcap_queue_wake(struct zpcap_queue *queue, enum zpcap_queue_id id);
+void zpcap_queue_ration(struct zpcap_queue *queue, unsigned int pages, unsigned long rate_limit,
+			bool idle);
 void zpcap_queue_pace(struct zpcap_queue *queue, unsigned long depth, unsigned long took, bool idle);
 void zpcap_backoff_report(struct zpcap_backoff *backoff, unsigned int written, unsigned int refused);
 bool zpcap_backoff_retry(struct zpcap_backoff *backoff);

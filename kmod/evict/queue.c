@@ -20,6 +20,9 @@
  */
 #define SIZE_LATENCY	(HZ / 4)
 #define IDLE_LATENCY	(HZ / 10)
+/* The per cent of a tenant's io.max that swapping may use. */
+#define SIZE_RATION	75
+#define IDLE_RATION	50
 #define MIN_DEPTH	64UL
 /* After so long a rest, the disk's pace has to be found again. */
 #define PACE_TIME	(5 * HZ)
@@ -73,17 +76,34 @@ void zpcap_queue_wake(struct zpcap_queue *queue, enum zpcap_queue_id id)
 }
 
 /*
+ * So many @pages are about to be written for a tenant with a @rate_limit. Newer kernels let
+ * swap's writes through at once and have the tenant's own make up for them, so their
+ * latency shows nothing of that limit.
+ */
+void zpcap_queue_ration(struct zpcap_queue *queue, unsigned int pages, unsigned long rate_limit,
+			bool idle)
+{
+	WRITE_ONCE(queue->rate_limit, rate_limit);
+	if (rate_limit)
+		zpcap_work_budget_charge(&queue->budget, (u64)pages * NSEC_PER_SEC / rate_limit,
+					 idle ? IDLE_RATION : SIZE_RATION);
+}
+
+/*
  * A batch has been written to swap, which @took so many jiffies with @depth pages in the
  * queue. Of two such reports at once, either will do.
  */
 void zpcap_queue_pace(struct zpcap_queue *queue, unsigned long depth, unsigned long took, bool idle)
 {
 	unsigned long target = idle ? IDLE_LATENCY : SIZE_LATENCY, most = READ_ONCE(queue->most);
+	unsigned long rate_limit = READ_ONCE(queue->rate_limit);
 
 	if (took > target)
 		most = min(most, depth * target / took);
 	else if (took <= target / 2)
 		most = max(most, 2 * depth);
+	if (rate_limit)
+		most = min(most, rate_limit * target / HZ);
 	WRITE_ONCE(queue->most, max(most, MIN_DEPTH));
 }
 

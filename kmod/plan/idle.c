@@ -33,13 +33,14 @@ static enum zpcap_reason own_idle_reason(const struct zpcap_group *group)
 	struct zpcap_idle_limit limit = zpcap_idle_limit_set(group);
 	const struct zpcap_ages *ages = zpcap_pool_ages(plan->pool);
 	unsigned long minor = zpcap_mapped_pages(&group->own) >> MINOR_SHIFT;
+	struct zpcap_reclaim_stat kept;
 	enum zpcap_reason reason;
 
 	if (!limit.age)
 		return ZPCAP_REASON_NONE;
 	if (!zpcap_tunable(ZPCAP_TUNE_WATCH_CPU_PCT))
 		return ZPCAP_REASON_NO_AGES;
-	if (ages->expired && !zpcap_group_margin(group, limit.group->slot, true).above_low)
+	if (ages->expired > zpcap_group_margin(group, limit.group->slot, true).above_low)
 		return ZPCAP_REASON_PROTECTED;
 	reason = zpcap_swap_obstacle(group, true);
 	if (reason)
@@ -48,6 +49,11 @@ static enum zpcap_reason own_idle_reason(const struct zpcap_group *group)
 		return ZPCAP_REASON_WRITEBACK;
 	if (zpcap_backoff_active(plan->pool) && (ages->expired || plan->in_flight.refused))
 		return ZPCAP_REASON_NO_SWAP;
+	/* An untracked descendant's settings, and pins, show only when a pass meets its pages. */
+	kept = zpcap_clock_expired_kept(plan->pool);
+	reason = ages->expired > minor ? zpcap_policy_obstacle(&kept).reason : ZPCAP_REASON_NONE;
+	if (reason)
+		return reason;
 	if (zpcap_pages(&group->own, ZPCAP_LOCKED) > minor)
 		return ZPCAP_REASON_MLOCKED;
 	return ages->passed_over > minor + ZPCAP_REGION_FRAMES ? ZPCAP_REASON_PINNED : ZPCAP_REASON_NONE;

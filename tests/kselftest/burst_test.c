@@ -12,8 +12,8 @@
 #define HARD_LIMIT	MIB(40)
 #define LIMIT		(HARD_LIMIT * 80 / 100)
 #define WORKING_SET	MIB(8)
-/* What the limit leaves of it. */
-#define ROOM		(WORKING_SET / 2)
+/* What the limit leaves of it. A set of twice the limit or more is taken for a stream. */
+#define ROOM		(WORKING_SET * 5 / 8)
 #define SLACK		MIB(1)
 
 /* The guard may lose two bursts before it acts, and the third brings the pages back. */

@@ -103,7 +103,7 @@ static int send_flawed(const struct cgroup *cgroup, const struct flaw *flaw)
 static int send_random(const struct cgroup *decoy, uint64_t *random)
 {
 	static const int lengths[] = { 0, 1, 4, 4, 4, 8, 8, 13, 300 };
-	struct nlmsghdr *message = zpcap_message(random_next(random) % (ZPCAP_CMD_SET_TUNABLE + 3));
+	struct nlmsghdr *message = zpcap_message(random_next(random) % (ZPCAP_CMD_RESUME + 3));
 	uint64_t payload[40];
 
 	if (random_next(random) % 2)
@@ -157,6 +157,7 @@ ZPCAP_TEST(malformed_messages, 120)
 
 	for (int i = 0; i < RANDOM_MESSAGES; i++)
 		accepted += !send_random(decoy, &random);
+	ASSERT_EQ(0, zpcap_send(zpcap_message(ZPCAP_CMD_RESUME), NULL));
 	/* Some get past the first checks, and most do not. */
 	EXPECT_BETWEEN(accepted, 1, RANDOM_MESSAGES / 2);
 

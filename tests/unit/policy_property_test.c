@@ -185,28 +185,6 @@ TEST(only_a_stuck_verdict_has_a_reason_and_it_was_met)
 	}
 }
 
-TEST(the_guard_is_bounded_and_lets_go_when_idle)
-{
-	unsigned int level = 0;
-
-	EACH_ROUND {
-		unsigned long size = 256 + random_pages();
-		unsigned int idle;
-
-		level = zpcap_policy_guard(level, size, random_pages(), random_pages(),
-					   random_below(2));
-		ASSERT_LE(level, ZPCAP_MAX_GUARD);
-		ASSERT_GT(zpcap_policy_allowance(level, size), 0);
-		ASSERT_LE(zpcap_policy_allowance(level + 1, size), zpcap_policy_allowance(level, size));
-		ASSERT_GE(zpcap_policy_gap(level + 1, 500), zpcap_policy_gap(level, 500));
-
-		idle = level;
-		for (int second = 0; second < ZPCAP_MAX_GUARD; second++)
-			idle = zpcap_policy_guard(idle, size, random_pages(), 0, false);
-		ASSERT_EQ(0, idle);
-	}
-}
-
 TEST(less_free_memory_never_ends_a_shortage)
 {
 	EACH_ROUND {

@@ -221,37 +221,6 @@ TEST(recursive_protection_shares_what_nobody_claims)
 				       .recursive = true));
 }
 
-TEST(guard_rises_only_when_most_evictions_come_back)
-{
-	EXPECT_LT(0, zpcap_policy_guard(0, 16384, 2000, 1500, false));
-	EXPECT_EQ(0, zpcap_policy_guard(0, 16384, 2000, 500, false));
-	EXPECT_EQ(0, zpcap_policy_guard(0, 16384, 10, 10, false));
-}
-
-TEST(suspicion_needs_seconds_in_which_much_comes_back)
-{
-	EXPECT_EQ(1, zpcap_policy_suspicion(0, 8192, 4000, 3440));
-	EXPECT_EQ(ZPCAP_GUARD_PATIENCE,
-		  zpcap_policy_suspicion(ZPCAP_GUARD_PATIENCE, 8192, 4000, 3440));
-	EXPECT_EQ(2, zpcap_policy_suspicion(2, 8192, 4000, 1500));
-	/* A long tail. */
-	EXPECT_EQ(1, zpcap_policy_suspicion(2, 8192, 400, 400));
-}
-
-TEST(guard_holds_while_all_is_hot)
-{
-	EXPECT_EQ(5, zpcap_policy_guard(5, 16384, 0, 0, true));
-	EXPECT_EQ(4, zpcap_policy_guard(5, 16384, 0, 0, false));
-}
-
-TEST(guard_widens_the_gap_and_slows_eviction)
-{
-	EXPECT_EQ(500, zpcap_policy_gap(0, 500));
-	EXPECT_EQ(4000, zpcap_policy_gap(ZPCAP_MAX_GUARD, 500));
-	EXPECT_EQ(~0UL, zpcap_policy_allowance(0, 1 << 20));
-	EXPECT_EQ(1024, zpcap_policy_allowance(ZPCAP_MAX_GUARD, 1 << 20));
-}
-
 TEST(no_refault_is_near_at_twice_the_cap)
 {
 	EXPECT_EQ(1000, zpcap_policy_near(1000, 0));

@@ -119,4 +119,21 @@ TEST(cache_is_worth_little_until_it_is_reused_and_after_that_has_stopped)
 	EXPECT_LT(cache_score(twice, 400), ZPCAP_SINGLE_USE);
 }
 
+TEST(a_rank_is_no_interval_and_a_reuse_ends_it)
+{
+	for (unsigned int rank = 0; rank <= ZPCAP_TOP_RANK; rank++) {
+		struct zpcap_history fresh = zpcap_history_begin(100);
+		struct zpcap_history ranked = zpcap_history_ranked(fresh, rank);
+
+		ASSERT_FALSE(zpcap_history_reused(ranked));
+		ASSERT_EQ(rank, zpcap_history_rank(zpcap_history_extend(ranked, 130, false)));
+		ASSERT_LT(zpcap_history_bucket(ranked, 130, 0).interval, ZPCAP_NR_ROWS);
+		ASSERT_EQ((int)zpcap_history_extend(fresh, 130, true).interval,
+			  (int)zpcap_history_extend(ranked, 130, true).interval);
+	}
+	EXPECT_EQ(0, zpcap_rank_among(31, 512));
+	EXPECT_EQ(1, zpcap_rank_among(32, 512));
+	EXPECT_EQ(ZPCAP_TOP_RANK, zpcap_rank_among(256, 512));
+}
+
 TEST_HARNESS_MAIN
