@@ -11,6 +11,8 @@ static const struct command *const commands[] = {
 	&set_command,
 	&unset_command,
 	&apply_command,
+	&pause_command,
+	&resume_command,
 	&stat_command,
 	&top_command,
 	&events_command,

@@ -87,7 +87,7 @@ static int sample_tracked(struct watch *watch)
 	err = sample(watch);
 	if (!client_get(id, &stats) && stats.cap_bytes == ZPCAP_NO_LIMIT &&
 	    stats.cache_max_bytes == ZPCAP_NO_LIMIT && stats.total_max_bytes == ZPCAP_NO_LIMIT &&
-	    !stats.idle_max_seconds)
+	    !stats.idle_max_seconds && !stats.idle_max_never)
 		client_unset(id, 0);
 	return err;
 }

@@ -14,7 +14,7 @@ struct command {
 	int (*run)(int argc, char **argv);
 };
 
-extern const struct command apply_command;
+extern const struct command apply_command, pause_command, resume_command;
 extern const struct command set_command, unset_command, stat_command;
 extern const struct command top_command, events_command, metrics_command, advise_command;
 extern const struct command tune_command, bpf_command, doctor_command, selftest_command;

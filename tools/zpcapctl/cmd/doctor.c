@@ -97,6 +97,13 @@ static void check_probes(const struct zpcap_host_stats *host)
 		    host->missed_probes, accounting_name(host->accounting));
 }
 
+static void check_pause(const struct zpcap_host_stats *host)
+{
+	if (host->paused)
+		say(WARNING, "pause", "run 'zpcapctl resume'", "no limit acts: reclaim has been %s",
+		    pause_text(host).text);
+}
+
 static void check_lockdown(bool loaded)
 {
 	static const char lockdown[] = "/sys/kernel/security/lockdown";
@@ -173,7 +180,9 @@ static int run(int argc, char **argv)
 	check_config();
 	if (!err) {
 		check_probes(&snapshot.host.stats);
+		check_pause(&snapshot.host.stats);
 		check_caps(&snapshot);
+		check_idle(&snapshot);
 	}
 	snapshot_free(&snapshot);
 	if (problems_said())
@@ -186,7 +195,7 @@ const struct command doctor_command = {
 	.summary = "check this host, and say how to mend what is wrong",
 	.usage = "",
 	.help = "Checks the kernel, the module, cgroup v2, lockdown, swap, the configuration,\n"
-		"the probes and each cap. Changes nothing. Exits with 1 if a check fails;\n"
-		"warnings do not count.\n",
+		"the probes, a pause and each limit. Changes nothing. Exits with 1 if a check\n"
+		"fails; warnings do not count.\n",
 	.run = run,
 };

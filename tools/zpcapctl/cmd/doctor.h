@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* doctor.c checks the host, doctor_caps.c each cgroup's limits, and doctor_say.c prints. */
+/*
+ * doctor.c checks the host, doctor_caps.c the limits on size, doctor_idle.c the idle
+ * limits, and doctor_say.c prints.
+ */
 #ifndef ZPCAPCTL_DOCTOR_H
 #define ZPCAPCTL_DOCTOR_H
 
@@ -15,5 +18,6 @@ __printf(4, 5) void say(enum verdict verdict, const char *topic, const char *rem
 unsigned int problems_said(void);
 
 void check_caps(const struct snapshot *snapshot);
+void check_idle(const struct snapshot *snapshot);
 
 #endif

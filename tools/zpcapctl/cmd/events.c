@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* zpcapctl events: a line for each change of a cgroup's state. */
+/* zpcapctl events: a line for each change of a cgroup's state, and for each surge. */
 #include <fnmatch.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -8,16 +8,19 @@
 
 #include "cmd/command.h"
 #include "cmd/json.h"
+#include "cmd/surge.h"
 #include "find/target.h"
 #include "find/workload.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
+#include "lib/stall.h"
 #include "lib/text.h"
 
 struct request {
 	bool json;
 	__u32 count;	/* 0: for ever */
+	__u64 printed;
 	/* Kept as paths and globs, so that they also match cgroups made later. */
 	struct cgroup_list wanted;
 };
@@ -68,6 +71,12 @@ static void print_name(const char *path)
 	free(name);
 }
 
+static void start_json(const char *event, enum zpcap_state old_state)
+{
+	printf("{\"time\": \"%s\", \"event\": \"%s\", \"old_state\": \"%s\", ", timestamp().text,
+	       event, state_name(old_state));
+}
+
 static void print_event(const struct event *event, bool json)
 {
 	const struct zpcap_stats *stats = &event->cgroup.stats;
@@ -77,8 +86,7 @@ static void print_event(const struct event *event, bool json)
 
 	workload_learn_one(event->cgroup.path);
 	if (json) {
-		printf("{\"time\": \"%s\", \"event\": \"%s\", \"old_state\": \"%s\", ",
-		       timestamp().text, name, state_name(event->old_state));
+		start_json(name, event->old_state);
 		json_put_cgroup(&event->cgroup);
 		puts("}");
 		return;
@@ -103,27 +111,88 @@ static void print_event(const struct event *event, bool json)
 	free(path);
 }
 
-static int follow(const struct request *request)
+static void print_surge(const struct surge *surge, bool json)
 {
-	int err = client_subscribe();
-	__u64 printed = 0;
+	static const struct {
+		const char *event, *json_key, *key, *unit;
+	} words[SURGE_KINDS] = {
+		[SURGE_REFAULTS] = { "refault-surge", "refault_pages_per_second", "refaults", "/s" },
+		[SURGE_STALL] = { "stall-surge", "stall_percent", "stall", "%" },
+	};
+	const struct tracked *cgroup = surge->cgroup;
+	char *path;
 
-	while (!err && (!request->count || printed < request->count)) {
-		struct event event;
-
-		err = client_next_event(&event);
-		if (err == -ENOBUFS) {
-			notice("some events were lost: 'zpcapctl stat' has the present states");
-			err = 0;
-		} else if (!err) {
-			if (is_wanted(&request->wanted, event.cgroup.path)) {
-				print_event(&event, request->json);
-				printed++;
-			}
-			free(event.cgroup.path);
-			err = flush_output();
-		}
+	workload_learn_one(cgroup->path);
+	if (json) {
+		start_json(words[surge->kind].event, cgroup->stats.state);
+		printf("\"%s\": %.1f, ", words[surge->kind].json_key, surge->rate);
+		json_put_cgroup(cgroup);
+		puts("}");
+		return;
 	}
+	path = text_printable(cgroup->path);
+	printf("%s %s %s %s=%.0f%s", timestamp().text, words[surge->kind].event, path,
+	       words[surge->kind].key, surge->rate, words[surge->kind].unit);
+	print_name(cgroup->path);
+	putchar('\n');
+	free(path);
+}
+
+static bool is_done(const struct request *request)
+{
+	return request->count && request->printed >= request->count;
+}
+
+/* The module sends no word of these, so the counters are read between its events. */
+static void report_surges(struct request *request, struct surge_watch *watch)
+{
+	struct snapshot now;
+
+	if (watch->taken_ns && now_ns() < watch->taken_ns + SURGE_WINDOW_NS)
+		return;
+	/* If the module has gone, the wait for its next event says so. */
+	if (client_snapshot(&now))
+		return;
+	stall_learn(&now);
+	surge_take_reading(watch, &now, now_ns());
+	for (size_t i = 0; i < watch->count && !is_done(request); i++) {
+		if (!is_wanted(&request->wanted, watch->begun[i].cgroup->path))
+			continue;
+		print_surge(&watch->begun[i], request->json);
+		request->printed++;
+	}
+}
+
+static int report_next_event(struct request *request)
+{
+	struct event event = {};
+	int err = client_next_event(&event);
+
+	if (err == -ENOBUFS)
+		notice("some events were lost: 'zpcapctl stat' has the present states");
+	if (err)
+		return err == -ENOBUFS || err == -EAGAIN ? 0 : err;
+	if (is_wanted(&request->wanted, event.cgroup.path)) {
+		stall_learn_one(&event.cgroup);
+		print_event(&event, request->json);
+		request->printed++;
+	}
+	free(event.cgroup.path);
+	return 0;
+}
+
+static int follow(struct request *request)
+{
+	struct surge_watch watch = {};
+	int err = client_subscribe();
+
+	while (!err && !is_done(request)) {
+		report_surges(request, &watch);
+		err = flush_output();
+		if (!err && !is_done(request))
+			err = report_next_event(request) ?: flush_output();
+	}
+	surge_watch_free(&watch);
 	return err;
 }
 
@@ -153,9 +222,10 @@ static int run(int argc, char **argv)
 
 const struct command events_command = {
 	.name = "events",
-	.summary = "print a line when a cgroup goes over, under, hot or stuck",
+	.summary = "print a line when a cgroup changes state, refaults or stalls",
 	.usage = "[--json] [-c COUNT] [CGROUP...]",
-	.help = "Prints a line each time a cgroup changes state, until interrupted.\n\n"
+	.help = "Prints a line each time a cgroup changes state, and when its refaults or its\n"
+		"stall time surge, until interrupted.\n\n"
 		"  -j, --json             one JSON object for each event\n"
 		"  -c, --count COUNT      stop after this many events\n\n"
 		TARGET_HELP,

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+
 #include "cmd/json.h"
 #include "find/workload.h"
 #include "lib/fields.h"
+#include "lib/stall.h"
 #include "lib/text.h"
 
 void json_put_text(const char *key, const char *text)
@@ -35,6 +38,20 @@ static void put_ages(const struct zpcap_stats *stats)
 		printf("%s{\"seconds\": %u, \"bytes\": %llu, \"reuse_pages_per_minute\": %u}",
 		       i ? ", " : "", idle_ages[i], stats->idle_bytes[i], stats->reuse_pages[i]);
 	putchar(']');
+}
+
+static void put_idle_limit(const struct tracked *cgroup)
+{
+	const struct zpcap_stats *stats = &cgroup->stats;
+	char *path = idle_limit_path(cgroup);
+
+	printf(", \"idle_max_never\": %s", stats->idle_max_never ? "true" : "false");
+	json_put_number("idle_limit_seconds", stats->idle_limit_seconds, !stats->idle_limit_seconds);
+	printf(", \"idle_limit_auto\": %s", stats->idle_limit_auto ? "true" : "false");
+	json_put_number("idle_limit_id", stats->idle_limit_id, !stats->idle_limit_id);
+	json_put_text("idle_limit_path", path);
+	json_put_text("idle_reason", reason_name(stats->idle_reason));
+	free(path);
 }
 
 void json_put_workload(const char *path)
@@ -75,6 +92,8 @@ void json_put_cgroup(const struct tracked *cgroup)
 	json_put_number("gap_ms", stats->gap_ms, false);
 	json_put_text("origin", origin_name(stats->origin));
 	put_ages(stats);
+	put_idle_limit(cgroup);
+	printf(", \"stall_seconds\": %s", cgroup->has_stall ? stall_text(cgroup).text : "null");
 }
 
 void json_put_snapshot(const struct snapshot *snapshot)
@@ -93,6 +112,9 @@ void json_put_snapshot(const struct snapshot *snapshot)
 	json_put_number("tracked_cgroups", host->cgroups, false);
 	json_put_number("scanners", host->scanners, false);
 	json_put_number("short_nodes", host->short_nodes, false);
+	printf(", \"paused\": %s", host->paused ? "true" : "false");
+	json_put_number("paused_seconds", host->paused_seconds, !host->paused);
+	json_put_number("pause_left_seconds", host->pause_left_seconds, !host->pause_left_seconds);
 	json_put_text("version", snapshot->host.version);
 	puts("}}");
 }

@@ -185,8 +185,8 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 		if (values)
 			note_overrides(match, title, values);
 		else
-			notice("%s still has limits from %s:%u", match->cgroup.path, match->last->file,
-			       match->last->line);
+			notice("%s still has limits from %s:%u: edit that, or run 'zpcapctl pause'",
+			       match->cgroup.path, match->last->file, match->last->line);
 	}
 	plan_free(&plan);
 	config_free(&config);

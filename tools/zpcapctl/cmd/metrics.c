@@ -11,6 +11,7 @@
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
+#include "lib/stall.h"
 #include "lib/text.h"
 
 static void put_family(FILE *out, const char *metric, enum field_kind kind, const char *help)
@@ -123,6 +124,33 @@ static void put_ages(FILE *out, const struct snapshot *snapshot)
 	}
 }
 
+static void put_idle_limits(FILE *out, const struct snapshot *snapshot)
+{
+	const struct tracked *end = snapshot->cgroups + snapshot->count, *cgroup;
+
+	put_family(out, "idle_limit_seconds", FIELD_GAUGE, "The idle limit in force, maybe inherited.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
+		put_seconds(out, "idle_limit_seconds", cgroup, cgroup->stats.idle_limit_seconds);
+	put_family(out, "idle_reason", FIELD_GAUGE, "Why idle memory stays under an idle limit.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
+		if (!reason_name(cgroup->stats.idle_reason))
+			continue;
+		start_sample(out, "idle_reason", cgroup);
+		fprintf(out, ",reason=\"%s\"} 1\n", reason_name(cgroup->stats.idle_reason));
+	}
+}
+
+static void put_stalls(FILE *out, const struct snapshot *snapshot)
+{
+	put_family(out, "stall_seconds_total", FIELD_COUNTER, "Time that some task waited for memory.");
+	for (size_t i = 0; i < snapshot->count; i++) {
+		if (!snapshot->cgroups[i].has_stall)
+			continue;
+		start_sample(out, "stall_seconds_total", &snapshot->cgroups[i]);
+		fprintf(out, "} %s\n", stall_text(&snapshot->cgroups[i]).text);
+	}
+}
+
 static void put_gauge(FILE *out, const char *metric, __u64 value, const char *help)
 {
 	put_family(out, metric, FIELD_GAUGE, help);
@@ -142,6 +170,12 @@ static void put_host(FILE *out, const struct host *host)
 			host->stats.accounting == state);
 	put_gauge(out, "tracked_cgroups", host->stats.cgroups, "Cgroups that are tracked.");
 	put_gauge(out, "short_nodes", host->stats.short_nodes, "NUMA nodes short of memory.");
+	put_gauge(out, "paused", host->stats.paused, "1 while all reclaim is paused.");
+	if (host->stats.paused)
+		put_gauge(out, "paused_seconds", host->stats.paused_seconds, "How long the pause has lasted.");
+	if (host->stats.pause_left_seconds)
+		put_gauge(out, "pause_left_seconds", host->stats.pause_left_seconds,
+			  "The time until the pause ends by itself.");
 
 	for (const struct field *field = host_fields; field->name; field++) {
 		__u64 value = host_field(&host->stats, field);
@@ -191,6 +225,8 @@ static void put_metrics(FILE *out, const struct snapshot *snapshot, int validity
 	put_states(out, snapshot);
 	put_containers(out, snapshot);
 	put_ages(out, snapshot);
+	put_idle_limits(out, snapshot);
+	put_stalls(out, snapshot);
 	for (const struct field *field = cgroup_fields; field->name; field++)
 		put_figures(out, snapshot, field);
 }
@@ -225,6 +261,7 @@ static int run(int argc, char **argv)
 
 	validity = config_validity();
 	err = client_snapshot(&snapshot);
+	stall_learn(&snapshot);
 	if (!strcmp(path, "-")) {
 		if (!err)
 			put_metrics(stdout, &snapshot, validity);

@@ -4,9 +4,11 @@
 
 #include "cmd/command.h"
 #include "cmd/lasting.h"
+#include "cmd/obstacle.h"
 #include "config/persist.h"
 #include "find/target.h"
 #include "lib/error.h"
+#include "lib/fields.h"
 
 enum { OPTION_PERSIST = OPTION_FIRST_FREE, OPTION_SETTING };
 
@@ -120,6 +122,49 @@ static void warn_of_doubts(const struct request *request)
 	}
 }
 
+static void warn_of_obstacle(const char *finding, const char *remedy)
+{
+	notice("warning: %s; remedy: %s", finding, remedy);
+}
+
+/* "off" is easily taken for an exemption. */
+static void warn_of_inherited(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const struct tracked *cgroup = &snapshot->cgroups[i];
+		char *source;
+
+		if (!idle_limit_is_inherited(&cgroup->stats) || !cgroup->stats.idle_limit_seconds)
+			continue;
+		source = idle_limit_path(cgroup);
+		notice("%s is still under the idle limit of %s: --idle-max never exempts it",
+		       cgroup->path, source ?: "an ancestor");
+		free(source);
+		return;
+	}
+}
+
+/* Says where the limits will not do what they seem to. They are set all the same. */
+static void warn_of_outcome(const struct request *request, const struct cgroup_list *list)
+{
+	const struct setting_value *idle_max = &request->settings.of[SETTING_IDLE_MAX];
+	struct snapshot set = {};
+
+	for (size_t i = 0; i < list->count; i++) {
+		struct tracked cgroup = { .path = list->items[i].path };
+
+		if (!client_get(list->items[i].id, &cgroup.stats))
+			*APPEND(set.cgroups, set.count) = cgroup;
+	}
+	obstacles_tell(&set, warn_of_obstacle);
+	if (idle_max->given && !idle_max->number)
+		warn_of_inherited(&set);
+	if (set.count && set.cgroups[0].stats.paused)
+		notice("warning: reclaim is paused, so no limit acts: 'zpcapctl resume' ends the pause");
+	/* The paths are the list's. */
+	free(set.cgroups);
+}
+
 static int run(int argc, char **argv)
 {
 	struct cgroup_list list = {};
@@ -133,8 +178,10 @@ static int run(int argc, char **argv)
 		err = err ?: lasting_set(&request.target, &list, request.values);
 	else
 		err = err ?: set_each(&request, &list, 0);
-	if (!err)
+	if (!err) {
 		warn_of_doubts(&request);
+		warn_of_outcome(&request, &list);
+	}
 	if (!err && !request.persist && !target_is_glob(&request.target))
 		lasting_remind(&request.target, list.items[0].path);
 	cgroup_list_free(&list);
@@ -157,6 +204,7 @@ const struct command set_command = {
 		"  --cache-max SIZE       limit on file cache that nobody maps\n"
 		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
 		"  --idle-max auto        let zpcap choose that age, by the refaults\n"
+		"  --idle-max never       exempt it from its ancestors' idle limits too\n"
 		"  --minperm PCT          take both kinds of page up to this share of file data\n"
 		"  --maxperm PCT          above this share, take file data before all else\n"
 		"  --repage on|off        between the two, let refault rates decide\n\n"

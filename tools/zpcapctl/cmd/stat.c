@@ -8,11 +8,13 @@
 #include "cmd/command.h"
 #include "cmd/containers.h"
 #include "cmd/json.h"
+#include "cmd/obstacle.h"
 #include "find/target.h"
 #include "find/workload.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
+#include "lib/stall.h"
 #include "lib/table.h"
 #include "lib/text.h"
 
@@ -28,6 +30,7 @@ struct request {
 struct view {
 	const char *headings;
 	void (*fill)(struct table *table, const struct zpcap_stats *stats);
+	bool has_idle_limit;	/* a column for the one in force, if any cgroup has one */
 };
 
 static void fill_sizes(struct table *table, const struct zpcap_stats *stats)
@@ -105,11 +108,8 @@ static void fill_scanner(struct table *table, const struct zpcap_stats *stats)
 static void fill_ages(struct table *table, const struct zpcap_stats *stats)
 {
 	static const __u32 shown[] = { 10, 60, 300, 1800, 3600, 21600, 86400 };
-	char *limit = format("%s%s", stats->idle_max_auto ? "auto:" : "",
-			     age_text(stats->idle_max_seconds).text);
 
-	table_put(table, limit);
-	free(limit);
+	table_put(table, idle_max_text(stats).text);
 	table_put(table, stats->watch_period_seconds ? age_text(stats->watch_period_seconds).text : "-");
 	for (size_t i = 0; i < ARRAY_SIZE(shown); i++)
 		table_put(table, idle_text(stats, shown[i]).text);
@@ -132,20 +132,20 @@ static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 }
 
 static const struct view summary = {
-	">CAP >RESIDENT >USE >CACHE >TOTAL >RECLAIMED >REFAULTS STATE", fill_summary
+	">CAP >RESIDENT >USE >CACHE >TOTAL >RECLAIMED >REFAULTS STATE", fill_summary, true
 };
 
 static const struct view summary_with_totals = {
 	">CAP >RESIDENT >USE >CACHE >TOTAL >TOTAL-MAX >RECLAIMED >REFAULTS STATE",
-	fill_summary_with_totals
+	fill_summary_with_totals, true
 };
 
 static const struct view details[] = {
-	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >SWAPCACHE >COMP% >FILE%", fill_classes },
-	{ ">STRANDED >UNMAPPED >TMPFS >SLAB >ZSWAP >KERNEL >OTHER", fill_difference },
-	{ ">IDLE-MAX >PERIOD >IDLE-10s >1m >5m >30m >1h >6h >1d", fill_ages },
-	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner },
-	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings },
+	{ ">ANON >SHMEM >EXEC >FILE >LOCKED >PENDING >SWAPCACHE >COMP% >FILE%", fill_classes, false },
+	{ ">STRANDED >UNMAPPED >TMPFS >SLAB >ZSWAP >KERNEL >OTHER", fill_difference, false },
+	{ ">IDLE-MAX >PERIOD >IDLE-10s >1m >5m >30m >1h >6h >1d", fill_ages, true },
+	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner, false },
+	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings, false },
 };
 
 /* A terminal has no room for a column that only repeats the ends of the paths. */
@@ -163,9 +163,37 @@ static bool any_named(const struct snapshot *snapshot)
 	return false;
 }
 
+static bool any_idle_limit(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (snapshot->cgroups[i].stats.idle_limit_id || snapshot->cgroups[i].stats.idle_max_seconds)
+			return true;
+	return false;
+}
+
+static void put_idle_limit(struct table *table, const struct tracked *cgroup, bool narrow)
+{
+	const char *source = "an ancestor";
+	char *path, *text;
+
+	if (!idle_limit_is_inherited(&cgroup->stats)) {
+		table_put(table, idle_limit_text(&cgroup->stats).text);
+		return;
+	}
+	path = idle_limit_path(cgroup);
+	if (path)
+		source = narrow && *cgroup_path_name(path) ? cgroup_path_name(path) : path;
+	text = format("%s from %s", idle_limit_text(&cgroup->stats).text, source);
+	table_put(table, text);
+	free(text);
+	free(path);
+}
+
 static void print_view(const struct snapshot *snapshot, const struct view *view, bool named)
 {
-	char *headings = format("+CGROUP %s%s", view->headings, named ? " NAME" : "");
+	bool limited = view->has_idle_limit && any_idle_limit(snapshot);
+	char *headings = format("+CGROUP %s%s%s", view->headings, limited ? " IDLE-LIMIT" : "",
+				named ? " NAME" : "");
 	bool narrow = isatty(STDOUT_FILENO);
 	struct table table;
 
@@ -182,6 +210,8 @@ static void print_view(const struct snapshot *snapshot, const struct view *view,
 		table_put(&table, cgroup_path_from(cgroup->path, narrow && parent ?
 						   scols_line_get_userdata(parent) : NULL));
 		view->fill(&table, &cgroup->stats);
+		if (limited)
+			put_idle_limit(&table, cgroup, narrow);
 		if (named)
 			table_put(&table, workload_name(cgroup->path).text);
 	}
@@ -247,6 +277,14 @@ static void print_slowly_watched(const struct snapshot *snapshot)
 	free(first);
 }
 
+static void print_obstacle(const char *finding, const char *remedy)
+{
+	char *safe = text_printable(finding);
+
+	printf("The %s.\n  Remedy: %s.\n", safe, remedy);
+	free(safe);
+}
+
 static void print_tables(const struct snapshot *snapshot, bool verbose)
 {
 	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
@@ -270,6 +308,10 @@ static void print_tables(const struct snapshot *snapshot, bool verbose)
 	else
 		print_syncing(snapshot);
 	print_slowly_watched(snapshot);
+	obstacles_tell(snapshot, print_obstacle);
+	if (snapshot->host.stats.paused)
+		printf("Reclaim has been %s: 'zpcapctl resume' ends the pause.\n",
+		       pause_text(&snapshot->host.stats).text);
 }
 
 static void report(const struct request *request, const struct cgroup_list *selection,
@@ -296,7 +338,9 @@ static int report_repeatedly(const struct request *request, const struct cgroup_
 		err = client_snapshot(&now);
 		if (err)
 			break;
-		if (done && !request->json)
+		if (request->json)
+			stall_learn(&now);
+		else if (done)
 			putchar('\n');
 		report(request, selection, &now, &before);
 		snapshot_free(&before);

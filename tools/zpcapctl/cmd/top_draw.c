@@ -296,8 +296,13 @@ static void draw_summary(const struct top *top)
 	char text[64];
 	int x = 0;
 
+	/* First, so that the narrowest terminal has it. */
+	if (host->paused)
+		put_phrase(0, &x, "PAUSED", A_BOLD | A_REVERSE | COLOR_PAIR(COLOR_RED));
 	snprintf(text, sizeof(text), "zpcap: %zu tracked", top->changes.count);
 	put_phrase(0, &x, text, A_BOLD);
+	if (host->paused)
+		put_phrase(0, &x, pause_text(host).text, A_BOLD | COLOR_PAIR(COLOR_RED));
 	snprintf(text, sizeof(text), "accounting %s", accounting_name(host->accounting));
 	put_phrase(0, &x, text, host->accounting == ZPCAP_ACCOUNTING_DEGRADED ?
 				A_BOLD | COLOR_PAIR(COLOR_RED) : A_NORMAL);

@@ -89,8 +89,8 @@ static int take_policy(struct label_policy *policy, enum policy_key key, const c
 		err = age_parse(value, &number);
 	else
 		err = switch_parse(value, &number);
-	if (!err && number == ZPCAP_IDLE_AUTO)
-		err = refuse("a floor cannot be auto: give an age such as 5m");
+	if (!err && (number == ZPCAP_IDLE_AUTO || number == ZPCAP_IDLE_NEVER))
+		err = refuse("a floor cannot be %s: give an age such as 5m", age_text(number).text);
 	if (err)
 		return error_context(err, "%s", policy_keys[key]);
 	policy->of[key] = (struct setting_value){ true, size.share, size.bytes ?: number };

@@ -54,6 +54,8 @@ static int parse_label(const struct label *label, enum setting setting, struct s
 		err = quantity_parse(label->text, &size);
 	else
 		err = size_parse(label->text, &size);
+	if (!err && seconds == ZPCAP_IDLE_NEVER)
+		err = refuse("only the operator can set never, as it lifts the ancestors' limits");
 	*value = (struct setting_value){ true, size.share, size.bytes ?: seconds };
 	return err;
 }
@@ -84,6 +86,11 @@ static __u64 weigh(const struct container *container, const char *path, enum set
 
 	if (parse_label(label, setting, &value)) {
 		labels_note(notes, container, path, setting, "is ignored: %s", error_text());
+		return operator;
+	}
+	/* Any age in its place would also bring back the ancestors' limits, whatever the floor. */
+	if (setting == SETTING_IDLE_MAX && operator == ZPCAP_IDLE_NEVER) {
+		labels_note(notes, container, path, setting, "is ignored: never is configured");
 		return operator;
 	}
 	asked = limit_of(setting, &value, path);

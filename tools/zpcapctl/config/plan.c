@@ -192,6 +192,8 @@ static int blame_refusal(int err, const struct match *match)
 		return match_blame(err, match, SETTING_CAP);
 	if (values[SETTING_TOTAL_MAX].number != ZPCAP_NO_LIMIT)
 		setting = SETTING_TOTAL_MAX;
+	if (err == CLIENT_TOO_OLD && values[SETTING_IDLE_MAX].number == ZPCAP_IDLE_NEVER)
+		setting = SETTING_IDLE_MAX;
 	/* Whoever wrote a glob or a name did not choose this cgroup. */
 	return match_blame(is_named_outright(match) ? err : MATCH_UNFIT, match, setting);
 }

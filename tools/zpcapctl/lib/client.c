@@ -64,13 +64,13 @@ int client_instance(void)
 	return netlink_family();
 }
 
-static int fail_too_old(enum setting setting)
+static int fail_too_old(const char *feature)
 {
 	struct host host = {};
 
 	client_get_host(&host);
 	return fail(-CLIENT_TOO_OLD, "%s needs a newer zpcap module than the loaded %s: %s",
-		    setting_keys[setting], host.version,
+		    feature, host.version,
 		    "reboot, or run 'modprobe -r zpcap; modprobe zpcap'");
 }
 
@@ -109,8 +109,12 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 		if (!netlink_knows(attributes[setting])) {
 			if (is_new_and_off(setting, value->number))
 				continue;
-			return fail_too_old(setting);
+			return fail_too_old(setting_keys[setting]);
 		}
+		/* This value came with the pause. */
+		if (setting == SETTING_IDLE_MAX && value->number == ZPCAP_IDLE_NEVER &&
+		    !netlink_knows(ZPCAP_A_PAUSE_SECONDS))
+			return fail_too_old("idle-max never");
 		if (setting_is_size(setting))
 			mnl_attr_put_u64(request, attributes[setting], value->number);
 		else
@@ -122,6 +126,38 @@ int client_set(__u64 id, const struct settings *settings, enum client_flags flag
 int client_unset(__u64 id, enum client_flags flags)
 {
 	mnl_attr_put_u64(start(ZPCAP_CMD_UNSET, flags), ZPCAP_A_ID, id);
+	return netlink_command();
+}
+
+static int require_pause(const char *command)
+{
+	int family = netlink_family();
+
+	if (family < 0)
+		return family;
+	return netlink_knows(ZPCAP_A_PAUSE_SECONDS) ? 0 : fail_too_old(command);
+}
+
+int client_pause(__u32 seconds)
+{
+	struct nlmsghdr *request;
+	int err = require_pause("pause");
+
+	if (err)
+		return err;
+	request = start(ZPCAP_CMD_PAUSE, 0);
+	if (seconds)
+		mnl_attr_put_u32(request, ZPCAP_A_PAUSE_SECONDS, seconds);
+	return netlink_command();
+}
+
+int client_resume(void)
+{
+	int err = require_pause("resume");
+
+	if (err)
+		return err;
+	start(ZPCAP_CMD_RESUME, 0);
 	return netlink_command();
 }
 

@@ -18,6 +18,9 @@
 struct tracked {
 	char *path;
 	struct zpcap_stats stats;
+	/* Not the module's: see stall.h. */
+	bool has_stall;
+	__u64 stall_us;
 };
 
 struct host {
@@ -54,12 +57,16 @@ enum client_flags {
 /* A positive number that changes when the module is loaded again. */
 int client_instance(void);
 
-/* The module has no such setting. The error text names it. */
+/* The module has no such setting or command. The error text names it. */
 #define CLIENT_TOO_OLD (-EPROTONOSUPPORT)
 
 /* Percentages must have been resolved. */
 int client_set(__u64 id, const struct settings *settings, enum client_flags flags);
 int client_unset(__u64 id, enum client_flags flags);
+
+/* With 0 seconds, until client_resume(). */
+int client_pause(__u32 seconds);
+int client_resume(void);
 
 int client_get(__u64 id, struct zpcap_stats *stats);
 int client_get_host(struct host *host);
@@ -79,7 +86,8 @@ int client_set_tunable(const char *name, const char *value, enum client_flags fl
 
 /*
  * Starts to collect events. client_next_event() waits for one, whose path the
- * caller frees; -ENOBUFS says that some were lost, and more will follow.
+ * caller frees; -ENOBUFS says that some were lost, and more will follow,
+ * and -EAGAIN that a second has passed with none.
  */
 int client_subscribe(void);
 int client_next_event(struct event *event);

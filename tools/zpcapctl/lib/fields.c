@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
 #include <string.h>
 
 #include "lib/fields.h"
@@ -71,6 +72,63 @@ bool watch_too_slow(const struct zpcap_stats *stats)
 	       stats->watch_period_seconds > stats->idle_max_seconds / 2;
 }
 
+char *idle_limit_path(const struct tracked *cgroup)
+{
+	__u64 id = cgroup->stats.idle_limit_id;
+	char *at;
+
+	if (!id)
+		return NULL;
+	at = must(strdup(cgroup->path));
+	if (id == cgroup->stats.id)
+		return at;
+	while (cgroup_path_up(at))
+		if (cgroup_id_or_zero(at) == id)
+			return at;
+	free(at);
+	return NULL;
+}
+
+static struct short_text limit_text(__u32 seconds, bool is_auto, bool is_never)
+{
+	struct short_text out;
+
+	SET_TEXT(out.text, "%s%s", is_auto ? "auto:" : "",
+		 age_text(is_never ? ZPCAP_IDLE_NEVER : seconds).text);
+	return out;
+}
+
+struct short_text idle_max_text(const struct zpcap_stats *stats)
+{
+	return limit_text(stats->idle_max_seconds, stats->idle_max_auto, stats->idle_max_never);
+}
+
+struct short_text idle_limit_text(const struct zpcap_stats *stats)
+{
+	/* An older module tells only of the cgroup's own. */
+	if (!stats->idle_limit_id)
+		return idle_max_text(stats);
+	return limit_text(stats->idle_limit_seconds, stats->idle_limit_auto,
+			  !stats->idle_limit_seconds && !stats->idle_limit_auto);
+}
+
+bool idle_limit_is_inherited(const struct zpcap_stats *stats)
+{
+	return stats->idle_limit_id && stats->idle_limit_id != stats->id;
+}
+
+struct short_text pause_text(const struct zpcap_host_stats *host)
+{
+	struct short_text out;
+
+	if (host->pause_left_seconds)
+		SET_TEXT(out.text, "paused for %s, %s left", span_text(host->paused_seconds).text,
+			 span_text(host->pause_left_seconds).text);
+	else
+		SET_TEXT(out.text, "paused for %s", span_text(host->paused_seconds).text);
+	return out;
+}
+
 static __u64 value_at(const char *base, const struct field *field)
 {
 	__u64 value;
@@ -128,10 +186,13 @@ struct snapshot snapshot_changes(const struct snapshot *now, const struct snapsh
 		if (!selection_has(selection, cgroup->stats.id))
 			continue;
 		copy = APPEND(changes.cgroups, changes.count);
-		*copy = (struct tracked){ must(strdup(cgroup->path)), cgroup->stats };
+		*copy = *cgroup;
+		copy->path = must(strdup(cgroup->path));
 		before = snapshot_find(earlier, cgroup->path, cgroup->stats.id);
 		if (before)
 			subtract(cgroup_fields, (char *)&copy->stats, (const char *)&before->stats);
+		if (before && copy->stall_us >= before->stall_us)
+			copy->stall_us -= before->stall_us;
 	}
 	return changes;
 }
@@ -205,6 +266,8 @@ const char *reason_name(enum zpcap_reason reason)
 		[ZPCAP_REASON_KERNEL] = "kernel",
 		[ZPCAP_REASON_ZSWAP] = "zswap",
 		[ZPCAP_REASON_SHARED] = "shared",
+		[ZPCAP_REASON_SWAP_RESERVE] = "swap-reserve",
+		[ZPCAP_REASON_NO_AGES] = "no-ages",
 	};
 
 	return NAME_IN(names, reason);

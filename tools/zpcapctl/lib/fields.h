@@ -34,6 +34,19 @@ struct short_text idle_text(const struct zpcap_stats *stats, __u32 age);
 /* Whether pages are looked at too seldom for the idle limit, and so stay well beyond it. */
 bool watch_too_slow(const struct zpcap_stats *stats);
 
+/* The cgroup that has the idle limit in force; NULL for none, or if it is not visible. Free it. */
+char *idle_limit_path(const struct tracked *cgroup);
+
+/* "5m", "auto:2m", "never" or "off": the cgroup's own idle limit, and the one in force. */
+struct short_text idle_max_text(const struct zpcap_stats *stats);
+struct short_text idle_limit_text(const struct zpcap_stats *stats);
+
+/* Whether the one in force is an ancestor's. */
+bool idle_limit_is_inherited(const struct zpcap_stats *stats);
+
+/* "paused for 5m", with ", 25m left" if it ends by itself. */
+struct short_text pause_text(const struct zpcap_host_stats *host);
+
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
 bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *field);
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);

@@ -253,6 +253,7 @@ static int join(__u32 group)
 
 int netlink_subscribe(void)
 {
+	const struct timeval patience = { .tv_sec = 1 };
 	int queue = EVENT_QUEUE_BYTES, fd;
 	/* The controller's group, which has its number, tells of the module's unloading. */
 	int err = channel_open(&events) ?: join(GENL_ID_CTRL);
@@ -262,6 +263,8 @@ int netlink_subscribe(void)
 	fd = mnl_socket_get_fd(events.socket);
 	if (setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &queue, sizeof(queue)))
 		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &queue, sizeof(queue));
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)))
+		return socket_failure();
 	event_family = netlink_family();
 	return event_family < 0 ? event_family : join(event_group);
 }

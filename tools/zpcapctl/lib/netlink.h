@@ -33,6 +33,8 @@ int netlink_command(void);
 void netlink_disconnect(void);
 
 int netlink_subscribe(void);
+
+/* -EAGAIN after a second with none. */
 int netlink_next_event(struct reply *event);
 
 #endif

@@ -164,7 +164,8 @@ int settings_resolve(struct settings *settings, const char *path)
 
 struct settings settings_from_stats(const struct zpcap_stats *stats)
 {
-	__u32 idle_max = stats->idle_max_auto ? ZPCAP_IDLE_AUTO : stats->idle_max_seconds;
+	__u32 idle_max = stats->idle_max_never ? ZPCAP_IDLE_NEVER :
+			 stats->idle_max_auto ? ZPCAP_IDLE_AUTO : stats->idle_max_seconds;
 
 	return (struct settings){ {
 		[SETTING_CAP] = { .given = true, .number = stats->cap_bytes },

@@ -301,13 +301,26 @@ static const struct {
 	__u32 seconds;
 } age_units[] = { { "d", 86400 }, { "h", 3600 }, { "m", 60 }, { "s", 1 }, {} };
 
+/* The seconds in the number's unit, or 0 if it is none. */
+static __u32 unit_seconds(const struct decimal *number)
+{
+	size_t unit = 0;
+
+	while (age_units[unit].name && !unit_is(number, age_units[unit].name))
+		unit++;
+	return age_units[unit].seconds;
+}
+
 int age_parse(const char *text, __u32 *seconds)
 {
 	struct decimal number;
 	bool is_number = decimal_split(text, &number);
-	size_t unit = 0;
 	__u64 value;
 
+	if (!is_number && unit_is(&number, "never")) {
+		*seconds = ZPCAP_IDLE_NEVER;
+		return 0;
+	}
 	if (!is_number && (unit_is(&number, "off") || unit_is(&number, "infinity") ||
 			   unit_is(&number, "auto"))) {
 		*seconds = unit_is(&number, "auto") ? ZPCAP_IDLE_AUTO : 0;
@@ -315,11 +328,10 @@ int age_parse(const char *text, __u32 *seconds)
 	}
 	if (is_number && unit_is(&number, ""))
 		return refuse("'%s' has no unit: add s, m, h or d", text);
-	while (age_units[unit].name && !unit_is(&number, age_units[unit].name))
-		unit++;
-	if (!is_number || !age_units[unit].name)
-		return refuse("'%s' is not an age: give one such as 90s, 5m or 2h; or auto or off", text);
-	value = decimal_scale(&number, age_units[unit].seconds);
+	if (!is_number || !unit_seconds(&number))
+		return refuse("'%s' is not an age: give one such as 90s, 5m or 2h; or auto, off or never",
+			      text);
+	value = decimal_scale(&number, unit_seconds(&number));
 	if (value < ZPCAP_MIN_IDLE_MAX || value > ZPCAP_MAX_IDLE_MAX)
 		return refuse("'%s' is out of range: give from %ds to 1d", text, ZPCAP_MIN_IDLE_MAX);
 	*seconds = value;
@@ -332,6 +344,8 @@ struct short_text age_text(__u32 seconds)
 
 	if (seconds == ZPCAP_IDLE_AUTO)
 		return (struct short_text){ "auto" };
+	if (seconds == ZPCAP_IDLE_NEVER)
+		return (struct short_text){ "never" };
 	for (size_t unit = 0; seconds && age_units[unit].name; unit++) {
 		if (seconds % age_units[unit].seconds)
 			continue;
@@ -339,5 +353,35 @@ struct short_text age_text(__u32 seconds)
 			 age_units[unit].name);
 		break;
 	}
+	return out;
+}
+
+int pause_parse(const char *text, __u32 *seconds)
+{
+	struct decimal number;
+	__u64 value = 0;
+
+	if (decimal_split(text, &number))
+		value = decimal_scale(&number, unit_is(&number, "") ? 1 : unit_seconds(&number));
+	if (!value || value > (__u64)ZPCAP_MAX_PAUSE)
+		return refuse("'%s' is not allowed: give a time from 1s to %s, such as 10m or 2h", text,
+			      age_text(ZPCAP_MAX_PAUSE).text);
+	*seconds = value;
+	return 0;
+}
+
+struct short_text span_text(__u32 seconds)
+{
+	struct short_text out;
+	size_t unit = 0;
+	__u32 rest;
+
+	while (age_units[unit + 1].name && seconds < age_units[unit].seconds)
+		unit++;
+	rest = seconds % age_units[unit].seconds;
+	if (rest)
+		rest -= rest % age_units[unit + 1].seconds;
+	SET_TEXT(out.text, "%u%s%s", seconds / age_units[unit].seconds, age_units[unit].name,
+		 rest ? age_text(rest).text : "");
 	return out;
 }

@@ -44,8 +44,14 @@ int number_parse(const char *text, __u32 min, __u32 max, __u32 *number);
 /* "2", "0.5", "30s", "5m" or "1h": from 10 ms to a day. */
 int duration_parse(const char *text, __u64 *ns);
 
-/* "90s", "5m", "1.5h" or "1d", in whole seconds; "off", which is 0; or "auto". */
+/* "90s", "5m", "1.5h" or "1d", in whole seconds; "off", which is 0; "auto" or "never". */
 int age_parse(const char *text, __u32 *seconds);
 struct short_text age_text(__u32 seconds);
+
+/* "90", "90s", "10m", "1.5h" or "2d": from a second to ZPCAP_MAX_PAUSE. */
+int pause_parse(const char *text, __u32 *seconds);
+
+/* Any time, in at most two units: "45s", "2m5s" or "3d4h". */
+struct short_text span_text(__u32 seconds);
 
 #endif

@@ -69,6 +69,8 @@ int survey_host(struct conditions *conditions)
 		return err;
 	if (geteuid())
 		return fail(EPERM, "permission denied: run the selftest as root");
+	if (host.stats.paused)
+		return fail(EBUSY, "reclaim is paused, so the checks would fail: run 'zpcapctl resume'");
 	err = refuse_limits_above();
 	if (err)
 		return err;

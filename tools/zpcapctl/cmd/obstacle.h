@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Why idle memory stays under an idle limit, and what to do, in words. */
+#ifndef ZPCAPCTL_OBSTACLE_H
+#define ZPCAPCTL_OBSTACLE_H
+
+#include "lib/client.h"
+
+/* @finding names cgroups as they are, so it is not yet fit for a terminal. */
+typedef void (*obstacle_teller)(const char *finding, const char *remedy);
+
+/* Tells of each kind once, however many cgroups it concerns. */
+void obstacles_tell(const struct snapshot *snapshot, obstacle_teller tell);
+
+/* The cgroup or ancestor whose memory.swap.max is 0, or NULL. The caller frees it. */
+char *swap_forbidder(const char *path);
+
+#endif
