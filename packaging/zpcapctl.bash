@@ -97,7 +97,7 @@ _zpcapctl_value() {
 	case $prev in
 	--mode) _zpcapctl_offer always pressure ;;
 	--repage) _zpcapctl_offer on off ;;
-	--idle-max) _zpcapctl_offer auto off ;;
+	--idle-max) _zpcapctl_offer auto off never ;;
 	--swappiness) _zpcapctl_offer inherit ;;
 	--cap | --cache-max | --total-max) _zpcapctl_offer max ;;
 	--sort | -s) _zpcapctl_offer resident cap use reclaim refault state path ;;
@@ -106,7 +106,7 @@ _zpcapctl_value() {
 	--pid) pids=(/proc/[0-9]*) && _zpcapctl_offer "${pids[@]#/proc/}" ;;
 	--output | -o) compopt -o default 2>/dev/null ;;
 	--dir) compopt -o dirnames 2>/dev/null ;;
-	--minperm | --maxperm | --interval | --count | --duration | -[icd]) ;;
+	--minperm | --maxperm | --interval | --count | --duration | --for | -[icd]) ;;
 	*) return 1 ;;
 	esac
 	return 0

@@ -89,3 +89,41 @@ groups:
         annotations:
           summary: "zpcap's figures have gone, so its other alerts are blind"
           description: "Run `systemctl status zpcap-metrics.timer zpcap-metrics` on {{ $labels.instance }}."
+
+      - alert: ZpcapPaused
+        expr: zpcap_paused == 1
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "zpcap has been paused for an hour, so no limit acts"
+          description: "Run `zpcapctl resume` on {{ $labels.instance }} if the pause is no longer needed."
+
+      - alert: ZpcapSwapReserve
+        # One for the host, however many cgroups are held back.
+        expr: max without (cgroup, reason) (zpcap_idle_reason{reason="swap-reserve"}) == 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Swap is down to its reserve, so idle memory stays in RAM"
+          description: "Run `zpcapctl doctor` on {{ $labels.instance }} for the size that swap should have."
+
+      - alert: ZpcapRefaultSurge
+        # `zpcapctl events` has the same thresholds as this and the next.
+        expr: rate(zpcap_refault_pages_total[2m]) >= 256
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} keeps reading back pages that zpcap evicted"
+          description: "Raise its limit, or run `zpcapctl pause` on {{ $labels.instance }}."
+
+      - alert: ZpcapStallSurge
+        expr: rate(zpcap_stall_seconds_total[2m]) >= 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} waits for memory at least 5% of the time"
+          description: "Run `zpcapctl stat -i 5` on {{ $labels.instance }}: refaults show whether zpcap is the cause."

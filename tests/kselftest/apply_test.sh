@@ -53,4 +53,16 @@ check "a section that matches nothing is noted" matches "$status $err" '^0 .*con
 check "a removed section's cap is dropped" untracked 'pod/web-a\x2db'
 run zpcapctl apply "$CONFIG"
 check "the removed key went" matches "$status $out" '^0 nothing to change$'
+
+on_cleanup 'zpcapctl resume >/dev/null'
+zpcapctl pause >/dev/null
+configure '[pod/web-1]' 'idle-max = never'
+run zpcapctl apply "$CONFIG"
+check "never is a value, and a pause outlasts an apply" \
+	matches "$status $(zpcapctl stat --json "$TEST_CGROUP/pod/web-1")" \
+	'^0 .*"idle_max_never": true.*"paused": true'
+run zpcapctl apply "$CONFIG"
+check "never needs no second change" matches "$status $out" '^0 nothing to change$'
+run zpcapctl unset "$TEST_CGROUP/pod/web-1"
+check "unset of a configured cgroup names pause" matches "$status $err" '^0 .*again.*zpcapctl pause'
 finish

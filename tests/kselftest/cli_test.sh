@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# zpcapctl's set, unset, stat, tune and doctor, against the module.
+# zpcapctl's set, unset, stat, pause, tune and doctor, against the module.
 # What is refused before the module is asked is in tests/unit/usage_test.sh.
 
 # shellcheck source=tests/kselftest/lib/tap.sh
@@ -183,6 +183,45 @@ test_doctor() {
 	check "doctor fails on silenced probes" matches "$status $out" "^1 .*FAIL +probes.*remedy: $remedy"
 }
 
+test_idle_limit() {
+	local slice child
+
+	slice=$(cgroup_create idle) child=$(cgroup_create idle/child)
+	zpcapctl set "$slice" --idle-max 1h
+	run zpcapctl set "$child" --idle-max off
+	check "off on a child warns of the ancestor's limit" matches "$status $err" '^0 .*--idle-max never'
+	check "stat shows that limit and its source" prints "1h from $slice" zpcapctl stat "$child"
+	zpcapctl set "$child" --idle-max never
+	check "never exempts the child" holds "$(zpcapctl stat --json "$child")" "
+		.cgroups[0] | [.idle_max_never, .idle_max_seconds, .idle_limit_seconds, .idle_limit_path] ==
+		[true, null, null, \"$child\"]"
+
+	echo 0 >"$CGROUP_MOUNT$slice/memory.swap.max"
+	run zpcapctl set "$child" --idle-max 1h
+	check "set warns at once of an ancestor's memory.swap.max" \
+		matches "$status $err" "^0 .*no-swap.*memory.swap.max is 0 in $slice;"
+	check "and JSON has the reason" \
+		holds "$(zpcapctl stat --json "$child")" '.cgroups[0].idle_reason == "no-swap"'
+	zpcapctl unset "$child" "$slice"
+}
+
+unpaused() {
+	[[ $(zpcapctl stat --json) == *'"paused": false'* ]]
+}
+
+test_pause() {
+	on_cleanup 'zpcapctl resume >/dev/null 2>&1'
+	check "pause by an ordinary user" fails 1 'permission denied' as_nobody pause
+	zpcapctl pause --for 1h >/dev/null
+	check "a timed pause shows what is left" holds "$(zpcapctl stat --json)" \
+		'.host | .paused and .pause_left_seconds > 3000 and .pause_left_seconds <= 3600'
+	check "the bare command shows it" prints 'paused for .* left' zpcapctl
+	check "resume ends it" prints 'has resumed' zpcapctl resume
+	check "and it is gone" unpaused
+	zpcapctl pause --for 1s >/dev/null
+	check "a timed pause ends by itself" wait_for 20 unpaused
+}
+
 test_unset() {
 	zpcapctl unset "$TEST_CGROUP/*" "$pod/a"
 	check "unset takes globs and several cgroups" \
@@ -236,6 +275,8 @@ test_set
 test_refusals
 test_workloads
 test_persist
+test_idle_limit
+test_pause
 test_doctor
 test_unset
 test_tune

@@ -158,6 +158,17 @@ test_total() {
 	tmux send-keys q
 }
 
+test_pause() {
+	on_cleanup 'zpcapctl resume >/dev/null 2>&1'
+	tmux new-window "zpcapctl top"
+	zpcapctl pause >/dev/null
+	check "top shows a pause" soon_shows '^PAUSED .*paused for'
+	check "so does the map" wait_for 20 map_agrees 'length > 0 and all(.value.paused == 1)'
+	check "and events shows the cgroup waiting" wait_for 20 file_shows "$SCRATCH/lines" "waiting +$big"
+	zpcapctl resume >/dev/null
+	tmux send-keys q
+}
+
 test_unload() {
 	check "the programs hold the module" test "$(</sys/module/zpcap/refcnt)" -gt 0
 	zpcapctl bpf unload
@@ -180,5 +191,6 @@ test_top
 test_metrics
 test_under
 test_total
+test_pause
 test_unload
 finish

@@ -174,3 +174,61 @@ tests:
             exp_annotations:
               summary: zpcap's configuration has a mistake, so only its last good version can be in force
               description: Run `zpcapctl apply --check` on h for the file and line.
+
+  - name: a pause that is forgotten, and not one that is ended
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_paused{instance="h"}', values: "1x70" }
+      - { series: 'zpcap_paused{instance="resumed"}', values: "1x50 0x20" }
+    alert_rule_test:
+      - { alertname: ZpcapPaused, eval_time: 59m }
+      - alertname: ZpcapPaused
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: zpcap has been paused for an hour, so no limit acts
+              description: Run `zpcapctl resume` on h if the pause is no longer needed.
+
+  - name: the swap reserve, once for a host, and no other reason
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_idle_reason{instance="h",cgroup="/a",reason="swap-reserve"}', values: "1x20" }
+      - { series: 'zpcap_idle_reason{instance="h",cgroup="/b",reason="swap-reserve"}', values: "1x20" }
+      - { series: 'zpcap_idle_reason{instance="other",cgroup="/a",reason="mlocked"}', values: "1x20" }
+    alert_rule_test:
+      - { alertname: ZpcapSwapReserve, eval_time: 14m }
+      - alertname: ZpcapSwapReserve
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: Swap is down to its reserve, so idle memory stays in RAM
+              description: Run `zpcapctl doctor` on h for the size that swap should have.
+
+  - name: refaults and stalls that last, and not a trickle or one burst
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_refault_pages_total{instance="h",cgroup="/db"}', values: "0+18000x20" }
+      - { series: 'zpcap_refault_pages_total{instance="h",cgroup="/trickle"}', values: "0+12000x20" }
+      - { series: 'zpcap_refault_pages_total{instance="h",cgroup="/burst"}', values: "0x8 900000x12" }
+      - { series: 'zpcap_stall_seconds_total{instance="h",cgroup="/db"}', values: "0+4x20" }
+      - { series: 'zpcap_stall_seconds_total{instance="h",cgroup="/trickle"}', values: "0+2x20" }
+      - { series: 'zpcap_stall_seconds_total{instance="h",cgroup="/burst"}', values: "0x8 50x12" }
+    alert_rule_test:
+      - { alertname: ZpcapRefaultSurge, eval_time: 4m }
+      - { alertname: ZpcapStallSurge, eval_time: 4m }
+      - alertname: ZpcapRefaultSurge
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h, cgroup: /db }
+            exp_annotations:
+              summary: /db keeps reading back pages that zpcap evicted
+              description: Raise its limit, or run `zpcapctl pause` on h.
+      - alertname: ZpcapStallSurge
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h, cgroup: /db }
+            exp_annotations:
+              summary: /db waits for memory at least 5% of the time
+              description: "Run `zpcapctl stat -i 5` on h: refaults show whether zpcap is the cause."

@@ -31,6 +31,8 @@ check "commands" offers stat st
 check "options" offers "--maxperm --minperm --mode" set /web --m
 check "values" offers pressure set /web --mode p
 check "values after =" offers pressure set /web --mode = p
+check "an exemption" offers never set /web --idle-max n
+check "a pause's time" offers --for pause --f
 check "live cgroups, and no files" offers "/web/a/ /web/b/" set /web/
 check "a relative path" offers web/ advise w
 check "a full path" offers "$root/web/" set "$root/w"

@@ -18,6 +18,10 @@
 
 static struct {
 	bool is_old;		/* as 0.1.0 */
+	bool lacks_pause;	/* as 0.2.0 */
+	bool is_quiet;		/* sends no events */
+	char swap_reserve_pct[4];
+	struct zpcap_host_stats host;
 	unsigned int unsets;
 	struct fake_cgroup {
 		char path[512];
@@ -33,6 +37,7 @@ static int fake_next;
 static inline void fake_module_load(void)
 {
 	module = mmap(NULL, sizeof(*module), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	SET_TEXT(module->swap_reserve_pct, "25");
 }
 
 static inline struct fake_cgroup *fake_find(__u64 id)
@@ -102,10 +107,11 @@ static inline int fake_set(struct fake_cgroup *old)
 	stats->minperm = fake_number(ZPCAP_A_MINPERM, stats->minperm);
 	stats->maxperm = fake_number(ZPCAP_A_MAXPERM, stats->maxperm);
 	stats->repage = fake_number(ZPCAP_A_REPAGE, stats->repage);
-	idle = fake_number(ZPCAP_A_IDLE_MAX,
+	idle = fake_number(ZPCAP_A_IDLE_MAX, stats->idle_max_never ? ZPCAP_IDLE_NEVER :
 			   stats->idle_max_auto ? ZPCAP_IDLE_AUTO : stats->idle_max_seconds);
 	stats->idle_max_auto = idle == ZPCAP_IDLE_AUTO;
-	stats->idle_max_seconds = stats->idle_max_auto ? 120 : idle;
+	stats->idle_max_never = idle == ZPCAP_IDLE_NEVER;
+	stats->idle_max_seconds = stats->idle_max_auto ? 120 : stats->idle_max_never ? 0 : idle;
 
 	if (stats->minperm > stats->maxperm)
 		return refuse("minperm is above maxperm");
@@ -124,6 +130,8 @@ int netlink_family(void)
 
 bool netlink_knows(enum zpcap_attr attribute)
 {
+	if (module->lacks_pause && attribute >= ZPCAP_A_PAUSE_SECONDS)
+		return false;
 	return !module->is_old || attribute < ZPCAP_A_IDLE_MAX;
 }
 
@@ -154,6 +162,13 @@ int netlink_command(void)
 
 	if (err)
 		return err;
+	if (fake_command == ZPCAP_CMD_PAUSE || fake_command == ZPCAP_CMD_RESUME) {
+		module->host = (struct zpcap_host_stats){
+			.paused = fake_command == ZPCAP_CMD_PAUSE,
+			.pause_left_seconds = fake_number(ZPCAP_A_PAUSE_SECONDS, 0),
+		};
+		return 0;
+	}
 	old = fake_find(fake_number(ZPCAP_A_ID, 0));
 	if (old && fake_number(ZPCAP_A_ORIGIN, 0) == ZPCAP_ORIGIN_CONFIG &&
 	    old->stats.origin != ZPCAP_ORIGIN_CONFIG)
@@ -177,7 +192,7 @@ int netlink_next_reply(struct reply *reply)
 {
 	const char *version = module->is_old ? "0.1.0" : ZPCAP_VERSION;
 	__u64 wanted = fake_number(ZPCAP_A_ID, 0);
-	struct zpcap_host_stats host = {};
+	struct zpcap_host_stats host = module->host;
 
 	*reply = (struct reply){};
 	mnl_nlmsg_put_header(fake_reply);
@@ -188,6 +203,12 @@ int netlink_next_reply(struct reply *reply)
 		fake_put(reply, ZPCAP_A_VERSION, strlen(version) + 1, version);
 		return !fake_next++;
 	}
+	if (fake_command == ZPCAP_CMD_GET_TUNABLE) {
+		fake_put(reply, ZPCAP_A_TUNABLE_NAME, sizeof("swap_reserve_pct"), "swap_reserve_pct");
+		fake_put(reply, ZPCAP_A_TUNABLE_VALUE, sizeof(module->swap_reserve_pct),
+			 module->swap_reserve_pct);
+		return !fake_next++;
+	}
 	if (wanted && !fake_find(wanted))
 		return fail(ENOENT, "not tracked");
 	while (fake_command == ZPCAP_CMD_GET && fake_next < FAKE_SLOTS) {
@@ -195,6 +216,7 @@ int netlink_next_reply(struct reply *reply)
 
 		if (!cgroup.stats.id || (wanted && cgroup.stats.id != wanted))
 			continue;
+		cgroup.stats.paused = host.paused;
 		fake_put(reply, ZPCAP_A_STATS, sizeof(cgroup.stats), &cgroup.stats);
 		fake_put(reply, ZPCAP_A_PATH, strlen(cgroup.path) + 1, cgroup.path);
 		return 1;
@@ -210,6 +232,10 @@ int netlink_subscribe(void)
 /* Always about the first cgroup. */
 int netlink_next_event(struct reply *event)
 {
+	if (module->is_quiet) {
+		sleep_until(now_ns() + 100 * NS_PER_MS);
+		return fail(EAGAIN, "no event");
+	}
 	netlink_request(ZPCAP_CMD_GET, 0);
 	return netlink_send() ?: netlink_next_reply(event) - 1;
 }
