@@ -5,6 +5,7 @@ import argparse
 import sys
 from functools import partial
 
+from sections.large import LARGE
 from sections.programs import PROGRAMS
 
 from . import report, store, vm
@@ -13,14 +14,14 @@ from .results import Results, Run
 from .section import ALL_KERNELS, BUILD, Options
 from .vm import SECTIONS
 
-UPDATABLE = {"warm", "auto", *PROGRAMS}
+UPDATABLE = {"warm", "auto", "leak", "huge", *PROGRAMS, *LARGE}
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="bench/run", formatter_class=argparse.RawDescriptionHelpFormatter,
         description="Measures zpcap beside its peers in a VM, and writes build/bench/report.md.",
-        epilog="sections:\n" + "\n".join(f"  {name:11} {section.summary}"
+        epilog="sections:\n" + "\n".join(f"  {name:14} {section.summary}"
                                          for name, (_, section) in SECTIONS.items()))
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--kernel", choices=ALL_KERNELS, help="default: all")
@@ -49,7 +50,7 @@ def parse_arguments() -> argparse.Namespace:
     if arguments.update:
         if arguments.quick or not arguments.sections or not UPDATABLE >= set(arguments.sections):
             parser.error(f"--update goes alone, with some of: {', '.join(sorted(UPDATABLE))}")
-        arguments.only = ["zpcap", "auto"]
+        arguments.only = ["zpcap", "auto", "total"]
     if arguments.runs is None:
         arguments.runs = 1 if arguments.quick else 3
     if arguments.runs < (1 if arguments.quick else 3):

@@ -16,12 +16,16 @@ Runs = dict[str, Run]
 
 class Row(NamedTuple):
     what: str
-    most: float
+    most: float | None  # None if it has no target
     figure: Callable[[Runs], float]
 
 
 def look(name: str) -> Callable[[Runs], float]:
     return lambda runs: float(runs["looks"].one(what=name)["per_page"])
+
+
+def hold(name: str) -> Callable[[Runs], float]:
+    return lambda runs: float(runs["looks"].one(what="busy")[f"{name}_hold"])
 
 
 def among_many(name: str) -> Callable[[Runs], float]:
@@ -56,6 +60,8 @@ ROWS = [
     Row("the same for a huge page in use", 1000, look("huge-busy")),
     Row("cost of idle pages in 100 tenants of 10 MiB, against one tenant", 1.2, among_many("idle")),
     Row("the same for pages in use", 1.2, among_many("busy")),
+    Row("instructions in the longest hold of a page table's lock", None, hold("longest")),
+    Row("the same in the median hold", None, hold("median")),
     Row("seconds until the idle 3 GiB of 4 GiB are known, to 5%", 60, seconds("size-4", "known")),
     Row("cost of 16 GiB against 4 GiB, each with 1 GiB in use", 2, growth),
     Row(f"{SMALL}, beside 200 processes that share a segment", 20, seconds("sharers", "small")),
@@ -70,7 +76,7 @@ def cell(row: Row, runs: Runs) -> str:
         figure = row.figure(runs)
     except KeyError:
         return "–"
-    return number(figure) if figure <= row.most else f"**{number(figure)}**"
+    return number(figure) if row.most is None or figure <= row.most else f"**{number(figure)}**"
 
 
 def report(results: Results, out: Report) -> None:
@@ -79,5 +85,6 @@ def report(results: Results, out: Report) -> None:
     out.blocks["size"] = table(
         ["what", "target", *(kernel if kernel == "newest" else f"Linux {kernel}"
                              for kernel in SIZE_KERNELS)],
-        [[row.what, f"{row.most:,}", *(cell(row, runs) for runs in by_kernel.values())]
+        [[row.what, f"{row.most:,}" if row.most else "none",
+          *(cell(row, runs) for runs in by_kernel.values())]
          for row in ROWS])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Ages at real size, on scattered frames: what a look costs, and how soon its results come."""
 
+import statistics
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -10,6 +11,7 @@ from harness import module
 from harness.contenders import Limit
 from harness.section import COUNTING_VM, KERNELS, MIB, PAGE, Options, Record, Section
 from harness.system import BIN, Cgroup, fresh_cgroup, kernel_cpu_ns, share_with_host, swapping_to
+from harness.tracing import durations_ns
 from harness.trial import Load, contending
 
 SIZE_KERNELS = (*KERNELS, "newest")
@@ -78,11 +80,20 @@ def sweep_cost(cgroup: Cgroup) -> Record:
             "period": round((time.monotonic() - began) / SWEEPS, 1)}
 
 
+def lock_holds(cgroup: Cgroup) -> Record:
+    """In instructions, over a sweep. All of table_locked() runs under a page table's lock."""
+    holds = durations_ns("table_locked", partial(await_sweeps, cgroup, 1))
+    return {"holds": len(holds), "median_hold": statistics.median_low(holds),
+            "longest_hold": max(holds)}
+
+
 def looks(_options: Options) -> Iterator[Record]:
     for name, heap in HEAPS.items():
         with module.armed(), ExitStack() as undo:
             cgroups = start(undo, heap)
             cost = sweep_cost(cgroups[-1])
+            if name == "busy":
+                cost |= lock_holds(cgroups[-1])
             # The kernel's own count: it may not have had a huge page for every fault.
             huge = cgroups[-1].stat("memory.stat", "anon_thp")
             if heap.kind == "huge" and huge < heap.mib * MIB:
