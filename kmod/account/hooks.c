@@ -80,7 +80,7 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 	frames = zpcap_frame(chunk, pfn);
 
 	for (i = 0; i < nr; i++) {
-		u32 old, notes = 0;
+		u32 old;
 
 		if (zpcap_page_mappings(folio, page + i) > 0) {
 			map_again(folio, chunk, pfn + i, group->slot, class);
@@ -92,10 +92,10 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 			if (!READ_ONCE(frames[i]))
 				continue;
 		}
-		if (watch && zpcap_refault_check(group, class, key + i))
-			notes = FRAME_SEEN | FRAME_REFERENCED;
+		if (watch)
+			zpcap_refault_check(group, class, key + i);
 		/* Fully ordered, before the index is read: pairs with index.c. */
-		old = xchg(&frames[i], entry | notes);
+		old = xchg(&frames[i], entry);
 		if (unlikely(old))
 			zpcap_hook_forget(old);
 		first++;

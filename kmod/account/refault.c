@@ -2,7 +2,8 @@
 /*
  * A history of evicted pages, to tell when they come back and how soon. It
  * follows one page in each run of eight and counts that for all eight, which
- * lets two bits a frame remember evictions worth half of RAM.
+ * lets two bits a frame remember evictions worth half of RAM. A page that it
+ * follows must fare no better for that, or the others would thrash uncounted.
  */
 
 #include <linux/vmalloc.h>
@@ -90,29 +91,30 @@ static long take_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 	return zpcap_stamp_distance(record, atomic_long_read(&group->evicted[pool]));
 }
 
-/* Counts a refault for the thrash guard. True if it is a near one. */
-static bool count_if_near(struct zpcap_pool *pool, long distance)
+/* Counts a refault for the thrash guard. */
+static void count_if_near(struct zpcap_pool *pool, long distance)
 {
+	long evicted = atomic_long_read(&pool->group->evicted[pool->id]);
+
 	if (distance >= READ_ONCE(pool->near))
-		return false;
+		return;
 	atomic_long_add(REFAULT_SAMPLE, &pool->near_refaults);
-	if (distance < atomic_long_read(&pool->group->evicted[pool->id]) - READ_ONCE(pool->window_start))
+	if (distance < evicted - READ_ONCE(pool->window_start))
 		atomic_long_add(REFAULT_SAMPLE, &pool->futile_refaults);
-	return true;
 }
 
-/* Counts a page's first mapping if it is a refault. True if it is a near one. */
-bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
+/* Counts a page's first mapping if it is a refault. */
+void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
 {
 	long distance = take_distance(group, ZPCAP_RESIDENT_POOL, key);
 
 	if (distance < 0)
-		return false;
+		return;
 	zpcap_count(group, class == ZPCAP_FILE ? ZPCAP_FILE_REFAULTS : ZPCAP_COMP_REFAULTS,
 		    REFAULT_SAMPLE);
 	if (class == ZPCAP_FILE)
 		note_order(group, key);
-	return count_if_near(&group->pools[ZPCAP_RESIDENT_POOL], distance);
+	count_if_near(&group->pools[ZPCAP_RESIDENT_POOL], distance);
 }
 
 /* Counts the pages of a folio that enters the cache or tmpfs, if a total limit took them. */

@@ -56,7 +56,7 @@ static inline bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 ke
 
 void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key,
 			  unsigned int nr);
-bool zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
+void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
 void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio);
 
 int zpcap_refault_init(void);

@@ -25,7 +25,7 @@
 /* All the tenants' samples together, and the least for one. */
 #define HOST_SAMPLES		8192UL
 #define MIN_SAMPLES		64UL
-/* Where they come to fewer than one entry in this many, half as many will do. */
+/* Where they come to fewer than one entry in this many, a quarter as many will do. */
 #define SPARSE_STRIDE		16
 
 /*
@@ -196,7 +196,7 @@ bool zpcap_tables_begin(struct zpcap_sweep *sweep)
 	cursor->refresh_every = rounddown_pow_of_two(clamp(REFRESH_TIME / (sweep->found.period ?: 1),
 							   1U, REFRESH_SWEEPS));
 	stride = sweep->size * sweep->nr_tenants / HOST_SAMPLES;
-	stride = min(stride < SPARSE_STRIDE ? stride : 2 * stride, sweep->size / MIN_SAMPLES);
+	stride = min(stride < SPARSE_STRIDE ? stride : 4 * stride, sweep->size / MIN_SAMPLES);
 	cursor->stride = rounddown_pow_of_two(clamp_t(unsigned long, stride, 1, PTRS_PER_PTE));
 	cursor->block_stride = sweep->size >= MANY_BLOCKS ? BLOCK_STRIDE : 1;
 	return true;

@@ -47,7 +47,7 @@ static long clog_a_connection(struct region *none, long unused)
 	return close(listener);
 }
 
-/* Each of these four sets a limit that leaves ROOM for the working set. */
+/* Each of these four sets a limit that leaves about ROOM for the working set. */
 static void total_beside_sockets(const struct tenant *tenant)
 {
 	struct worker *hog = worker_start(tenant->cgroup);
@@ -142,7 +142,9 @@ ZPCAP_TEST_F(bursts, stay_until_they_end, 1000)
 	zpcap_show(tenant->cgroup);
 
 	reuse_stop(reuse);
-	EXPECT_TRUE(WAIT_LONG(region_incore(set) <= ROOM + SLACK, 30 + 5 * variant->seconds));
+	EXPECT_TRUE(WAIT_LONG(region_incore(set) <= WORKING_SET - SLACK &&
+			      zpcap_get(tenant->cgroup).state == ZPCAP_STATE_OK,
+			      30 + 5 * variant->seconds));
 	zpcap_unset(tenant->cgroup);
 	EXPECT_TRUE(region_intact(set));
 	EXPECT_EQ(0, memory_oom_kills(tenant->cgroup));

@@ -91,7 +91,7 @@ static void choose_settings(struct mix *mix)
 
 	for (int i = 0; i < PARTS; i++)
 		size += mix->parts[i].memory->size;
-	mix->hard_limit = size * (105 + below(30)) / 100 + MIB(1);
+	mix->hard_limit = size * (102 + below(15)) / 100;
 	note("  memory.max: %ld KiB", mix->hard_limit >> 10);
 	cgroup_write_bytes(mix->cgroup, "memory.max", mix->hard_limit);
 	maybe_hinder(mix, "memory.swap.max", MIB(2) * below(2));

@@ -224,9 +224,9 @@ TEST(recursive_protection_shares_what_nobody_claims)
 TEST(no_refault_is_near_at_twice_the_cap)
 {
 	EXPECT_EQ(1000, zpcap_policy_near(1000, 0));
-	EXPECT_EQ(500, zpcap_policy_near(1500, 500));
-	EXPECT_EQ(0, zpcap_policy_near(2000, 1000));
-	EXPECT_EQ(0, zpcap_policy_near(3000, 2000));
+	EXPECT_EQ(500, zpcap_policy_near(1000, 500));
+	EXPECT_EQ(0, zpcap_policy_near(1000, 1000));
+	EXPECT_EQ(0, zpcap_policy_near(1000, 2000));
 }
 
 TEST(a_node_stays_short_until_past_the_gap)
