@@ -60,6 +60,7 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 		finding->age_seen = min(zpcap_mglru_unseen_for(folio), ZPCAP_ALL_SEEN);
 	rcu_read_unlock();
 
+	finding->has_data |= zpcap_revoke_shared_free(folio);
 	finding->queue = zpcap_queue_of(folio);
 	if (survey->sc->by_charge && !margin->inside) {
 		finding->result = ZPCAP_ELSEWHERE;
@@ -72,7 +73,7 @@ void zpcap_note_obstacles(struct zpcap_survey *survey, struct zpcap_finding *fin
 
 	if (finding->result != ZPCAP_OLD || finding->protection == ZPCAP_BELOW_MIN)
 		return;
-	if (zpcap_eviction_harms(folio) ||
+	if (zpcap_folio_merged(folio) ||
 	    (has_extra_references(folio, our_references) && !folio_test_writeback(folio)))
 		finding->result = ZPCAP_PINNED;
 	else if (zpcap_needs_swap_slot(folio) && margin->swap < nr)

@@ -56,7 +56,7 @@ static void count_folio(struct zpcap_table *table, struct zpcap_look *look, unsi
 	u32 record;
 
 	if (look->entry & FRAME_LOCKED || zpcap_folio_unevictable(look->folio) ||
-	    zpcap_dma_pinned(look->folio) || zpcap_eviction_harms(look->folio)) {
+	    zpcap_dma_pinned(look->folio) || zpcap_folio_merged(look->folio)) {
 		sweep->found.passed_over += pages;
 		return;
 	}

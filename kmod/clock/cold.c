@@ -139,7 +139,9 @@ bool zpcap_take_cold(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigne
 {
 	const struct zpcap_finding *finding = &scan->survey->findings[i];
 
-	if (zpcap_entry_mapped(finding->entry) && fit_to_go(scan, kind, finding) &&
+	/* A page that swappiness spared would be offered again by each of its neighbours. */
+	if (scan->sc.swappiness >= ZPCAP_EVEN_SWAPPINESS &&
+	    zpcap_entry_mapped(finding->entry) && fit_to_go(scan, kind, finding) &&
 	    finding->queue == ZPCAP_SWAP_QUEUE && finding->nr == 1 && !finding->subpage &&
 	    zpcap_find_neighbours(&scan->scanner->neighbours, scan->survey->region.pfn + i))
 		return take_run(scan, kind, work);

@@ -5,22 +5,12 @@
  */
 
 #include <linux/cgroup.h>
-#include <linux/seq_file.h>
 
+#include "compat/blkcg.h"
 #include "compat/kernel.h"
 #include "compat/vet.h"
 
 #ifdef CONFIG_BLK_DEV_THROTTLING
-
-struct blkcg;
-struct blkcg_policy;
-struct blkg_policy_data;
-
-typedef u64 (*print_limit_fn)(struct seq_file *, struct blkg_policy_data *, int);
-
-/* Exported, but declared in no installed header. */
-void blkcg_print_blkgs(struct seq_file *sf, struct blkcg *blkcg, print_limit_fn prfill,
-		       const struct blkcg_policy *pol, int data, bool show_total);
 
 /* As btf.c writes them, which has "?" for a function. */
 #define PRINT_BLKGS_TYPE \

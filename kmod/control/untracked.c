@@ -21,6 +21,11 @@ struct untracked {
 static LIST_HEAD(remembered);
 static unsigned int nr_remembered;
 
+static bool is_recent(const struct untracked *entry)
+{
+	return time_is_after_jiffies(entry->at + KEPT_TIME);
+}
+
 static void forget(struct untracked *entry)
 {
 	list_del(&entry->link);
@@ -35,7 +40,7 @@ static void forget_beyond(unsigned int most)
 	lockdep_assert_held(&zpcap_lock);
 
 	list_for_each_entry_safe(entry, next, &remembered, link) {
-		if (nr_remembered <= most && time_is_after_jiffies(entry->at + KEPT_TIME))
+		if (nr_remembered <= most && is_recent(entry))
 			break;
 		forget(entry);
 	}
@@ -80,9 +85,8 @@ void zpcap_untracked_recall(struct zpcap_group *group, enum zpcap_origin origin)
 {
 	struct untracked *entry;
 
-	forget_beyond(ZPCAP_MAX_CGROUPS);
 	list_for_each_entry(entry, &remembered, link) {
-		if (entry->id != group->id)
+		if (entry->id != group->id || !is_recent(entry))
 			continue;
 		zpcap_auto_restore(group, &entry->learnt);
 		/* So that the hooks look out for the pages that it lost before. */

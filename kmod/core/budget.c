@@ -82,9 +82,10 @@ void zpcap_work_budget_charge(struct zpcap_work_budget *budget, u64 ns, unsigned
 		;
 }
 
-bool zpcap_work_budget_overdrawn(const struct zpcap_work_budget *budget)
+/* How long new work has to wait, in ns. */
+u64 zpcap_work_budget_debt(const struct zpcap_work_budget *budget)
 {
-	return atomic64_read(&budget->paid_at) > ktime_get();
+	return max_t(s64, atomic64_read(&budget->paid_at) - ktime_get(), 0);
 }
 
 u64 zpcap_budget_total(void)

@@ -20,7 +20,7 @@ struct zpcap_work_budget {
 };
 
 void zpcap_work_budget_charge(struct zpcap_work_budget *budget, u64 ns, unsigned int percent);
-bool zpcap_work_budget_overdrawn(const struct zpcap_work_budget *budget);
+u64 zpcap_work_budget_debt(const struct zpcap_work_budget *budget);
 
 void zpcap_budget_charge(struct zpcap_budget *budget, u64 ns);
 u64 zpcap_budget_charge_self(struct zpcap_budget *budget);

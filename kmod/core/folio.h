@@ -44,29 +44,33 @@ static inline bool zpcap_write_failed(struct folio *folio)
 	       READ_ONCE(folio->mapping->flags) & (BIT(AS_EIO) | BIT(AS_ENOSPC));
 }
 
+/* Swap would unmerge what KSM has merged: each mapping comes back as a page of its own. */
+static inline bool zpcap_folio_merged(struct folio *folio)
+{
+	return folio_test_ksm(folio) && zpcap_folio_mappings(folio) > 1;
+}
+
 /*
- * Whether evicting a folio would harm a process, though the kernel's reclaim would go ahead.
- *
- * Swap unmerges what KSM has merged: each mapping comes back as a page of its own. And
- * MADV_FREE marks a clean page even if a fork has shared it, so that discarding it would
- * give the other process zeroes. Off the LRU, a folio can no longer be marked.
+ * MADV_FREE marks a clean page even if a fork has shared it, so that discarding it would give
+ * the other process zeroes. This dirties such a folio, after which any reclaim keeps its data.
+ * Passing it over would not do: a pin can make it exclusive to the process that never freed it.
+ * True if it did so.
  */
-static inline bool zpcap_eviction_harms(struct folio *folio)
+static inline bool zpcap_revoke_shared_free(struct folio *folio)
 {
 	long i, nr;
 
-	if (!folio_test_anon(folio))
-		return false;
-	if (folio_test_ksm(folio))
-		return zpcap_folio_mappings(folio) > 1;
-	if (folio_test_swapbacked(folio))
+	if (!folio_test_anon(folio) || folio_test_swapbacked(folio) || folio_test_dirty(folio))
 		return false;
 	/* A PMD mapping has the flag in the first page alone. */
 	nr = folio_test_large(folio) && folio_entire_mapcount(folio) ? 1 : folio_nr_pages(folio);
-	for (i = 0; i < nr; i++)
+	for (i = 0; i < nr; i++) {
 		if (zpcap_page_mappings(folio, folio_page(folio, i)) > 0 &&
-		    !PageAnonExclusive(folio_page(folio, i)))
+		    !PageAnonExclusive(folio_page(folio, i))) {
+			folio_set_dirty(folio);
 			return true;
+		}
+	}
 	return false;
 }
 

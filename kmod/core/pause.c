@@ -6,14 +6,14 @@
 #include "core/group.h"
 #include "core/pause.h"
 
-#define FOR_EVER	U64_MAX
+#define FOR_EVER	((u64)S64_MAX)
 
 /* In 64-bit jiffies, which never wrap. */
 static u64 began_at, ends_at;
 
 bool zpcap_paused(void)
 {
-	return get_jiffies_64() < READ_ONCE(ends_at);
+	return time_is_after_jiffies64(READ_ONCE(ends_at));
 }
 
 /* With 0 @seconds, until zpcap_resume(). A pause that is under way gets the new end. */

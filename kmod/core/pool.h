@@ -69,6 +69,9 @@ struct zpcap_scan_control {
 	u8 padding[3];
 };
 
+/* Neither kind of page is held back. */
+#define ZPCAP_EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
+
 struct zpcap_pool {
 	struct zpcap_group *group;
 	enum zpcap_pool_id id;

@@ -86,7 +86,8 @@ static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, 
 	    !zpcap_isolate(folio))
 		return false;
 	/* mlock or MADV_FREE may have come in between. Off the LRU, neither can. */
-	if (folio_test_unevictable(folio) || zpcap_eviction_harms(folio)) {
+	if (folio_test_unevictable(folio) || zpcap_folio_merged(folio) ||
+	    zpcap_revoke_shared_free(folio)) {
 		folio_add_lru(folio);
 		folio_put(folio);
 		return false;

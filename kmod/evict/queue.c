@@ -23,6 +23,8 @@
 /* The per cent of a tenant's io.max that swapping may use. */
 #define SIZE_RATION	75
 #define IDLE_RATION	50
+/* The longest wait that one batch can earn, as the limit may be lifted meanwhile. */
+#define MAX_RATION_NS	(15ULL * NSEC_PER_SEC)
 #define MIN_DEPTH	64UL
 /* After so long a rest, the disk's pace has to be found again. */
 #define PACE_TIME	(5 * HZ)
@@ -85,7 +87,8 @@ void zpcap_queue_ration(struct zpcap_queue *queue, unsigned int pages, unsigned 
 {
 	WRITE_ONCE(queue->rate_limit, rate_limit);
 	if (rate_limit)
-		zpcap_work_budget_charge(&queue->budget, (u64)pages * NSEC_PER_SEC / rate_limit,
+		zpcap_work_budget_charge(&queue->budget,
+					 min((u64)pages * NSEC_PER_SEC / rate_limit, MAX_RATION_NS),
 					 idle ? IDLE_RATION : SIZE_RATION);
 }
 
@@ -114,13 +117,16 @@ bool zpcap_queue_has_room(const struct zpcap_pool *pool, enum zpcap_queue_id id)
 	return atomic_read(&queue->fresh_batches) < MAX_FRESH &&
 	       zpcap_queue_depth(queue) < READ_ONCE(queue->most) &&
 	       atomic_long_read(&queue->pending) < MAX_PENDING * zpcap_nr_scanners &&
-	       !zpcap_work_budget_overdrawn(&queue->budget);
+	       !zpcap_work_budget_debt(&queue->budget);
 }
 
 bool zpcap_queue_stalled(const struct zpcap_pool *pool, enum zpcap_queue_id id)
 {
 	const struct zpcap_queue *queue = zpcap_queue(pool, id);
 
+	if (READ_ONCE(queue->rate_limit) &&
+	    zpcap_work_budget_debt(&queue->budget) > jiffies_to_nsecs(STALL_TIME))
+		return true;
 	if (!atomic_long_read(&queue->queued) && !atomic_long_read(&queue->pending))
 		return false;
 	/* Pairs with zpcap_batch_alloc(). */

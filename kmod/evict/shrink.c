@@ -230,7 +230,7 @@ void zpcap_shrink(struct zpcap_group *group, const struct zpcap_shrink_control *
 		shrinker->able_at = jiffies;
 	shrinker->waiting = control->nr_to_reclaim[ZPCAP_SLAB] || control->nr_to_reclaim[ZPCAP_ZSWAP];
 	if (!(slab->nr_to_reclaim || zswap->nr_to_reclaim) ||
-	    zpcap_work_budget_overdrawn(&shrinker->budget))
+	    zpcap_work_budget_debt(&shrinker->budget))
 		return;
 	shrinker->memcg = zpcap_memcg_get(group);
 	if (!shrinker->memcg)

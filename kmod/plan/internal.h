@@ -5,6 +5,8 @@
 
 #include "clock/clock.h"
 #include "core/guard.h"
+#include "core/pressure.h"
+#include "core/tunable.h"
 #include "evict/evict.h"
 #include "plan/plan.h"
 
@@ -75,9 +77,9 @@ struct zpcap_pool_plan {
 	bool shielded;			/* from the limit that is being shared out: see share.c */
 
 	/* From the last tick that asked for anything. */
+	bool swap_usable;		/* it was allowed, had room, and was not refusing writes */
 	unsigned long asked_at;		/* jiffies */
 	unsigned long deferred;		/* carried, but left out of the quota */
-	bool swap_usable;		/* it was allowed, had room, and was not refusing writes */
 
 	struct zpcap_passes passes;
 	struct zpcap_guard guard;
@@ -108,6 +110,7 @@ struct zpcap_refaults {
 	unsigned long comp, file;	/* in all its subtree */
 };
 
+/* It just fits in 2 KiB, and kmalloc() would round any more up to 4. */
 struct zpcap_group_plan {
 	struct zpcap_group *group;
 	struct zpcap_pool_plan pools[ZPCAP_NR_POOLS];
@@ -116,18 +119,18 @@ struct zpcap_group_plan {
 	struct zpcap_growth charges;	/* of memory.current, with what was freed... */
 	bool follows_charges;		/* ...under a cache or total limit of its own */
 
+	bool sampled;				/* the counters below have been */
+	unsigned int second_at;			/* when the last second ended, since boot */
 	struct zpcap_refaults counters;		/* at the last tick */
 	struct zpcap_refaults this_second;	/* what they have grown by */
 	unsigned long comp_refaults, file_refaults;	/* the same, halved each second */
-	bool sampled;				/* those counters have been */
-	unsigned int second_at;			/* when the last second ended, since boot */
 
 	/* See awake.c. */
 	struct list_head awake;		/* in zpcap_awake, or empty */
 	bool has_awake_child;		/* which will not sleep after this tick */
+	bool subtree_awake;		/* all of it */
 	bool wants_subtree;		/* one of its limits has lately asked for pages... */
 	unsigned long wanted_at;	/* ...at this time, in jiffies */
-	bool subtree_awake;		/* all of it */
 };
 
 static inline bool zpcap_by_pressure(const struct zpcap_group *group)
@@ -148,6 +151,14 @@ static inline unsigned long zpcap_swap_backed_pages(const struct zpcap_pool *poo
 static inline bool zpcap_cold_pass_running(const struct zpcap_pool_plan *plan)
 {
 	return plan->passes.running[ZPCAP_PASS_EXPIRED] || plan->passes.running[ZPCAP_PASS_THRESHOLD];
+}
+
+/* The seconds for which a page must have been unused, if the limits must spare those in use. */
+static inline unsigned int zpcap_guard_gap(const struct zpcap_pool_plan *plan)
+{
+	if (!zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) || zpcap_pressure.starved)
+		return 0;
+	return max(plan->guard.gap, plan->least_gap);
 }
 
 /* awake.c */
@@ -171,7 +182,6 @@ void zpcap_awake_forget(struct zpcap_group *group);
 /* observe.c */
 void zpcap_observe(struct zpcap_group *group, unsigned long elapsed, bool new_second);
 bool zpcap_pools_at_rest(const struct zpcap_group *group);
-unsigned int zpcap_guard_gap(const struct zpcap_pool_plan *plan);
 void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long elapsed,
 			 bool surges);
 

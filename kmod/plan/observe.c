@@ -29,14 +29,6 @@ void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long
 	growth->intake = intake;
 }
 
-/* The seconds for which a page must have been unused, if the limits must spare those in use. */
-unsigned int zpcap_guard_gap(const struct zpcap_pool_plan *plan)
-{
-	if (!zpcap_tunable(ZPCAP_TUNE_THRASH_GUARD) || zpcap_pressure.starved)
-		return 0;
-	return max(plan->guard.gap, plan->least_gap);
-}
-
 /* Adds to the last pass the swap-backed pages that it was not to scan. */
 static void count_unswappable(struct zpcap_pool_plan *plan)
 {

@@ -12,8 +12,6 @@
 /* Streamed cache is used once and comes fast, so its hands are closer. */
 #define CACHE_GAP_DIVISOR	8
 
-#define EVEN_SWAPPINESS	(ZPCAP_MAX_SWAPPINESS / 2)
-
 /* What keeps a group's pages out of swap, if anything does. */
 enum zpcap_reason zpcap_swap_obstacle(const struct zpcap_group *group, bool for_idle)
 {
@@ -49,14 +47,14 @@ static unsigned int resident_classes(const struct zpcap_pool_plan *plan, bool ma
 static unsigned int effective_swappiness(const struct zpcap_pool_plan *plan)
 {
 	unsigned int swappiness = zpcap_group_swappiness(plan->group);
-	bool files_first = swappiness < EVEN_SWAPPINESS;
+	bool files_first = swappiness < ZPCAP_EVEN_SWAPPINESS;
 	unsigned long first = files_first ? zpcap_pages(&plan->group->own, ZPCAP_FILE) :
 					    zpcap_swap_backed_pages(plan->pool);
 
 	if (plan->pool->id != ZPCAP_RESIDENT_POOL || plan->sc.idle_max ||
 	    !(plan->sc.classes & ZPCAP_SWAP_BACKED) || first <= plan->nr_to_reclaim / 8 ||
 	    plan->exhausted[files_first ? ZPCAP_SET_FILE_DATA : ZPCAP_SET_SWAP_BACKED])
-		return EVEN_SWAPPINESS;
+		return ZPCAP_EVEN_SWAPPINESS;
 	return swappiness;
 }
 

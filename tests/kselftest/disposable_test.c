@@ -105,6 +105,11 @@ ZPCAP_TEST(a_page_that_only_the_parent_gave_up_stays_the_childs, 90)
 	ASSERT_EQ(0, ZPCAP_SET(tenant, { ZPCAP_A_CAP, MIB(1) }, { ZPCAP_A_SWAPPINESS, 0 }));
 	EXPECT_SOON(region_incore(own), <=, KIB(256), 30);
 	EXPECT_SOON(zpcap_get(tenant).state, ==, ZPCAP_STATE_STUCK, 30);
+
+	/* This makes those pages exclusive to the child, and leaves them clean. */
+	ASSERT_EQ(0, worker_call(child, write_directly, region_in(heap, child), 0));
+	ASSERT_EQ(0, ZPCAP_SET(tenant, { ZPCAP_A_SWAPPINESS, 100 }));
+	EXPECT_SOON(region_mapped(region_in(heap, child)), <=, MIB(1), 60);
 	EXPECT_TRUE(region_intact(region_in(heap, child)));
 }
 

@@ -4,7 +4,6 @@
 #include <glob.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
 #include "lib/disk.h"
 #include "lib/loan.h"
@@ -16,30 +15,8 @@
 
 #define CAP		MIB(1)
 #define TENANT_BYTES	MIB(16)
-
-static void enable_io_controller(const char *path)
-{
-	const char *control = text(CGROUP_MOUNT "%s/cgroup.subtree_control", path);
-
-	if (strstr(file_read(control), "io"))
-		return;
-	file_write(control, "+io");
-	on_cleanup(text("echo -io >%s", control));
-}
-
 /* At this rate, TENANT_BYTES take over four minutes. */
-static void throttle_writes(const struct cgroup *tenant, const char *disk)
-{
-	struct stat node;
-	char device[32];
-
-	MUST(!stat(disk, &node));
-	snprintf(device, sizeof(device), "%u:%u", major(node.st_rdev), minor(node.st_rdev));
-	enable_io_controller("");
-	enable_io_controller(TEST_CGROUP);
-	cgroup_write(tenant, "io.max", text("%s wbps=%ld", device, KIB(64)));
-	on_cleanup(text("echo %s wbps=max >%s", device, cgroup_file(tenant, "io.max")));
-}
+#define WRITE_RATE	KIB(64)
 
 static struct region *begin_eviction(const struct cgroup *tenant, struct region *data)
 {
@@ -52,13 +29,13 @@ static struct region *begin_eviction(const struct cgroup *tenant, struct region 
 static struct region *throttled_file(const struct cgroup *tenant)
 {
 	disk_create_mounted();
-	throttle_writes(tenant, DISK);
+	disk_throttle_writes(tenant, DISK, WRITE_RATE);
 	return begin_eviction(tenant, disk_dirty_file(tenant, TENANT_BYTES));
 }
 
 static struct region *throttled_swap(const struct cgroup *tenant)
 {
-	throttle_writes(tenant, env_or("ZPCAP_SWAP", ""));
+	disk_throttle_writes(tenant, SWAP_DISK, WRITE_RATE);
 	return begin_eviction(tenant, worker_map(worker_start(tenant), MEM_ANON, TENANT_BYTES));
 }
 

@@ -10,7 +10,6 @@
 #include "lib/test.h"
 #include "lib/witness.h"
 
-#define SWAP_DISK	env_or("ZPCAP_SWAP", "")
 #define ZRAM_BYTES	MIB(16)
 #define RESERVE		(ZRAM_BYTES / 4)
 /* Each CPU takes swap slots 64 at a time. */

@@ -7,6 +7,7 @@
 
 #define ZRAM		"/sys/block/zram0"
 #define ZRAM_DEVICE	"/dev/zram0"
+#define SWAP_DISK	env_or("ZPCAP_SWAP", "")
 
 /* Formats a file or device, and swaps to it. */
 void swap_on(const char *path);
