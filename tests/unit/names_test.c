@@ -227,8 +227,8 @@ TEST_F(host, the_docker_example_matches_containers_and_nothing_else)
 		EXPECT_NE(0, in_force(containers[i]).id);
 	EXPECT_TRUE(in_force(ROOTLESS("3")).id && in_force(ALICE_DOCKER).id);
 	EXPECT_EQ(ARRAY_SIZE(containers) + 2, count_tracked());
-	EXPECT_EQ(400 * MIB, in_force(DOCKER("0")).total_max_bytes);
-	EXPECT_EQ(400 * MIB, in_force(PODMAN("2")).total_max_bytes);
+	EXPECT_TRUE(said(DOCKER("0") ": idle-max auto\n"));
+	EXPECT_TRUE(said(PODMAN("2") ": idle-max auto\n"));
 }
 
 TEST_F(host, a_user_cannot_fill_the_module_through_a_name)
@@ -248,8 +248,8 @@ TEST_F(host, so_does_the_kubernetes_example)
 	make_bystanders();
 	make_cgroup("/kubepods.slice/kubepods-besteffort.slice", "10737418240");
 	EXPECT_EQ(0, RUN(apply, source_file("packaging/examples/kubernetes.conf")));
-	EXPECT_TRUE(said(IN_POD("7") ": total-max 400M\n"));
-	EXPECT_TRUE(said(CRIO ": total-max "));
+	EXPECT_TRUE(said(IN_POD("7") ": idle-max auto\n"));
+	EXPECT_TRUE(said(CRIO ": idle-max auto\n"));
 	EXPECT_TRUE(said("besteffort.slice: cap 1G, mode pressure\n"));
 	EXPECT_EQ(3, count_tracked());
 }
