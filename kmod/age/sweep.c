@@ -175,6 +175,9 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 		/* This keeps the stamp from wrapping. */
 		new = zpcap_record(zpcap_history_extend(zpcap_record_history(old), now, false)) |
 		      (old & RECORD_OLD_BLOCK);
+		if (look->nr > 1 && new == (old & (RECORD_HISTORY | RECORD_OLD_BLOCK)) &&
+		    READ_ONCE(look->records[1]) == (new | zpcap_record_tag(look->tag + 1)))
+			return -1;
 	} else {
 		if (run->before != (old & RECORD_HISTORY) || run->now != now)
 			begin_run(sweep, old, now);

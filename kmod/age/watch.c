@@ -51,12 +51,12 @@ static void begin_sweeps(void)
 	static unsigned int nr_tenants;
 	unsigned int slot, counted = 0;
 
-	for (slot = ZPCAP_FIRST_SLOT; slot < ZPCAP_NR_SLOTS; slot++) {
-		struct zpcap_group *group;
+	for (slot = zpcap_next_slot(ZPCAP_FIRST_SLOT); slot < ZPCAP_NR_SLOTS;
+	     slot = zpcap_next_slot(slot + 1)) {
+		struct zpcap_group *group = zpcap_group_get(slot);
 		struct zpcap_sweep *sweep;
 		enum zpcap_pool_id id;
 
-		group = rcu_access_pointer(zpcap_slots[slot]) ? zpcap_group_get(slot) : NULL;
 		if (!group)
 			continue;
 		zpcap_for_each_pool(id) {

@@ -228,6 +228,12 @@ static unsigned int free_slot(void)
 	return find_next_zero_bit(slots_in_use, ZPCAP_NR_SLOTS, ZPCAP_FIRST_SLOT);
 }
 
+/* The first slot from @slot on that seems to be in use, or ZPCAP_NR_SLOTS. It takes no lock. */
+unsigned int zpcap_next_slot(unsigned int slot)
+{
+	return find_next_bit(slots_in_use, ZPCAP_NR_SLOTS, slot);
+}
+
 /* Whether a slot is free. Dying groups can hold them all, for a moment. */
 bool zpcap_slot_available(void)
 {

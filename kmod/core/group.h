@@ -321,6 +321,7 @@ struct zpcap_group *zpcap_group_alloc(struct cgroup *cgroup);
 struct zpcap_group *zpcap_group_get(unsigned int slot);
 void zpcap_group_put(struct zpcap_group *group);
 struct zpcap_group *zpcap_group_by_id(u64 id);
+unsigned int zpcap_next_slot(unsigned int slot);
 bool zpcap_slot_available(void);
 void zpcap_group_link(struct zpcap_group *group, struct cgroup *cgroup);
 void zpcap_group_unlink(struct zpcap_group *group);
