@@ -15,8 +15,8 @@
 #define LEAST_GROWTH	64
 /* Cache can be taken about this long after it came. */
 #define CACHE_DELAY	(HZ / 10)
-/* The cache's reserve loses this part each second. */
-#define RESERVE_FADING	32
+/* The cache's reserve loses this part each second, or less if it must outlast the guard's gap. */
+#define RESERVE_FADING	32U
 
 /* @elapsed is in jiffies. A growth that @surges is quicker to rise than to fall. */
 void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long elapsed,
@@ -72,7 +72,9 @@ static void judge_cache(struct zpcap_pool_plan *plan)
 	const struct zpcap_reclaim_stat *stat = &plan->last_pass.stat;
 	const struct zpcap_ages *ages = zpcap_pool_ages(plan->pool);
 	unsigned long too_new = max(plan->growth.rate, 0L) * CACHE_DELAY / HZ;
-	unsigned long others = max(ages->in_use, stat->referenced) +
+	/* The guard may leave the hands no quota, and their last pass would then stand for ever. */
+	unsigned long referenced = zpcap_guard_gap(plan) ? 0 : stat->referenced;
+	unsigned long others = max(ages->in_use, referenced) +
 			       max(ages->passed_over, stat->pinned + stat->unwritable + stat->locked) +
 			       stat->protected + stat->low + stat->elsewhere;
 
@@ -156,7 +158,7 @@ static void update_reserve(struct zpcap_group *group, bool new_second)
 			    plan->size + group->cache_near);
 	group->plan->this_second.cache = 0;
 	if (new_second)
-		plan->reserve -= DIV_ROUND_UP(plan->reserve, RESERVE_FADING);
+		plan->reserve -= DIV_ROUND_UP(plan->reserve, max(RESERVE_FADING, 8 * plan->guard.gap));
 	if (plan->pool->near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX)) {
 		WRITE_ONCE(group->cache_near, 0);
 		WRITE_ONCE(plan->pool->near, 0);
@@ -176,6 +178,7 @@ static struct zpcap_turnover turnover_of(const struct zpcap_pool *pool)
 static void update_guard(struct zpcap_pool_plan *plan, unsigned int elapsed)
 {
 	const struct zpcap_turnover now = turnover_of(plan->pool), *before = &plan->turnover;
+	unsigned int old_gap = plan->guard.gap;
 	const struct zpcap_guard_facts facts = {
 		.latest = { now.evicted - before->evicted, now.near - before->near,
 			    now.futile - before->futile },
@@ -188,6 +191,9 @@ static void update_guard(struct zpcap_pool_plan *plan, unsigned int elapsed)
 	if (zpcap_guard_update(&plan->guard, &facts))
 		WRITE_ONCE(plan->pool->window_start, now.evicted);
 	plan->turnover = now;
+	/* Cache that has just come back looks used once, and must stay until its next use. */
+	if (plan->pool->id == ZPCAP_CACHE_POOL && plan->guard.gap > old_gap && zpcap_guard_gap(plan))
+		plan->reserve = zpcap_pool_pages(&plan->group->own, ZPCAP_CACHE_POOL);
 }
 
 /* Hands a second's refaults to the thrash guards, to the choice of classes and to `auto`. */

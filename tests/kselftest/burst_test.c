@@ -52,8 +52,12 @@ static void total_beside_sockets(const struct tenant *tenant)
 {
 	struct worker *hog = worker_start(tenant->cgroup);
 
-	while (memory_current(tenant->cgroup) < LIMIT + WORKING_SET - ROOM)
-		worker_call(hog, clog_a_connection, NULL, 0);
+	/* TCP soon gives back a part of what it was charged for. */
+	while (memory_current(tenant->cgroup) < LIMIT + WORKING_SET - ROOM) {
+		while (memory_current(tenant->cgroup) < LIMIT + WORKING_SET - ROOM + SLACK)
+			worker_call(hog, clog_a_connection, NULL, 0);
+		sleep_ms(3000);
+	}
 	zpcap_total_max(tenant->cgroup, LIMIT);
 }
 
@@ -106,6 +110,7 @@ FIXTURE_VARIANT_ADD(bursts, sockets_each_minute) {
 };
 
 FIXTURE_VARIANT_ADD(bursts, cap_each_minute) { cap_alone, MEM_ANON, 60 };
+FIXTURE_VARIANT_ADD(bursts, cache_each_minute) { total_alone, MEM_FILE, 60, .use = read_unmapped };
 ZPCAP_SANDBOX(bursts)
 
 static bool says_why(const struct cgroup *cgroup, enum zpcap_reason obstacle)
@@ -116,7 +121,7 @@ static bool says_why(const struct cgroup *cgroup, enum zpcap_reason obstacle)
 	       (obstacle && stats.state == ZPCAP_STATE_STUCK && stats.reason == obstacle);
 }
 
-ZPCAP_TEST_F(bursts, stay_until_they_end, 1000)
+ZPCAP_TEST_F(bursts, stay_until_they_end, 1200)
 {
 	struct tenant *tenant;
 	struct reuse *reuse;
@@ -144,7 +149,7 @@ ZPCAP_TEST_F(bursts, stay_until_they_end, 1000)
 	reuse_stop(reuse);
 	EXPECT_TRUE(WAIT_LONG(region_incore(set) <= WORKING_SET - SLACK &&
 			      zpcap_get(tenant->cgroup).state == ZPCAP_STATE_OK,
-			      30 + 5 * variant->seconds));
+			      150 + 5 * variant->seconds));
 	zpcap_unset(tenant->cgroup);
 	EXPECT_TRUE(region_intact(set));
 	EXPECT_EQ(0, memory_oom_kills(tenant->cgroup));
