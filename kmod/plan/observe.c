@@ -15,8 +15,8 @@
 #define LEAST_GROWTH	64
 /* Cache can be taken about this long after it came. */
 #define CACHE_DELAY	(HZ / 10)
-/* The cache's reserve loses this part each second, or less if it must outlast the guard's gap. */
-#define RESERVE_FADING	32U
+/* The cache's reserve loses this part each second. */
+#define RESERVE_FADING	32
 
 /* @elapsed is in jiffies. A growth that @surges is quicker to rise than to fall. */
 void zpcap_growth_update(struct zpcap_growth *growth, long intake, unsigned long elapsed,
@@ -157,8 +157,9 @@ static void update_reserve(struct zpcap_group *group, bool new_second)
 	plan->reserve = min(plan->reserve + group->plan->this_second.cache,
 			    plan->size + group->cache_near);
 	group->plan->this_second.cache = 0;
-	if (new_second)
-		plan->reserve -= DIV_ROUND_UP(plan->reserve, max(RESERVE_FADING, 8 * plan->guard.gap));
+	/* What the guard has set aside must last for its gap. */
+	if (new_second && plan->guard.held >= plan->guard.gap)
+		plan->reserve -= DIV_ROUND_UP(plan->reserve, RESERVE_FADING);
 	if (plan->pool->near && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX)) {
 		WRITE_ONCE(group->cache_near, 0);
 		WRITE_ONCE(plan->pool->near, 0);
@@ -191,9 +192,13 @@ static void update_guard(struct zpcap_pool_plan *plan, unsigned int elapsed)
 	if (zpcap_guard_update(&plan->guard, &facts))
 		WRITE_ONCE(plan->pool->window_start, now.evicted);
 	plan->turnover = now;
+	if (plan->pool->id != ZPCAP_CACHE_POOL || !zpcap_guard_gap(plan))
+		return;
 	/* Cache that has just come back looks used once, and must stay until its next use. */
-	if (plan->pool->id == ZPCAP_CACHE_POOL && plan->guard.gap > old_gap && zpcap_guard_gap(plan))
+	if (plan->guard.gap > old_gap)
 		plan->reserve = zpcap_pool_pages(&plan->group->own, ZPCAP_CACHE_POOL);
+	else
+		plan->reserve += facts.latest.near;
 }
 
 /* Hands a second's refaults to the thrash guards, to the choice of classes and to `auto`. */
