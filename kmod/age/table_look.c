@@ -160,6 +160,16 @@ static __always_inline void note_seen(u32 *frame, u32 entry)
 		zpcap_frame_note(frame, entry, 0, FRAME_SEEN);
 }
 
+/* Most entries are old, and this loop has the registers to itself. */
+static noinline unsigned int next_young(pte_t *ptes, unsigned int i, unsigned int end)
+{
+	pte_t *pte = ptes + i;
+
+	while (pte < ptes + end && !pte_young(ptep_get(pte)))
+		pte++;
+	return pte - ptes;
+}
+
 /* @ptes is the locked table. Goes on from table->next. */
 static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, pte_t *ptes)
 {
@@ -175,7 +185,11 @@ static void look_at_ptes(struct zpcap_table *table, struct vm_area_struct *vma, 
 		bool accessed;
 		u32 entry;
 
-		if (!(pte_young(pte) ? want_young : want_old) || !pte_present(pte)) {
+		if (!pte_young(pte) && !want_old) {
+			i = next_young(ptes, i + 1, end);
+			continue;
+		}
+		if ((pte_young(pte) && !want_young) || !pte_present(pte)) {
 			i++;
 			continue;
 		}
