@@ -111,9 +111,14 @@ static void complete_scan_control(struct zpcap_pool_plan *plan)
 /* Streams leave no time for a gap, so the guard spares cache by leaving it its reserve. */
 static unsigned long guarded_quota(const struct zpcap_pool_plan *plan)
 {
+	const struct zpcap_reclaim_stat *stat = &plan->last_pass.stat;
+	/* Only another pass can show that these are free to go by now. */
+	unsigned long held_up = stat->pinned + stat->unwritable + stat->locked + stat->protected +
+				stat->low;
+
 	if (plan->pool->id != ZPCAP_CACHE_POOL || !plan->sc.by_charge || !zpcap_guard_gap(plan))
 		return plan->nr_to_reclaim;
-	return min(plan->nr_to_reclaim, plan->dispensable + plan->too_new);
+	return min(plan->nr_to_reclaim, plan->dispensable + plan->too_new + held_up);
 }
 
 static void start_reclaim(struct zpcap_pool_plan *plan)
