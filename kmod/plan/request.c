@@ -112,13 +112,14 @@ static void complete_scan_control(struct zpcap_pool_plan *plan)
 static unsigned long guarded_quota(const struct zpcap_pool_plan *plan)
 {
 	const struct zpcap_reclaim_stat *stat = &plan->last_pass.stat;
-	/* Only another pass can show that these are free to go by now. */
-	unsigned long held_up = stat->pinned + stat->unwritable + stat->locked + stat->protected +
-				stat->low;
+	unsigned long quota = plan->dispensable + plan->too_new;
 
 	if (plan->pool->id != ZPCAP_CACHE_POOL || !plan->sc.by_charge || !zpcap_guard_gap(plan))
 		return plan->nr_to_reclaim;
-	return min(plan->nr_to_reclaim, plan->dispensable + plan->too_new + held_up);
+	/* Only another pass can show that these are free by now, but it might spend the reserve. */
+	if (!plan->reserve)
+		quota += stat->pinned + stat->unwritable + stat->locked + stat->protected + stat->low;
+	return min(plan->nr_to_reclaim, quota);
 }
 
 static void start_reclaim(struct zpcap_pool_plan *plan)
