@@ -50,8 +50,8 @@ struct zpcap_source {
 struct zpcap_shrinker {
 	/* The planner's. */
 	bool waiting;			/* for a step to begin or to end */
-	unsigned long able_at;		/* jiffies: when it last could have begun a step */
-
+	unsigned long able_at;		/* jiffies: when it last could begin a step, or one made progress */
+	unsigned long slab_seen;	/* at the last tick */
 
 	/* The worker's while it is busy. */
 	bool busy;

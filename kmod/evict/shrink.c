@@ -186,7 +186,7 @@ unsigned long zpcap_shrink_kept(const struct zpcap_group *group, const struct zp
 	       min(READ_ONCE(source->kept), held) : 0;
 }
 
-/* Whether a step has been wanted for long, and could not begin. */
+/* Whether a step has been wanted for long, and could not begin or has freed nothing. */
 bool zpcap_shrink_stalled(const struct zpcap_group *group)
 {
 	const struct zpcap_shrinker *shrinker = &group->evict->shrinker;
@@ -209,6 +209,14 @@ static unsigned long zswap_step(const struct zpcap_group *group, unsigned long w
 	return zpcap_pages(&group->total, ZPCAP_SWAP_CACHE) > 2 * most ? 0 : min(wanted, most);
 }
 
+/* A step through much slab takes long, though it waits for no disk. */
+static void note_progress(struct zpcap_shrinker *shrinker, const struct zpcap_usage *usage)
+{
+	if (usage->frameless[ZPCAP_SLAB] < shrinker->slab_seen)
+		shrinker->able_at = jiffies;
+	shrinker->slab_seen = usage->frameless[ZPCAP_SLAB];
+}
+
 /* Begins a step, if it can. Call at each tick, even if nothing is wanted. */
 void zpcap_shrink(struct zpcap_group *group, const struct zpcap_shrink_control *control)
 {
@@ -218,6 +226,8 @@ void zpcap_shrink(struct zpcap_group *group, const struct zpcap_shrink_control *
 
 	lockdep_assert_held(&zpcap_lock);
 
+	if (control->usage)
+		note_progress(shrinker, control->usage);
 	/* Pairs with shrink_work(). */
 	if (smp_load_acquire(&shrinker->busy))
 		return;
