@@ -174,14 +174,20 @@ static void request_pmd_splits(struct zpcap_pool_plan *plan)
 /* A total limit may leave one pool little room, so for that the measure is the whole limit. */
 static void update_near(struct zpcap_pool_plan *plan)
 {
-	unsigned long allowed = sub_or_zero(plan->size, plan->nr_to_reclaim);
+	unsigned long allowed = sub_or_zero(plan->size, plan->nr_to_reclaim), near = 0;
 	struct zpcap_pool *pool = plan->pool;
 
-	if (plan->sc.by_charge)
-		allowed = zpcap_limit_pages(zpcap_group_at(plan->sc.limit), ZPCAP_TOTAL_MAX);
-	else if (pool->id != ZPCAP_RESIDENT_POOL || (!plan->nr_to_reclaim && pool->sc.by_charge))
+	if (plan->sc.by_charge) {
+		const struct zpcap_group *limit = zpcap_group_at(plan->sc.limit);
+
+		allowed = zpcap_limit_pages(limit, ZPCAP_TOTAL_MAX);
+		/* Cache is taken ahead of a stream, which makes the distances that much longer. */
+		if (pool->id == ZPCAP_CACHE_POOL)
+			near = sub_or_zero(2 * allowed, limit->plan->limits[ZPCAP_TOTAL_MAX].usage);
+	} else if (pool->id != ZPCAP_RESIDENT_POOL || (!plan->nr_to_reclaim && pool->sc.by_charge)) {
 		return;
-	WRITE_ONCE(pool->near, zpcap_policy_near(allowed, plan->nr_to_reclaim));
+	}
+	WRITE_ONCE(pool->near, max(near, zpcap_policy_near(allowed, plan->nr_to_reclaim)));
 }
 
 /* Ends a tick's work on a pool. True if it needs a scanner. */
