@@ -91,7 +91,8 @@ ZPCAP_TEST(known_ages_give_sizes_and_their_refaults, 240)
 	const char *output;
 
 	tunable_set("watch_cpu_pct", "100");
-	tenant_walk(tenant, worker_map(tenant->worker, MEM_ANON, MIB(2)), seconds * 1000);
+	/* The ages are real ones, so the walk must not be stretched on a slow kernel. */
+	tenant_walk(tenant, worker_map(tenant->worker, MEM_ANON, MIB(2)), seconds * 1000 / slowdown());
 	ASSERT_SOON(zpcap_idle_for(tenant->cgroup, 30), >=, MIB(6), 60);
 	ASSERT_SOON(zpcap_get(tenant->cgroup).watched_seconds, >=, 30, 20);
 

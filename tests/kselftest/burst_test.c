@@ -16,8 +16,11 @@
 #define ROOM		(WORKING_SET * 5 / 8)
 #define SLACK		MIB(1)
 
-/* The guard may lose two bursts before it acts, and the third brings the pages back. */
-#define LEARNING_LAPS	4
+/*
+ * The guard may lose two bursts before it acts, and the third brings the pages back. On a slow
+ * kernel a burst fills its period, so that pages are also lost while it is still under way.
+ */
+#define LEARNING_LAPS	(slowdown() > 1 ? 8 : 4)
 #define WATCHED_LAPS	3
 
 static struct tenant *with_hard_limit(void)
@@ -129,6 +132,7 @@ ZPCAP_TEST_F(bursts, stay_until_they_end, 1200)
 	long refaults;
 
 	need_guest();
+	watch_as_often_as_usual();
 	tenant = with_hard_limit();
 	set = worker_reserve(tenant->worker, variant->kind, WORKING_SET);
 	if (variant->kind == MEM_ANON)

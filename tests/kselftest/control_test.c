@@ -148,6 +148,9 @@ ZPCAP_TEST(tables_cost_little_more_than_eight_bytes_a_frame, 30)
 {
 	long memory = KIB(file_field("/proc/meminfo", "MemTotal"));
 
+	/* KASAN's shadow takes an eighth of the frames before they are counted. */
+	if (!strcmp(env_or("ZPCAP_KERNEL", ""), "debug"))
+		memory += memory / 7;
 	EXPECT_BETWEEN(zpcap_host().table_bytes, memory / PAGE_BYTES * 8, memory * 25 / 10000);
 }
 

@@ -189,7 +189,8 @@ static void reread_under_watch(const struct tenant *tenant, struct region *file)
 		long seconds = zpcap_get(tenant->cgroup).watched_seconds;
 
 		worker_call(tenant->worker, stream, file, READ);
-		MUST(WAIT_FOR(zpcap_get(tenant->cgroup).watched_seconds >= seconds + 2, 30));
+		/* Streams are slower on a slow kernel, and must not outlast the file's interval. */
+		MUST(WAIT_FOR(zpcap_get(tenant->cgroup).watched_seconds >= seconds + 2L * slowdown(), 30));
 	}
 }
 
@@ -238,11 +239,12 @@ ZPCAP_TEST(a_file_read_every_ten_seconds_outlasts_streams, 180)
 
 	uncache(kept);
 	uncache(once);
+	watch_as_often_as_usual();
 	zpcap_total_max(tenant->cgroup, LIMIT);
 	worker_call(tenant->worker, stream, kept, READ);
-	sleep_ms(10000);
+	sleep_ms(10000L * slowdown());
 	for (int round = 0; round < 3; round++) {
-		double next = now() + 10;
+		double next = now() + 10 * slowdown();
 
 		worker_call(tenant->worker, stream, kept, READ);
 		uncache(once);

@@ -43,9 +43,7 @@ ZPCAP_TEST(a_log_stays_until_its_reader_has_come, 120)
 	struct tenant *tenant = tenant_start("tenant");
 	struct region *log = file_for(tenant, "log", 2 * LOG_LIMIT);
 
-	/* The log is as fast on a slow kernel, and its pages need ages before the reader comes. */
-	if (slowdown() > 1)
-		tunable_set("watch_cpu_pct", "100");
+	watch_as_often_as_usual();
 	tenant_set(tenant, ZPCAP_A_CACHE_MAX, LOG_LIMIT);
 	zpcap_wait_synced();
 	EXPECT_EQ(0, worker_call(tenant->worker, append_and_follow, log, 0));

@@ -131,3 +131,9 @@ void tunable_set(const char *name, const char *value)
 {
 	setting_set(text("/sys/module/zpcap/parameters/%s", name), value);
 }
+
+void watch_as_often_as_usual(void)
+{
+	if (slowdown() > 1)
+		tunable_set("watch_cpu_pct", "100");
+}

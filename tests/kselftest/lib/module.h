@@ -47,6 +47,8 @@ long threads_count(const char *prefix);
 
 /* Sets a writable parameter until the test ends. */
 void tunable_set(const char *name, const char *value);
+/* For a test whose load keeps its pace on a slow kernel, where the watcher's budget would not. */
+void watch_as_often_as_usual(void);
 
 /* One u32, u64 or flag attribute. Its type says which. */
 struct zpcap_option {
