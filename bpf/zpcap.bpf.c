@@ -36,6 +36,14 @@ struct {
 	__type(value, struct zpcap_evict_bucket);
 } zpcap_evict_us SEC(".maps");
 
+/* The figures are too large for a program's stack. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct zpcap_stats);
+} zpcap_scratch SEC(".maps");
+
 /* First in the file, so attached first: no entry can be made and then miss its removal. */
 SEC("raw_tp/zpcap_untrack")
 int BPF_PROG(zpcap_forget, __u64 id)
@@ -44,13 +52,15 @@ int BPF_PROG(zpcap_forget, __u64 id)
 	return 0;
 }
 
+/* The module calls this for one cgroup at a time. */
 SEC("raw_tp/zpcap_stats")
 int BPF_PROG(zpcap_record, const struct zpcap_stats *stats)
 {
-	struct zpcap_stats copy;
+	__u32 first = 0;
+	struct zpcap_stats *copy = bpf_map_lookup_elem(&zpcap_scratch, &first);
 
-	if (!bpf_probe_read_kernel(&copy, sizeof(copy), stats))
-		bpf_map_update_elem(&zpcap_stats, &copy.id, &copy, BPF_ANY);
+	if (copy && !bpf_probe_read_kernel(copy, sizeof(*copy), stats))
+		bpf_map_update_elem(&zpcap_stats, &copy->id, copy, BPF_ANY);
 	return 0;
 }
 

@@ -28,6 +28,7 @@
 #define ZPCAP_IDLE_AUTO		0xffffffffU
 #define ZPCAP_IDLE_NEVER	0xfffffffeU	/* no limit, and none from an ancestor either */
 #define ZPCAP_MAX_PAUSE		(30 * 86400)
+#define ZPCAP_MAX_HOLD		86400
 
 /* The ages of zpcap_stats.idle_bytes[] and reuse_pages[]. */
 #define ZPCAP_IDLE_AGES		12
@@ -68,6 +69,9 @@ enum zpcap_reason {
 	/* Under an idle limit only. */
 	ZPCAP_REASON_SWAP_RESERVE,	/* swap is down to swap_reserve_pct */
 	ZPCAP_REASON_NO_AGES,		/* watch_cpu_pct is 0 */
+	ZPCAP_REASON_INCOMPRESSIBLE,	/* it would take as much room in zram */
+	/* Under a limit on size only. */
+	ZPCAP_REASON_KHUGEPAGED,	/* it joins huge pages faster than their parts can be aged */
 };
 
 enum zpcap_accounting {
@@ -146,6 +150,15 @@ struct zpcap_stats {
 	__u32 idle_limit_auto;		/* 1 if it is chosen */
 	__u32 idle_max_never;		/* 1 if its own setting is ZPCAP_IDLE_NEVER */
 	enum zpcap_reason idle_reason;	/* for the largest part of its subtree that has one */
+
+	/* The first and the last are estimates. */
+	__u64 saved_bytes;	/* RAM that it does without because of zpcap, net of zram and zswap */
+	__u64 swap_bytes;	/* memory.swap.current; 0 unless has_total */
+	__u64 swap_ram_bytes;	/* what that takes in zram and zswap; likewise */
+
+	__u64 stall_us;		/* the "some" total of memory.pressure; 0 unless has_stall */
+	__u32 has_stall;	/* 1 with PSI */
+	__u32 hold_seconds;	/* for so much longer, no idle limit applies: see ZPCAP_CMD_HOLD */
 };
 
 struct zpcap_host_stats {
@@ -164,6 +177,8 @@ struct zpcap_host_stats {
 	__u32 paused_seconds;		/* for how long it has been */
 	__u32 pause_left_seconds;	/* 0 if it lasts until ZPCAP_CMD_RESUME */
 	__u32 padding;
+
+	__u64 saved_bytes;	/* of all the tracked cgroups, each counted once */
 };
 
 /* bytes[n] were last referenced n samples ago; the last bucket: or longer. */
@@ -217,6 +232,11 @@ enum zpcap_cmd {
 	ZPCAP_CMD_PAUSE,
 	/* admin. Ends a pause, if there is one. */
 	ZPCAP_CMD_RESUME,
+	/*
+	 * admin. ID, HOLD_SECONDS. Keeps every idle limit off the cgroup's subtree for so long
+	 * from now; 0 ends an earlier hold. ENOENT: not tracked. EINVAL: a bad time.
+	 */
+	ZPCAP_CMD_HOLD,
 };
 
 enum zpcap_attr {
@@ -252,6 +272,7 @@ enum zpcap_attr {
 	ZPCAP_A_IDLE_MAX,	/* u32: seconds, ZPCAP_IDLE_AUTO, ZPCAP_IDLE_NEVER, or 0 for off */
 	ZPCAP_A_TOTAL_MAX,	/* u64: bytes, or ZPCAP_NO_LIMIT */
 	ZPCAP_A_PAUSE_SECONDS,	/* u32: 1..ZPCAP_MAX_PAUSE */
+	ZPCAP_A_HOLD_SECONDS,	/* u32: 0..ZPCAP_MAX_HOLD */
 
 	__ZPCAP_A_COUNT,
 	ZPCAP_A_MAX = __ZPCAP_A_COUNT - 1
