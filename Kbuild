@@ -5,13 +5,14 @@ obj-m := zpcap.o
 # A line for each layer. Each calls only those below it.
 objects := zpcap.o
 objects += $(addprefix control/, netlink.o caps.o planner.o track.o untracked.o state.o \
-	message.o stats.o parameter.o)
+	message.o stats.o savings.o parameter.o)
 objects += scan.o
 objects += $(addprefix plan/, plan.o awake.o total.o share.o idle.o request.o observe.o passes.o)
-objects += $(addprefix clock/, clock.o hands.o cursor.o cold.o take.o)
+objects += $(addprefix clock/, clock.o hands.o cursor.o cold.o compress.o take.o)
 objects += $(addprefix evict/, batch.o evict.o split.o pageout.o queue.o shrink.o)
 objects += $(addprefix age/, watch.o by_table.o table_count.o table_rank.o table_look.o \
-	by_frame.o sweep.o sample.o ages.o neighbours.o survey.o finding.o huge.o auto.o score.o)
+	by_frame.o sweep.o sample.o ages.o limit.o neighbours.o survey.o finding.o huge.o auto.o \
+	score.o)
 objects += $(addprefix account/, audit.o reap.o search.o settle.o arming.o rmap.o hooks.o \
 	exits.o tables.o moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
 objects += owner.o trace.o $(addprefix core/, group.o counts.o pool.o index.o memcg.o swap.o \

@@ -32,7 +32,7 @@
 #define FRAME_ACTIVITY		((u32)GENMASK(27, 24))	/* see zpcap_policy_activity() */
 #define FRAME_IDLE		((u32)GENMASK(31, 28))	/* resident: samples with no reference */
 #define FRAME_READ		((u32)BIT(28))		/* unmapped: it is no mere read-ahead */
-#define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault read it, and flagged it used */
+#define FRAME_AHEAD		((u32)BIT(29))		/* unmapped: a fault or swap has just read it */
 #define FRAME_WANTED		((u32)BIT(30))		/* unmapped: written, or asked back from swap */
 
 /*

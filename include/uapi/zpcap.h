@@ -130,7 +130,7 @@ struct zpcap_stats {
 	__u32 reuse_pages[ZPCAP_IDLE_AGES];	/* used again after that long, a minute */
 
 	__u64 total_max_bytes;	/* or ZPCAP_NO_LIMIT */
-	__u32 cache_counted;	/* 1 at or below a cache or total limit */
+	__u32 cache_counted;	/* 1 at or below a cache, total or idle limit */
 	__u32 has_total;	/* 1 with the memory controller */
 	__u64 tmpfs_bytes;	/* unmapped; 0 unless cache_counted */
 
@@ -156,7 +156,7 @@ struct zpcap_stats {
 	__u64 swap_bytes;	/* memory.swap.current; 0 unless has_total */
 	__u64 swap_ram_bytes;	/* what that takes in zram and zswap; likewise */
 
-	__u64 stall_us;		/* the "some" total of memory.pressure; 0 unless has_stall */
+	__u64 stall_us;		/* memory.pressure's "some" total, up to 2 s old; 0 unless has_stall */
 	__u32 has_stall;	/* 1 with PSI */
 	__u32 hold_seconds;	/* for so much longer, no idle limit applies: see ZPCAP_CMD_HOLD */
 };

@@ -71,7 +71,7 @@ void zpcap_arming_rest(void)
 	mutex_unlock(&arming_lock);
 }
 
-/* Whether a tracked cgroup has its probes; with @cache, those for a cache or total limit too. */
+/* Whether a tracked cgroup has its probes; with @cache, those for unmapped cache too. */
 bool zpcap_arming_ready(bool cache)
 {
 	lockdep_assert_held(&zpcap_lock);

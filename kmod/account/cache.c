@@ -147,15 +147,19 @@ static void folio_added(void *unused, struct folio *folio)
 static void folio_dirtied(void *unused, struct folio *folio, struct address_space *mapping)
 {
 	struct zpcap_chunk *chunk;
-	u32 *frame, entry;
+	u32 *frame, *record, entry;
 
 	rcu_read_lock_sched();
 	chunk = zpcap_chunk(folio_pfn(folio));
 	if (chunk) {
 		frame = zpcap_frame(chunk, folio_pfn(folio));
 		entry = READ_ONCE(*frame);
+		record = zpcap_frame_record(chunk, folio_pfn(folio));
 		if (zpcap_entry_cached(entry) && !(entry & FRAME_WANTED))
 			zpcap_frame_note(frame, entry, 0, FRAME_WANTED);
+		/* One that the watcher has seen is not new, so this is a use again. */
+		if (zpcap_entry_cached(entry) && READ_ONCE(*record))
+			zpcap_record_change(record, 0, RECORD_YOUNG_WATCH);
 	}
 	rcu_read_unlock_sched();
 }
@@ -196,8 +200,11 @@ ZPCAP_HANDLER(folio_reading)
 		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_YOUNG_WATCH);
 		notes |= FRAME_SEEN | FRAME_YOUNG_HANDS;
 	}
-	if (zpcap_entry_cached(entry) && notes & ~entry)
-		zpcap_frame_note(zpcap_frame(chunk, pfn), entry, 0, notes);
+	if (!zpcap_entry_cached(entry) || !(notes & ~entry))
+		return;
+	zpcap_frame_note(zpcap_frame(chunk, pfn), entry, 0, notes);
+	if (!(entry & FRAME_READ))
+		zpcap_refault_check_read(zpcap_group_at(zpcap_entry_owner(entry)), folio);
 }
 
 static void folio_deleted(void *unused, struct folio *folio)
@@ -223,7 +230,7 @@ static void read_from_swap(struct folio *folio, u32 entry)
 		WRITE_ONCE(zpcap_group_at(zpcap_entry_owner(entry))->asked_at, jiffies);
 		entry |= FRAME_WANTED;
 	}
-	begin_life(folio, entry);
+	begin_life(folio, entry | FRAME_AHEAD);
 }
 
 ZPCAP_HANDLER(swap_cache_adding)

@@ -6,7 +6,7 @@
 
 #include "account/probe.h"
 
-/* On, with the probes armed, only while some cgroup has a cache or total limit. */
+/* On, with the probes armed, only while some cgroup has a cache, total or idle limit. */
 DECLARE_STATIC_KEY_FALSE(zpcap_cache_counted);
 extern const struct zpcap_probe_set zpcap_cache_probes;
 

@@ -63,9 +63,16 @@ static void map_again(struct folio *folio, struct zpcap_chunk *chunk, unsigned l
 	zpcap_frame_mark(chunk, pfn);
 }
 
-/* Any mapping of any pages. @key is the first page's, as in refault.h. */
+/* Not a new page, nor swap cache that another process has left behind. */
+static const struct anon_vma *if_read_from_swap(const struct anon_vma *anon_vma, u32 entry)
+{
+	return zpcap_entry_class(entry) == ZPCAP_SWAP_CACHE && entry & FRAME_AHEAD ? anon_vma : NULL;
+}
+
+/* Any mapping of any pages. @key is the first page's, as in refault.h. A file has no @anon_vma. */
 static noinline void map_pages(struct folio *folio, struct page *page, int nr,
-			       struct zpcap_group *group, enum zpcap_class class, u64 key)
+			       struct zpcap_group *group, enum zpcap_class class, u64 key,
+			       const struct anon_vma *anon_vma)
 {
 	const u32 entry = entry_for(group, class);
 	unsigned long pfn = page_to_pfn(page);
@@ -93,7 +100,8 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 				continue;
 		}
 		if (watch)
-			zpcap_refault_check(group, class, key + i);
+			zpcap_refault_check(group, class, key + i,
+					    if_read_from_swap(anon_vma, READ_ONCE(frames[i])));
 		/* Fully ordered, before the index is read: pairs with index.c. */
 		old = xchg(&frames[i], entry);
 		if (unlikely(old))
@@ -118,9 +126,12 @@ void zpcap_hook_map_new(struct folio *folio, struct vm_area_struct *vma, unsigne
 	/* A folio out of the swap cache is on the LRU, where the audit may be at it. */
 	if (!folio_test_large(folio) || folio_test_swapcache(folio) || !chunk) {
 		map_pages(folio, &folio->page, folio_nr_pages(folio), group, ZPCAP_ANON,
-			  zpcap_anon_key(vma->vm_mm, address));
+			  zpcap_anon_key_in(vma, address), vma->anon_vma);
 		return;
 	}
+	/* Of the kernel's threads, only khugepaged maps new large folios. */
+	if (current->flags & PF_KTHREAD)
+		WRITE_ONCE(group->collapsed_at, jiffies);
 	zpcap_frames_claim(zpcap_frame(chunk, pfn), folio_nr_pages(folio),
 			   entry_for(group, ZPCAP_ANON));
 	if (group != &zpcap_host)
@@ -133,7 +144,8 @@ void zpcap_hook_map_anon(struct folio *folio, struct page *page, int nr,
 	/* Migration and splitting map again what was lazyfree. */
 	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_ANON : ZPCAP_LAZYFREE;
 
-	map_pages(folio, page, nr, mapper_of(vma), class, zpcap_anon_key(vma->vm_mm, address));
+	map_pages(folio, page, nr, mapper_of(vma), class, zpcap_anon_key_in(vma, address),
+		  vma->anon_vma);
 }
 
 void zpcap_hook_map_file(struct folio *folio, struct page *page, int nr,
@@ -142,7 +154,7 @@ void zpcap_hook_map_file(struct folio *folio, struct page *page, int nr,
 	/* Drivers' and the kernel's own pages come this way too. */
 	if (likely(!(vma->vm_flags & VM_SPECIAL)))
 		map_pages(folio, page, nr, mapper_of(vma), zpcap_file_class(folio, vma),
-			  zpcap_file_key(folio) + folio_page_idx(folio, page));
+			  zpcap_file_key(folio) + folio_page_idx(folio, page), NULL);
 }
 
 /* Counts a frame that had the entry @old. */
@@ -160,6 +172,9 @@ static void unmap_last(struct folio *folio, struct zpcap_chunk *chunk, unsigned 
 	do
 		old = READ_ONCE(*zpcap_frame(chunk, pfn));
 	while (!zpcap_frame_replace(chunk, pfn, old, unmapped));
+	/* Nobody has watched it while other tenants or the host mapped it. */
+	if (zpcap_entry_cached(unmapped) && zpcap_entry_owner(old) < ZPCAP_FIRST_SLOT)
+		zpcap_record_change(zpcap_frame_record(chunk, pfn), 0, RECORD_YOUNG_WATCH);
 	/* This may strand the frame, or free those that were. */
 	if (folio_test_large(folio) && folio_test_anon(folio) && zpcap_entry_mapped(old))
 		zpcap_frame_mark(chunk, pfn);

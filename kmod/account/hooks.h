@@ -23,14 +23,13 @@ void zpcap_hook_count_over(struct zpcap_group *group, enum zpcap_class class, u3
  */
 
 static __always_inline bool zpcap_hook_may_refault(const struct zpcap_group *group,
-						   struct folio *folio, struct vm_area_struct *vma,
-						   const unsigned long *address)
+						   struct folio *folio, const unsigned long *address)
 {
 	/* Here and below, READ_ONCE() would cost an instruction. Each value is tested only once. */
 	if (likely(!data_race(group->has_evicted)))
 		return false;
 	if (address)
-		return zpcap_refault_follows(zpcap_anon_key(vma->vm_mm, *address));
+		return zpcap_refault_follows(*address >> PAGE_SHIFT);
 	return READ_ONCE(group->runs_in_order) == SCAN_RUNS ||
 	       zpcap_refault_follows(zpcap_file_key(folio));
 }
@@ -88,7 +87,7 @@ static __always_inline bool zpcap_hook_map_usual(struct folio *folio, struct vm_
 	if (!address && (atomic_read(&folio->_mapcount) >= 0 || vma->vm_flags & VM_SPECIAL))
 		return false;
 	group = __this_cpu_read(zpcap_lookups.tracked.group);
-	if (zpcap_hook_may_refault(group, folio, vma, address))
+	if (zpcap_hook_may_refault(group, folio, address))
 		return false;
 
 	if (address)

@@ -40,6 +40,8 @@ void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 	/* Any recent size will do. */
 	unsigned long size = data_race(zpcap_pool_pages(&group->own, pool)) +
 			     (pool == ZPCAP_CACHE_POOL ? READ_ONCE(group->cache_near) : 0);
+	/* Such cache is only counted, and must not push all the others' records out. */
+	bool may_stream = pool == ZPCAP_CACHE_POOL && !READ_ONCE(group->cache_near);
 	u16 tag, now = zpcap_stamp(atomic_long_read(&group->evicted[pool]), size);
 
 	for (; nr; nr--, key++) {
@@ -48,7 +50,7 @@ void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 
 		if (!bucket)
 			continue;
-		chosen = (tag + now) % WAYS;
+		chosen = may_stream ? 0 : (tag + now) % WAYS;
 		for (way = 0; way < WAYS; way++) {
 			u32 record = READ_ONCE(bucket->records[way]);
 
@@ -71,8 +73,8 @@ static void note_order(struct zpcap_group *group, u64 key)
 	WRITE_ONCE(group->last_run, key / REFAULT_SAMPLE);
 }
 
-/* Takes @key off the history. Returns how many pages went after it, or -1 if it was not there. */
-static long take_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key)
+/* Returns how many pages went after @key, or -1 if it is not in the history. May @take it off. */
+static long find_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key, bool take)
 {
 	struct bucket *bucket;
 	unsigned int way;
@@ -87,7 +89,8 @@ static long take_distance(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 			return -1;
 		record = READ_ONCE(bucket->records[way]);
 	}
-	WRITE_ONCE(bucket->records[way - 1], 0);
+	if (take)
+		WRITE_ONCE(bucket->records[way - 1], 0);
 	return zpcap_stamp_distance(record, atomic_long_read(&group->evicted[pool]));
 }
 
@@ -103,11 +106,31 @@ static void count_if_near(struct zpcap_pool *pool, long distance)
 		atomic_long_add(REFAULT_SAMPLE, &pool->futile_refaults);
 }
 
-/* Counts a page's first mapping if it is a refault. */
-void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key)
+/* The same for a page that a fork passed on. The ancestor still lacks it, so it stays listed. */
+static long find_inherited(struct zpcap_group *group, u64 key, const struct anon_vma *anon_vma)
 {
-	long distance = take_distance(group, ZPCAP_RESIDENT_POOL, key);
+	long distance;
 
+	if (!anon_vma || anon_vma->root == anon_vma)
+		return -1;
+	distance = find_distance(group, ZPCAP_RESIDENT_POOL, zpcap_anon_key(anon_vma->parent, key),
+				 false);
+	if (distance >= 0 || anon_vma->parent == anon_vma->root)
+		return distance;
+	return find_distance(group, ZPCAP_RESIDENT_POOL, zpcap_anon_key(anon_vma->root, key), false);
+}
+
+/*
+ * Counts a page's first mapping if it is a refault. @anon_vma is that of the mapping, if
+ * the page has just been read from swap, perhaps for a forked child. Otherwise it is NULL.
+ */
+void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key,
+			 const struct anon_vma *anon_vma)
+{
+	long distance = find_distance(group, ZPCAP_RESIDENT_POOL, key, true);
+
+	if (distance < 0)
+		distance = find_inherited(group, key, anon_vma);
 	if (distance < 0)
 		return;
 	zpcap_count(group, class == ZPCAP_FILE ? ZPCAP_FILE_REFAULTS : ZPCAP_COMP_REFAULTS,
@@ -117,17 +140,31 @@ void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 
 	count_if_near(&group->pools[ZPCAP_RESIDENT_POOL], distance);
 }
 
-/* Counts the pages of a folio that enters the cache or tmpfs, if a total limit took them. */
+/* Counts the first read() of a folio, for those of its pages that were mapped when they went. */
+void zpcap_refault_check_read(struct zpcap_group *group, struct folio *folio)
+{
+	enum zpcap_class class = folio_test_swapbacked(folio) ? ZPCAP_SHMEM : ZPCAP_FILE;
+	long i;
+
+	for (i = 0; READ_ONCE(group->has_evicted) && i < folio_nr_pages(folio); i++)
+		zpcap_refault_check(group, class, zpcap_file_key(folio) + i, NULL);
+}
+
+/* Counts the pages of a folio that enters the cache or tmpfs, if they were taken from there. */
 void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio)
 {
 	long i, distance;
 
-	if (!atomic_long_read(&group->evicted[pool]) || !READ_ONCE(group->pools[pool].near))
+	if (!atomic_long_read(&group->evicted[pool]))
 		return;
 	for (i = 0; i < folio_nr_pages(folio); i++) {
-		distance = take_distance(group, pool, zpcap_cache_key(folio) + i);
+		distance = find_distance(group, pool, zpcap_cache_key(folio) + i, true);
 		if (distance < 0)
 			continue;
+		/* A record of it as mapped is out of date, and its first read would count that too. */
+		find_distance(group, ZPCAP_RESIDENT_POOL, zpcap_file_key(folio) + i, true);
+		zpcap_count(group, pool == ZPCAP_CACHE_POOL ? ZPCAP_READ_REFAULTS : ZPCAP_COMP_REFAULTS,
+			    REFAULT_SAMPLE);
 		count_if_near(&group->pools[pool], distance);
 		if (pool == ZPCAP_CACHE_POOL && distance < READ_ONCE(group->cache_near))
 			zpcap_count(group, ZPCAP_CACHE_REFAULTS, REFAULT_SAMPLE);

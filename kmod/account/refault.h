@@ -4,6 +4,7 @@
 
 #include <linux/hash.h>
 #include <linux/mm.h>
+#include <linux/rmap.h>
 
 #include "core/group.h"
 
@@ -14,10 +15,18 @@
 #define SCAN_RUNS	16U
 #define SCAN_STEP	4
 
-/* A key names a page's contents, wherever they are. The next page's is one more. */
-static inline u64 zpcap_anon_key(const struct mm_struct *mm, unsigned long address)
+/*
+ * A key names a page's contents, wherever they are. The next page's is one more. The low
+ * half decides whether it is followed, and is the same for every process that a fork gave it.
+ */
+static inline u64 zpcap_anon_key(const struct anon_vma *anon_vma, u32 page_number)
 {
-	return (unsigned long)mm * GOLDEN_RATIO_64 + (address >> PAGE_SHIFT);
+	return (u64)hash_ptr(anon_vma, 32) << 32 | page_number;
+}
+
+static inline u64 zpcap_anon_key_in(const struct vm_area_struct *vma, unsigned long address)
+{
+	return zpcap_anon_key(vma->anon_vma, address >> PAGE_SHIFT);
 }
 
 static inline u64 zpcap_file_key(const struct folio *folio)
@@ -40,7 +49,7 @@ static inline u64 zpcap_refault_hash(u64 key)
 
 static inline bool zpcap_refault_follows(u64 key)
 {
-	return (zpcap_refault_hash(key) >> 30) % REFAULT_SAMPLE == key % REFAULT_SAMPLE;
+	return (zpcap_refault_hash((u32)key) >> 30) % REFAULT_SAMPLE == key % REFAULT_SAMPLE;
 }
 
 static inline bool zpcap_refault_in_order(const struct zpcap_group *group, u64 key)
@@ -56,7 +65,9 @@ static inline bool zpcap_refault_in_scan(const struct zpcap_group *group, u64 ke
 
 void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u64 key,
 			  unsigned int nr);
-void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key);
+void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key,
+			 const struct anon_vma *anon_vma);
+void zpcap_refault_check_read(struct zpcap_group *group, struct folio *folio);
 void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio);
 
 int zpcap_refault_init(void);

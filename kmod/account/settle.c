@@ -55,6 +55,9 @@ static bool correct(const struct zpcap_region *region, u32 *frame, u32 old, u32 
 		new |= FRAME_DOUBT;
 	rcu_read_unlock();
 
+	/* No hook has seen the reads of cache that was not counted. */
+	if (zpcap_entry_cached(new) && !zpcap_entry_cached(old))
+		WRITE_ONCE(region->records[frame - region->frames], 0);
 	zpcap_frame_mark(region->chunk, pfn);
 	if (!zpcap_frame_replace(region->chunk, pfn, old, new))
 		return false;

@@ -155,17 +155,18 @@ struct zpcap_ages {
 	u32 reused[ZPCAP_IDLE_AGES];	/* from the same ages on: see zpcap_reuse_from() */
 };
 
-/* The idle limit in force on a group. */
+/* The idle limit in force on a pool. */
 struct zpcap_idle_limit {
 	const struct zpcap_group *group;	/* that has it */
 	unsigned int age;			/* seconds; 0 if there is none */
 	unsigned int block_age;			/* under `auto`; else 0. See age/sweep.h. */
+	bool hurried;				/* `auto` has shortened it, for a shortage */
 };
 
-/* What is known of how a group uses its mapped pages. */
+/* What is known of how a group uses its pages. */
 struct zpcap_learnt {
-	struct zpcap_reuse reuse;	/* by the pages' own ages */
-	struct zpcap_reuse block_reuse;	/* by those of their blocks */
+	struct zpcap_reuse reuse[ZPCAP_NR_POOLS];	/* by the pages' own ages */
+	struct zpcap_reuse block_reuse;	/* of mapped pages, by those of their blocks */
 	struct zpcap_auto state;	/* zeroes unless it is under `auto` */
 };
 
@@ -174,14 +175,19 @@ int zpcap_age_init_group(struct zpcap_group *group);
 const struct zpcap_ages *zpcap_pool_ages(const struct zpcap_pool *pool);
 const u32 *zpcap_pool_pages_by_score(const struct zpcap_pool *pool);
 unsigned int zpcap_pool_score_of_new(const struct zpcap_pool *pool);
-struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_group *group);
+void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);
+
+/* limit.c. All need zpcap_lock. */
+struct zpcap_idle_limit zpcap_idle_limit(const struct zpcap_pool *pool);
 struct zpcap_idle_limit zpcap_idle_limit_set(const struct zpcap_group *group);
 bool zpcap_idle_limit_needs_ticks(const struct zpcap_group *group);
-void zpcap_auto_tick(struct zpcap_group *group, unsigned long refaults);
+void zpcap_idle_limit_report(struct zpcap_stats *stats, struct zpcap_group *root);
+void zpcap_auto_tick(struct zpcap_group *group, unsigned long comp_refaults,
+		     unsigned long file_refaults);
+void zpcap_auto_hurry(unsigned long need, bool new_second);
 void zpcap_auto_hand_over(struct zpcap_group *group);
 void zpcap_auto_save(const struct zpcap_group *group, struct zpcap_learnt *learnt);
 void zpcap_auto_restore(struct zpcap_group *group, const struct zpcap_learnt *learnt);
-void zpcap_ages_report(struct zpcap_stats *stats, struct zpcap_group *root);
 
 /* watch.c */
 int zpcap_watch_start(void);
@@ -193,6 +199,7 @@ int zpcap_huge_start(void);
 void zpcap_huge_stop(void);
 void zpcap_huge_split_pmds(struct zpcap_group *group, unsigned long nr_to_reclaim, bool may_try);
 void zpcap_huge_reward(struct zpcap_group *group);
+bool zpcap_huge_undone(const struct zpcap_group *group);
 
 /* sample.c */
 int zpcap_idle_sample(u64 id, bool reset, struct zpcap_idle *idle);

@@ -42,7 +42,7 @@ static void record_finding(struct zpcap_sweep *sweep, struct zpcap_survey *surve
 
 	if (zpcap_sweep_record(sweep, &look, finding->owned, false, survey->now) >= 0)
 		zpcap_sweep_count_block_reuse(sweep, block_ages[finding->first / ZPCAP_BLOCK_PAGES],
-					      finding->owned);
+					      zpcap_faults_for(finding->owned));
 	record = READ_ONCE(*look.records);
 	zpcap_sweep_count(sweep, record, finding->owned, zpcap_is_untouched(finding, record),
 			  survey->now, survey->now);

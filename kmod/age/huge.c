@@ -162,6 +162,25 @@ static unsigned int begin_trial(struct zpcap_huge *huge, unsigned long size)
 	return min(1 + size / HPAGE_PMD_NR / PER_TRIAL_PAGE, MAX_TRIAL);
 }
 
+/* Whether khugepaged has undone the last splits, so that idle subpages stay. */
+bool zpcap_huge_undone(const struct zpcap_group *group)
+{
+	lockdep_assert_held(&zpcap_lock);
+
+	return group->age->huge.undone && !atomic_read(&group->age->huge.credit);
+}
+
+static void watch_khugepaged(struct zpcap_huge *huge, unsigned int period)
+{
+	unsigned long collapsed_at = READ_ONCE(huge->group->collapsed_at);
+	unsigned long aged_at = huge->started_at + 2 * period * HZ + MIN_REST;
+
+	if (time_in_range(collapsed_at, huge->started_at, aged_at))
+		huge->undone = true;
+	else if (time_is_before_jiffies(aged_at) && time_before(collapsed_at, huge->started_at))
+		huge->undone = false;
+}
+
 /* Has PMDs split, for a group that is to give @nr_to_reclaim. With no credit that needs @may_try. */
 void zpcap_huge_split_pmds(struct zpcap_group *group, unsigned long nr_to_reclaim, bool may_try)
 {
@@ -174,6 +193,8 @@ void zpcap_huge_split_pmds(struct zpcap_group *group, unsigned long nr_to_reclai
 	/* Pairs with split_pmds_work(). */
 	if (smp_load_acquire(&huge->busy))
 		return;
+	if (huge->rest)
+		watch_khugepaged(huge, period);
 	if (size < HPAGE_PMD_NR || jiffies - huge->started_at < MIN_PAUSE)
 		return;
 	/* Each is expected to give half of its subpages. */

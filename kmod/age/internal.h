@@ -105,6 +105,7 @@ struct zpcap_huge {
 	/* The planner's, in jiffies. */
 	unsigned long rest, tried_at;	/* the time between trials, and that of the last one */
 	unsigned long started_at;	/* when the worker was last started */
+	bool undone;			/* khugepaged came before the subpages could be aged */
 
 	/* The worker's while it is busy. */
 	bool busy;
@@ -116,16 +117,22 @@ struct zpcap_huge {
 	struct work_struct work;
 };
 
-/* Under zpcap_lock. Only mapped pages have what follows the ages. */
+/* Under zpcap_lock. */
 struct zpcap_group_age {
-	bool sweeping[ZPCAP_NR_POOLS];	/* the watcher's own */
+	bool sweeping[ZPCAP_NR_POOLS];		/* the watcher's own... */
+	unsigned int next_sweep_at[ZPCAP_NR_POOLS];	/* ...as is this; in seconds since boot */
 	struct zpcap_ages ages[ZPCAP_NR_POOLS];
 	struct zpcap_learnt learnt;
 	unsigned int auto_tick_at;	/* seconds since boot */
+	struct zpcap_stall stall;	/* as of then */
 	struct zpcap_huge huge;
 };
 
 extern const unsigned int zpcap_idle_ages[ZPCAP_IDLE_AGES];
+
+/* ages.c */
+bool zpcap_watching(void);
+unsigned long zpcap_idle_pages(const struct zpcap_group *group, unsigned int i);
 
 /* finding.c */
 void zpcap_note_references(struct zpcap_survey *survey, struct zpcap_finding *finding,

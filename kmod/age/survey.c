@@ -81,8 +81,8 @@ static u64 key_of(struct folio *folio, const struct zpcap_mapping *mapping)
 {
 	if (!folio_test_anon(folio))
 		return zpcap_file_key(folio);
-	return zpcap_anon_key(mapping->vma->vm_mm, mapping->address) -
-	       (mapping->pfn - folio_pfn(folio));
+	return zpcap_anon_key(zpcap_anon_vma_of(folio),
+			      (mapping->address >> PAGE_SHIFT) - (mapping->pfn - folio_pfn(folio)));
 }
 
 /*

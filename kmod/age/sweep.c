@@ -17,6 +17,9 @@
  * one that is far from any limit has it done once in so many sweeps.
  */
 #define RESCORE_EVERY		8
+/* The hooks see the uses of unmapped pages, so an idle limit needs few sweeps of those. */
+#define SWEEPS_TO_AN_AGE	8U
+#define LONGEST_REST		15U	/* seconds */
 
 /* Whether a group or an ancestor has three quarters of what one of its limits allows. */
 static bool near_a_limit(const struct zpcap_group *group)
@@ -37,11 +40,16 @@ static bool near_a_limit(const struct zpcap_group *group)
 	return false;
 }
 
-/* How many pages there are to look at. tmpfs has ages only for a total limit. */
+/* Whether only an idle limit can want a pool's ages. Mapped pages always have them. */
+static bool only_for_idle_limit(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	return id != ZPCAP_RESIDENT_POOL && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX) &&
+	       (id == ZPCAP_TMPFS_POOL || !zpcap_group_under_limit(group, ZPCAP_CACHE_MAX));
+}
+
 static unsigned long pages_to_sweep(const struct zpcap_group *group, enum zpcap_pool_id id)
 {
-	if (!group->cgroup ||
-	    (id == ZPCAP_TMPFS_POOL && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX)))
+	if (!group->cgroup || (only_for_idle_limit(group, id) && !zpcap_idle_limit_set(group).age))
 		return 0;
 	return zpcap_class_pages(&group->own, zpcap_pool_classes(id));
 }
@@ -52,7 +60,7 @@ static bool read_limits(struct zpcap_sweep *sweep)
 	const struct zpcap_group *group = sweep->group;
 	const struct zpcap_ages *last = &group->age->ages[sweep->id];
 	unsigned int now = ktime_get_seconds() ?: 1;
-	struct zpcap_idle_limit limit = {};
+	struct zpcap_idle_limit limit;
 
 	lockdep_assert_held(&zpcap_lock);
 
@@ -62,12 +70,17 @@ static bool read_limits(struct zpcap_sweep *sweep)
 		return false;
 	sweep->found.swept_at = now;
 	sweep->found.period = last->swept_at ? max(now - last->swept_at, 1U) : 0;
-	if (sweep->id == ZPCAP_RESIDENT_POOL)
-		limit = zpcap_idle_limit(group);
+	limit = zpcap_idle_limit(&group->pools[sweep->id]);
 	sweep->rank = last->first_reuses && last->has_scores;
 	sweep->idle_max = limit.age;
 	sweep->block_max = limit.block_age;
-	sweep->urgent = limit.age || near_a_limit(group);
+	if (only_for_idle_limit(group, sweep->id)) {
+		unsigned int age = limit.age ?: zpcap_idle_limit_set(group).age;
+
+		group->age->next_sweep_at[sweep->id] = now + min(age / SWEEPS_TO_AN_AGE, LONGEST_REST);
+		return false;
+	}
+	sweep->urgent = (limit.age && sweep->id == ZPCAP_RESIDENT_POOL) || near_a_limit(group);
 
 	if (sweep->id == ZPCAP_RESIDENT_POOL && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX))
 		return sweep->size >= RANKED_FROM;
@@ -134,7 +147,8 @@ static void end_run(struct zpcap_sweep *sweep)
 	if (sweep->ranking)
 		zpcap_histogram_add(&sweep->ranking->histogram, run->bucket, run->pages,
 				    sweep->found.period, true);
-	sweep->reused[zpcap_age_step(run->age - min(run->age, sweep->found.period))] += run->pages;
+	sweep->reused[zpcap_age_step(run->age - min(run->age, sweep->found.period))] +=
+		run->pages - run->unfaulted;
 }
 
 static noinline void begin_run(struct zpcap_sweep *sweep, u32 record, unsigned int now)
@@ -186,6 +200,7 @@ int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look,
 			new = (new & RECORD_STAMP ?: 1) | (old & RECORD_INTERVAL);
 		} else {
 			run->pages += pages;
+			run->unfaulted += pages - zpcap_faults_for(pages);
 			reused_at = run->age;
 		}
 	}
@@ -283,15 +298,18 @@ static void count_by_score(struct zpcap_sweep *sweep)
 
 static void update_reuse(struct zpcap_sweep *sweep, struct zpcap_group_age *age)
 {
+	struct zpcap_reuse *reuse = &age->learnt.reuse[sweep->id];
 	unsigned int i;
 
-	if (sweep->found.period) {
-		zpcap_reuse_add(&age->learnt.reuse, sweep->reused, sweep->found.period);
+	if (sweep->found.period)
+		zpcap_reuse_add(reuse, sweep->reused, sweep->found.period);
+	if (sweep->id != ZPCAP_RESIDENT_POOL)
+		return;
+	if (sweep->found.period)
 		zpcap_reuse_add(&age->learnt.block_reuse, sweep->reused_by_block, sweep->found.period);
-	}
 	for (i = 0; i < ZPCAP_IDLE_AGES; i++)
 		sweep->found.reused[i] = min_t(unsigned long, U32_MAX,
-					       zpcap_reuse_from(&age->learnt.reuse, zpcap_idle_ages[i]));
+					       zpcap_reuse_from(reuse, zpcap_idle_ages[i]));
 }
 
 /* Hands the planner what a whole sweep has found. */
@@ -308,8 +326,7 @@ void zpcap_sweep_end(struct zpcap_sweep *sweep)
 			zpcap_histogram_update(&sweep->ranking->histogram);
 		count_by_score(sweep);
 	}
-	if (sweep->id == ZPCAP_RESIDENT_POOL)
-		update_reuse(sweep, group->age);
+	update_reuse(sweep, group->age);
 	sweep->found.evicted = atomic_long_read(&group->evicted[sweep->id]);
 	group->age->ages[sweep->id] = sweep->found;
 	if (sweep->found.expired)

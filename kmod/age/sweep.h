@@ -36,6 +36,7 @@ struct zpcap_reuse_run {
 	bool steady;			/* see zpcap_sweep_steady() */
 	struct zpcap_bucket bucket;	/* that they were in, as the last sweep began */
 	unsigned int pages;
+	unsigned int unfaulted;		/* those of them that would be no refault */
 };
 
 /* The same for the pages that are counted: see zpcap_sweep_count(). */
@@ -100,6 +101,15 @@ void zpcap_sweep_count(struct zpcap_sweep *sweep, u32 record, unsigned int pages
 		       unsigned int now, unsigned int unused_at);
 unsigned int zpcap_block_age(const struct zpcap_block *block, unsigned int now);
 void zpcap_block_mark(const struct zpcap_block *block, bool old);
+
+/*
+ * The refaults that one use of a folio of so many @pages would be. A huge page comes back from
+ * swap only in the parts that are touched, and a large folio of a file in one request.
+ */
+static inline unsigned int zpcap_faults_for(unsigned int pages)
+{
+	return min(pages, ZPCAP_BLOCK_PAGES);
+}
 
 /* Whether a page that is in use at this @age was so at the last look too. Periods vary. */
 static inline bool zpcap_sweep_steady(const struct zpcap_sweep *sweep, unsigned int age)

@@ -57,10 +57,10 @@ static void note_reuse(struct zpcap_table *table, const struct zpcap_look *look,
 		       unsigned int age, unsigned int block)
 {
 	if (block == ZPCAP_NO_BLOCK)
-		zpcap_sweep_count_block_reuse(table->sweep, age, pages);
+		zpcap_sweep_count_block_reuse(table->sweep, age, zpcap_faults_for(pages));
 	else if (block == table->block && table->block_age)
 		zpcap_sweep_count_block_reuse(table->sweep, min(age, table->block_age),
-					      pages * table->block_weight);
+					      zpcap_faults_for(pages) * table->block_weight);
 	if ((table->activate_all || !zpcap_sweep_steady(table->sweep, age)) && look->accessed &&
 	    table->nr_to_activate < ZPCAP_LOOKS_IN_A_HOLD && !zpcap_folio_is_active(look->folio)) {
 		folio_get(look->folio);

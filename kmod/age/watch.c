@@ -42,7 +42,8 @@ static bool worth_a_look(const struct zpcap_group *group, enum zpcap_pool_id id)
 	/* Any recent size will do. */
 	unsigned long size = data_race(zpcap_class_pages(&group->own, zpcap_pool_classes(id)));
 
-	return size || group->age->ages[id].swept_at;
+	return (size || group->age->ages[id].swept_at) &&
+	       ktime_get_seconds() >= group->age->next_sweep_at[id];
 }
 
 /* Begins a sweep of each pool that has none under way. */

@@ -72,6 +72,7 @@ static void add_stat(struct zpcap_reclaim_stat *sum, const struct zpcap_reclaim_
 	sum->protected += stat->protected;
 	sum->low += stat->low;
 	sum->elsewhere += stat->elsewhere;
+	sum->incompressible += stat->incompressible;
 }
 
 /*

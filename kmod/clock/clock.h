@@ -7,9 +7,19 @@
 #ifndef ZPCAP_CLOCK_H
 #define ZPCAP_CLOCK_H
 
+#include <linux/types.h>
+#include <linux/lzo.h>
+
 #include "age/age.h"
 #include "core/budget.h"
 #include "core/policy.h"
+
+/* Room in which to try how well a page compresses. */
+struct zpcap_compressor {
+	u8 work[LZO1X_1_MEM_COMPRESS] __aligned(sizeof(long));
+	u8 in[PAGE_SIZE];
+	u8 out[lzo1x_worst_compress(PAGE_SIZE)];
+};
 
 struct zpcap_scanner {
 	unsigned int number;		/* see zpcap_scanner_of() */
@@ -18,6 +28,7 @@ struct zpcap_scanner {
 	struct zpcap_survey survey;
 	struct zpcap_neighbours neighbours;	/* of a page that is bound for swap... */
 	struct zpcap_survey aside;		/* ...and for those of them in other regions */
+	struct zpcap_compressor compressor;
 };
 
 /* What a pass of the hands found. */

@@ -16,6 +16,10 @@ static bool expired(const struct zpcap_scan *scan, const struct zpcap_finding *f
 {
 	unsigned int block_max = scan->sc.block_max;
 
+	/* Cache that is dirty may be written again and again, with no sign of it. */
+	if (scan->pool->id == ZPCAP_CACHE_POOL && finding->result == ZPCAP_OLD &&
+	    finding->queue == ZPCAP_FILE_QUEUE)
+		return false;
 	return age >= scan->sc.idle_max ||
 	       (block_max && age >= block_max && zpcap_finding_in_old_block(scan->survey, finding));
 }
@@ -62,11 +66,13 @@ static bool take_frame(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsig
 {
 	const struct zpcap_finding *finding = zpcap_survey_finding(scan->survey, i);
 
-	if (fit_to_go(scan, kind, finding)) {
-		if (!zpcap_scan_spare(scan, finding) && !zpcap_scan_take(scan, i))
-			return false;
-	} else if (kind == ZPCAP_PASS_EXPIRED) {
-		count_kept(scan, i);
+	if (!fit_to_go(scan, kind, finding)) {
+		if (kind == ZPCAP_PASS_EXPIRED)
+			count_kept(scan, i);
+	} else if (zpcap_scan_incompressible(scan, i)) {
+		scan->clock->kept[ZPCAP_PASS_EXPIRED].incompressible += finding->owned;
+	} else if (!zpcap_scan_spare(scan, finding) && !zpcap_scan_take(scan, i)) {
+		return false;
 	}
 	zpcap_count(scan->group, ZPCAP_SCANNED, finding->owned);
 	scan->survey->findings[i].result = ZPCAP_IGNORED;
@@ -139,10 +145,11 @@ bool zpcap_take_cold(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigne
 {
 	const struct zpcap_finding *finding = &scan->survey->findings[i];
 
-	/* A page that swappiness spared would be offered again by each of its neighbours. */
+	/* A page that is spared would be offered again by each of its neighbours. */
 	if (scan->sc.swappiness >= ZPCAP_EVEN_SWAPPINESS &&
 	    zpcap_entry_mapped(finding->entry) && fit_to_go(scan, kind, finding) &&
 	    finding->queue == ZPCAP_SWAP_QUEUE && finding->nr == 1 && !finding->subpage &&
+	    !zpcap_scan_incompressible(scan, i) &&
 	    zpcap_find_neighbours(&scan->scanner->neighbours, scan->survey->region.pfn + i))
 		return take_run(scan, kind, work);
 	return take_frame(scan, kind, i);

@@ -49,18 +49,30 @@ static bool asked_for_lately(const struct zpcap_scan *scan, const struct zpcap_f
 	       jiffies - READ_ONCE(scan->group->asked_at) < WANTED_TIME;
 }
 
+/* An idle limit takes a page at its second pass. A new mapping in between wipes the note. */
+static bool new_to_idle_limit(struct zpcap_scan *scan, unsigned int i)
+{
+	u32 entry = scan->survey->findings[i].entry;
+
+	if (!scan->sc.idle_max || zpcap_entry_class(entry) == ZPCAP_STRANDED || entry & FRAME_CLEARED)
+		return false;
+	zpcap_survey_note(scan->survey, i, 0, FRAME_CLEARED);
+	return true;
+}
+
 /* False to stop here. */
 static bool take_discardable(struct zpcap_scan *scan, unsigned int i)
 {
 	const struct zpcap_finding *finding = &scan->survey->findings[i];
 	struct zpcap_reclaim_stat *kept = &scan->clock->kept[ZPCAP_PASS_DISCARDABLE];
 
-	if (asked_for_lately(scan, finding)) {
+	if (no_longer_stranded(scan, finding) || no_longer_lazyfree(scan, i))
+		return true;
+	if (new_to_idle_limit(scan, i) || asked_for_lately(scan, finding)) {
 		kept->referenced += finding->owned;
 		return true;
 	}
-	if (no_longer_stranded(scan, finding) || no_longer_lazyfree(scan, i) ||
-	    zpcap_scan_skip(scan, i, kept))
+	if (zpcap_scan_skip(scan, i, kept))
 		return true;
 	if (finding->protection == ZPCAP_BELOW_LOW) {
 		kept->low += finding->owned;

@@ -92,6 +92,9 @@ bool zpcap_is_cold(const struct zpcap_scan *scan, enum zpcap_pass_kind kind,
 bool zpcap_take_cold(struct zpcap_scan *scan, enum zpcap_pass_kind kind, unsigned int i,
 		     unsigned long *work);
 
+/* compress.c */
+bool zpcap_scan_incompressible(struct zpcap_scan *scan, unsigned int i);
+
 /* take.c */
 bool zpcap_scan_next_region(struct zpcap_scan *scan, unsigned long pfn, unsigned long end);
 bool zpcap_scan_may_take(const struct zpcap_scan *scan);

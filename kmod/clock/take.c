@@ -92,7 +92,7 @@ static bool worth_remembering(const struct zpcap_scan *scan, const struct zpcap_
 {
 	if (scan->pool->id != ZPCAP_CACHE_POOL)
 		return true;
-	return scan->sc.by_charge && (finding->entry & FRAME_READ || finding->read);
+	return finding->entry & (FRAME_READ | FRAME_WANTED) || finding->read || finding->written;
 }
 
 /* Queues frame @i's folio for eviction. False if no quota is left, or its queue is full. */

@@ -92,6 +92,13 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 
 #endif
 
+/* Only to be compared: nothing holds it. */
+static inline const struct anon_vma *zpcap_anon_vma_of(struct folio *folio)
+{
+	/* Kernels have different names for the flags in the low bits. */
+	return (const struct anon_vma *)((unsigned long)READ_ONCE(folio->mapping) & ~3UL);
+}
+
 /* DEFINE_FOLIO_VMA_WALK() would need a symbol for hugetlb, which never comes here. */
 static inline struct page_vma_mapped_walk zpcap_vma_walk_of(struct folio *folio,
 							    struct vm_area_struct *vma,
@@ -191,6 +198,13 @@ static inline bool zpcap_ptes_copy(pte_t *to, const pte_t *from)
 	return pte_young(any);
 }
 
+/* Whether a large folio would go straight to the disk, where small ones are compressed. */
+#ifdef ZPCAP_HAVE_LARGE_ZSWAP
+#define ZPCAP_ZSWAP_REFUSES_LARGE	false
+#else
+#define ZPCAP_ZSWAP_REFUSES_LARGE	true
+#endif
+
 /* Accessed bits and TLBs: compat/young.c. */
 bool zpcap_pte_clear_young(struct vm_area_struct *vma, unsigned long address, pte_t *pte);
 bool zpcap_pmd_clear_young(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd);
@@ -200,6 +214,11 @@ void zpcap_flush_tlbs(struct zpcap_tlb_batch *batch);
 /* compat/throttle.c */
 int zpcap_throttle_init(void);
 u64 zpcap_write_limit(struct cgroup *cgroup);
+
+/* How long some task of a cgroup has waited, by PSI. The kernel adds to these every 2 s. */
+struct zpcap_stall {
+	u64 memory_us, io_us;
+};
 
 /* In pages. One that is switched off has none. */
 struct zpcap_swap_device {
@@ -227,6 +246,9 @@ void zpcap_buffer_lru_drain(void);
 void zpcap_free_list_drain(void);
 unsigned int zpcap_vm_swappiness(void);
 bool zpcap_swap_device(unsigned int type, struct zpcap_swap_device *device);
+unsigned long zpcap_zsmalloc_pages(void);
+bool zpcap_zswap_enabled(void);
+bool zpcap_cgroup_stall(struct cgroup *cgroup, struct zpcap_stall *stall);
 u64 zpcap_cpu_time(struct task_struct *task);
 
 void zpcap_threads_begin(struct cgroup_subsys_state *css, struct css_task_iter *iterator);

@@ -21,6 +21,9 @@ static u8 isolate_failure;
 
 static const int *swappiness;
 static struct swap_info_struct *const *swap_devices;
+/* A kernel may be built without these. */
+static const bool *zswap_switch;
+static const struct psi_group *host_psi;
 
 void zpcap_rmap_walk(struct folio *folio, struct rmap_walk_control *control)
 {
@@ -193,6 +196,37 @@ bool zpcap_swap_device(unsigned int type, struct zpcap_swap_device *device)
 	return info;
 }
 
+/* The RAM of all zram devices, and of zswap if that uses the same allocator. */
+unsigned long zpcap_zsmalloc_pages(void)
+{
+#if IS_ENABLED(CONFIG_ZSMALLOC)
+	return global_zone_page_state(NR_ZSPAGES);
+#else
+	return 0;
+#endif
+}
+
+bool zpcap_zswap_enabled(void)
+{
+	return zswap_switch && READ_ONCE(*zswap_switch);
+}
+
+/* False if PSI is off, for the host or for this cgroup. The caller holds a reference to it. */
+bool zpcap_cgroup_stall(struct cgroup *cgroup, struct zpcap_stall *stall)
+{
+#ifdef CONFIG_PSI
+	const struct psi_group *psi = cgroup_parent(cgroup) ? cgroup->psi : host_psi;
+
+	if (psi && READ_ONCE(psi->enabled)) {
+		stall->memory_us = READ_ONCE(psi->total[PSI_AVGS][PSI_MEM_SOME]) / NSEC_PER_USEC;
+		stall->io_us = READ_ONCE(psi->total[PSI_AVGS][PSI_IO_SOME]) / NSEC_PER_USEC;
+		return true;
+	}
+#endif
+	*stall = (struct zpcap_stall){};
+	return false;
+}
+
 u64 zpcap_cpu_time(struct task_struct *task)
 {
 	return bound(task_sched_runtime)(task);
@@ -327,6 +361,8 @@ int __init zpcap_symbols_init(void)
 {
 	swappiness = (const int *)zpcap_symbol_address("vm_swappiness");
 	swap_devices = (struct swap_info_struct *const *)zpcap_symbol_address("swap_info");
+	zswap_switch = (const bool *)zpcap_symbol_address("zswap_enabled");
+	host_psi = (const struct psi_group *)zpcap_symbol_address("psi_system");
 	if (!swappiness || !swap_devices) {
 		pr_err("unsupported kernel: it has no %s\n", swappiness ? "swap_info" : "vm_swappiness");
 		return -EOPNOTSUPP;

@@ -28,6 +28,7 @@ static const struct nla_policy policy[ZPCAP_A_MAX + 1] = {
 	[ZPCAP_A_REPAGE] = { .type = NLA_U32 },
 	[ZPCAP_A_IDLE_MAX] = { .type = NLA_U32 },
 	[ZPCAP_A_PAUSE_SECONDS] = { .type = NLA_U32 },
+	[ZPCAP_A_HOLD_SECONDS] = { .type = NLA_U32 },
 	[ZPCAP_A_ORIGIN] = { .type = NLA_U32 },
 	[ZPCAP_A_RESET] = { .type = NLA_FLAG },
 	[ZPCAP_A_CHECK] = { .type = NLA_FLAG },
@@ -130,6 +131,19 @@ static int pause_or_resume(struct sk_buff *skb, struct genl_info *info)
 		zpcap_resume();
 	mutex_unlock(&zpcap_lock);
 	return 0;
+}
+
+static int set_hold(struct sk_buff *skb, struct genl_info *info)
+{
+	int err = admit(skb, info, NEEDS_ADMIN | NEEDS_ID);
+	const char *why = NULL;
+
+	if (err)
+		return err;
+	if (!info->attrs[ZPCAP_A_HOLD_SECONDS])
+		return refuse(info, -EINVAL, "a hold needs a time");
+	err = zpcap_control_hold(get_u64(info, ZPCAP_A_ID), get_u32(info, ZPCAP_A_HOLD_SECONDS), &why);
+	return refuse(info, err, why);
 }
 
 static int begin_reply(struct zpcap_message *reply, struct genl_info *info, size_t size)
@@ -329,6 +343,7 @@ static const struct genl_ops operations[] = {
 	{ .cmd = ZPCAP_CMD_SET_TUNABLE, .doit = set_tunable },
 	{ .cmd = ZPCAP_CMD_PAUSE, .doit = pause_or_resume },
 	{ .cmd = ZPCAP_CMD_RESUME, .doit = pause_or_resume },
+	{ .cmd = ZPCAP_CMD_HOLD, .doit = set_hold },
 };
 
 static const struct genl_multicast_group multicast_groups[] = {

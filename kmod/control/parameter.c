@@ -32,8 +32,9 @@
 #define HELP_pressure_gap_pct	"free memory that pressure mode keeps over a node's watermarks"
 #define HELP_thrash_guard	"spare pages in use when evicted ones soon come back"
 #define HELP_watch_cpu_pct	"CPU budget for keeping the pages' ages; 0 keeps none"
-#define HELP_auto_budget	"refaults a minute that --idle-max auto may cause"
-#define HELP_auto_first_age	"the age that it starts from"
+#define HELP_auto_budget	"refaults a minute that --idle-max auto may cause; 0: go by the stall"
+#define HELP_auto_stall_budget	"share of time for which --idle-max auto may stall a cgroup"
+#define HELP_auto_first_age	"the age that --idle-max auto starts from"
 #define HELP_swap_reserve_pct	"share of each swap device that idle limits leave free"
 
 struct zpcap_tunable zpcap_tunables[] = {
@@ -47,9 +48,10 @@ struct zpcap_tunable zpcap_tunables[] = {
 	[ZPCAP_TUNE_PRESSURE_GAP_PCT] = { NUMBER(pressure_gap_pct, 6, 1, 50, "% of a node") },
 	[ZPCAP_TUNE_THRASH_GUARD] = { CHOICE(thrash_guard, true, "off|on") },
 	[ZPCAP_TUNE_WATCH_CPU_PCT] = { NUMBER(watch_cpu_pct, 1, 0, 100, "% of a CPU") },
-	[ZPCAP_TUNE_AUTO_BUDGET] = { NUMBER(auto_budget, 20, 1, 10000, "0.01% of pages") },
+	[ZPCAP_TUNE_AUTO_BUDGET] = { NUMBER(auto_budget, 0, 0, 10000, "0.01% of pages") },
 	[ZPCAP_TUNE_AUTO_FIRST_AGE] = { NUMBER(auto_first_age, 120, 8, 86400, "s") },
 	[ZPCAP_TUNE_SWAP_RESERVE_PCT] = { NUMBER(swap_reserve_pct, 25, 0, 100, "% of a device") },
+	[ZPCAP_TUNE_AUTO_STALL_BUDGET] = { NUMBER(auto_stall_budget, 10, 1, 10000, "0.01% of time") },
 };
 
 /* The first parameter that was refused at load. */
@@ -170,6 +172,7 @@ PARAMETER(watch_cpu_pct, ZPCAP_TUNE_WATCH_CPU_PCT, 0644);
 PARAMETER(auto_budget, ZPCAP_TUNE_AUTO_BUDGET, 0644);
 PARAMETER(auto_first_age, ZPCAP_TUNE_AUTO_FIRST_AGE, 0644);
 PARAMETER(swap_reserve_pct, ZPCAP_TUNE_SWAP_RESERVE_PCT, 0644);
+PARAMETER(auto_stall_budget, ZPCAP_TUNE_AUTO_STALL_BUDGET, 0644);
 
 /* A larger host has more pages in use, so the watcher gets half a per cent of each CPU. */
 static void __init scale_watch_budget(void)

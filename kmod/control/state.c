@@ -6,6 +6,7 @@
 
 #include "account/audit.h"
 #include "control/message.h"
+#include "control/savings.h"
 #include "control/state.h"
 #include "plan/plan.h"
 
@@ -16,6 +17,7 @@ void zpcap_state_update(struct zpcap_group *group)
 {
 	struct zpcap_verdict old = group->verdict;
 
+	zpcap_savings_update(group);
 	group->verdict = zpcap_plan_verdict(group);
 	if (group->verdict.state != old.state || group->verdict.reason != old.reason)
 		zpcap_message_event(group, old.state);

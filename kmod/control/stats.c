@@ -4,6 +4,7 @@
 #include "account/audit.h"
 #include "account/refault.h"
 #include "age/age.h"
+#include "control/savings.h"
 #include "control/stats.h"
 #include "core/budget.h"
 #include "core/memcg.h"
@@ -35,6 +36,8 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 	const struct zpcap_pool *pool = &group->pools[ZPCAP_RESIDENT_POOL];
 	const struct zpcap_limits *limits = &group->limits;
 	const struct zpcap_counts *total = &group->total;
+	u64 file_refaults = total->of[ZPCAP_FILE_REFAULTS] + total->of[ZPCAP_READ_REFAULTS];
+	struct zpcap_stall stall;
 
 	*stats = (struct zpcap_stats){
 		.id = group->id,
@@ -66,9 +69,9 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.aged_pages = total->of[ZPCAP_AGED],
 		.queued_pages = total->of[ZPCAP_WRITTEN],
 		.reclaimed_bytes = bytes(total, ZPCAP_FREED),
-		.refault_pages = total->of[ZPCAP_COMP_REFAULTS] + total->of[ZPCAP_FILE_REFAULTS],
+		.refault_pages = total->of[ZPCAP_COMP_REFAULTS] + file_refaults,
 		.refault_comp_pages = total->of[ZPCAP_COMP_REFAULTS],
-		.refault_file_pages = total->of[ZPCAP_FILE_REFAULTS],
+		.refault_file_pages = file_refaults,
 		.swap_cache_bytes = bytes(total, ZPCAP_SWAP_CACHE),
 		.stranded_bytes = bytes(total, ZPCAP_STRANDED),
 		.total_max_bytes = limits->bytes[ZPCAP_TOTAL_MAX],
@@ -78,8 +81,12 @@ void zpcap_stats_fill(struct zpcap_stats *stats, struct zpcap_group *group)
 		.paused = zpcap_paused(),
 		.idle_reason = zpcap_plan_idle_reason(group),
 	};
+	stats->has_stall = zpcap_cgroup_stall(group->cgroup, &stall);
+	stats->stall_us = stall.memory_us;
 	report_usage(stats, group);
+	zpcap_savings_report(stats, group);
 	zpcap_ages_report(stats, group);
+	zpcap_idle_limit_report(stats, group);
 }
 
 void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
@@ -92,6 +99,7 @@ void zpcap_stats_fill_host(struct zpcap_host_stats *stats)
 		.shared_bytes = (u64)zpcap_mapped_pages(&zpcap_shared.own) << PAGE_SHIFT,
 		.scan_cpu_ns = zpcap_budget_total(),
 		.table_bytes = zpcap_table_bytes() + zpcap_refault_bytes(),
+		.saved_bytes = zpcap_savings_of_host(),
 	};
 	zpcap_audit_report(stats);
 	zpcap_pause_report(stats);

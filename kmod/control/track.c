@@ -27,7 +27,16 @@ static const struct zpcap_limits default_limits = {
 static bool limits_cache(const struct zpcap_limits *limits)
 {
 	return limits->bytes[ZPCAP_CACHE_MAX] != ZPCAP_NO_LIMIT ||
-	       limits->bytes[ZPCAP_TOTAL_MAX] != ZPCAP_NO_LIMIT;
+	       limits->bytes[ZPCAP_TOTAL_MAX] != ZPCAP_NO_LIMIT ||
+	       (limits->idle_max && limits->idle_max != ZPCAP_IDLE_NEVER);
+}
+
+static bool under_limit_on_cache(const struct zpcap_group *group)
+{
+	for (; group != &zpcap_host; group = zpcap_parent(group))
+		if (limits_cache(&group->limits))
+			return true;
+	return false;
 }
 
 static unsigned long cached_pages(struct zpcap_group *group)
@@ -46,8 +55,7 @@ static bool charged_already(const struct zpcap_group *group)
 
 static void recount_cache(struct zpcap_group *group, const struct zpcap_group *going)
 {
-	bool counts = zpcap_group_under_limit(group, ZPCAP_CACHE_MAX) ||
-		      zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX);
+	bool counts = under_limit_on_cache(group);
 
 	if (counts == group->counts_cache)
 		return;
@@ -342,6 +350,23 @@ int zpcap_control_unset(u64 id, enum zpcap_origin origin, const char **why)
 		untrack(group);
 	mutex_unlock(&zpcap_lock);
 	return err;
+}
+
+int zpcap_control_hold(u64 id, unsigned int seconds, const char **why)
+{
+	struct zpcap_group *group, *below;
+
+	if (seconds > ZPCAP_MAX_HOLD)
+		return refuse(why, -EINVAL, "a hold must not last more than a day");
+	mutex_lock(&zpcap_lock);
+	group = zpcap_group_by_id(id);
+	if (group) {
+		group->held_until = ktime_get_seconds() + seconds;
+		zpcap_for_each_in_subtree(below, group)
+			zpcap_group_stir(below);
+	}
+	mutex_unlock(&zpcap_lock);
+	return group ? 0 : refuse(why, -ENOENT, "this cgroup is not tracked");
 }
 
 /* No thread runs any more, and no request can come. */

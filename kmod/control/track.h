@@ -16,6 +16,7 @@ struct zpcap_request {
 int zpcap_control_set(struct cgroup *cgroup, struct zpcap_request *request);
 int zpcap_control_unset(u64 id, enum zpcap_origin origin, const char **why);
 void zpcap_control_drop_removed(void);
+int zpcap_control_hold(u64 id, unsigned int seconds, const char **why);
 void zpcap_control_exit(void);
 
 #endif

@@ -69,9 +69,12 @@ enum zpcap_counter {
 	ZPCAP_AGED,		/* of those: unused, but kept for now */
 	ZPCAP_WRITTEN,		/* evicted, after a write */
 	ZPCAP_FREED,
-	ZPCAP_COMP_REFAULTS,	/* of anonymous memory, shmem and text */
+	ZPCAP_DROPPED,		/* of those: pages of files */
+	ZPCAP_SWAPPED,		/* sent to swap */
+	ZPCAP_COMP_REFAULTS,	/* of anonymous memory, shmem, tmpfs and text */
 	ZPCAP_FILE_REFAULTS,	/* of other mapped files */
-	ZPCAP_CACHE_REFAULTS,	/* of unmapped cache, within cache_near */
+	ZPCAP_READ_REFAULTS,	/* of unmapped cache */
+	ZPCAP_CACHE_REFAULTS,	/* of those: the ones within cache_near */
 	ZPCAP_NR_COUNTERS
 };
 
@@ -107,6 +110,15 @@ struct zpcap_limits {
 	u32 idle_max;			/* seconds, ZPCAP_IDLE_AUTO or ZPCAP_IDLE_NEVER; 0: none */
 };
 
+/* What a subtree does without because of zpcap, in pages: see control/savings.c. */
+struct zpcap_savings {
+	long swapped, dropped;		/* its counters, as last seen */
+	unsigned long in_swap;		/* all that it had there then */
+	unsigned long swap;		/* zpcap's part of that */
+	unsigned long file;		/* pages of files that nothing has taken the place of */
+	unsigned long file_peak;	/* the most that it has had of those */
+};
+
 /* A tracked cgroup. */
 struct zpcap_group {
 	/* What the hooks read. */
@@ -117,7 +129,7 @@ struct zpcap_group {
 	int level;			/* likewise */
 	unsigned int slot;		/* by which frames name it */
 	bool has_children;		/* tracked ones */
-	bool counts_cache;		/* and tmpfs: it or an ancestor has a cache or total limit */
+	bool counts_cache;		/* and tmpfs: it or an ancestor has a limit on either */
 	bool has_evicted;		/* so the hooks look out for refaults */
 	unsigned long cache_near;	/* see update_cache_near(); 0 unless a total limit takes cache */
 
@@ -126,6 +138,7 @@ struct zpcap_group {
 	u64 last_run;			/* of the last refault of file data: see account/refault.c */
 	unsigned int runs_in_order;	/* how many such refaults have followed each other */
 	unsigned long asked_at;		/* jiffies: when MADV_WILLNEED last read from swap for it */
+	unsigned long collapsed_at;	/* jiffies: when khugepaged last made it a huge page */
 	unsigned long exit_address;	/* see account/exits.c */
 	cpumask_var_t changed_on;	/* the CPUs whose counts may not all be folded */
 
@@ -138,6 +151,8 @@ struct zpcap_group {
 	struct zpcap_counts total;	/* the same, with its descendants' */
 	struct zpcap_verdict verdict;	/* the state, as last announced */
 	u64 over_count;			/* how often it has gone over a limit */
+	time64_t held_until;		/* seconds since boot: no idle limit applies before */
+	struct zpcap_savings savings;
 
 	/* The audit's. */
 	long last_request;		/* that concerns its subtree: see account/owed.h */

@@ -48,6 +48,7 @@ struct zpcap_reclaim_stat {
 	unsigned long protected;	/* by memory.min, or in use under memory.low */
 	unsigned long low;		/* cold, but under memory.low */
 	unsigned long elsewhere;	/* no part of the total that is limited */
+	unsigned long incompressible;	/* so that zram would save nothing */
 	unsigned long unmet;		/* the quota that was left when the pass ended */
 };
 

@@ -65,8 +65,10 @@ struct zpcap_scan_control {
 	bool by_charge;
 	/* Can nodes be scanned that are not short of memory? */
 	bool any_node;
+	/* Swap is in RAM, so a page that does not compress would save none there. */
+	bool must_compress;
 	/* Requests are compared as bytes. */
-	u8 padding[3];
+	u8 padding[2];
 };
 
 /* Neither kind of page is held back. */

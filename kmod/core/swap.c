@@ -43,10 +43,33 @@ long zpcap_swap_room(bool for_idle)
 	return percent ? next_devices(percent).room : get_nr_swap_pages();
 }
 
+/* Whether the next pages would go to zram. */
+bool zpcap_swap_in_ram(void)
+{
+	return next_devices(0).in_ram;
+}
+
+struct zpcap_swap_use zpcap_swap_use(void)
+{
+	struct zpcap_swap_device device;
+	struct zpcap_swap_use use = {};
+	unsigned long in_ram = 0;
+	unsigned int type;
+
+	for (type = 0; zpcap_swap_device(type, &device); type++) {
+		unsigned long slots = max(device.size - device.free, 0L);
+
+		use.slots += slots;
+		in_ram += device.in_ram ? slots : 0;
+	}
+	use.zram = min(zpcap_zsmalloc_pages(), in_ram);
+	return use;
+}
+
 /* The pages a second that io.max lets @memcg write to swap. 0 if there is no limit. May sleep. */
 unsigned long zpcap_swap_rate_limit(struct mem_cgroup *memcg)
 {
-	u64 bytes = next_devices(0).in_ram ? U64_MAX : zpcap_write_limit(memcg->css.cgroup);
+	u64 bytes = zpcap_swap_in_ram() ? U64_MAX : zpcap_write_limit(memcg->css.cgroup);
 
 	return bytes == U64_MAX ? 0 : max(bytes >> PAGE_SHIFT, 1ULL);
 }

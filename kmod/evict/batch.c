@@ -70,9 +70,12 @@ static long nr_going(const struct zpcap_evict_stat *stat)
 static void account_attempt(struct zpcap_batch *batch, const struct zpcap_evict_stat *before)
 {
 	const struct zpcap_evict_stat *now = &batch->eviction.stat;
+	bool to_swap = batch->eviction.queue_id == ZPCAP_SWAP_QUEUE;
 	struct zpcap_group *group = batch->eviction.pool->group;
 
 	zpcap_count(group, ZPCAP_FREED, now->freed);
+	if (!to_swap && !batch->discardable)
+		zpcap_count(group, ZPCAP_DROPPED, now->freed);
 	zpcap_count(group, ZPCAP_PENDING, (long)now->pending - before->pending);
 	atomic_long_add((long)now->refused - before->refused, &batch->backoff->refused);
 	atomic_long_add(nr_going(now) - nr_going(before), &batch->queue->pending);
@@ -82,9 +85,11 @@ static void account_attempt(struct zpcap_batch *batch, const struct zpcap_evict_
 		return;
 
 	if (batch->eviction.attempted) {
+		unsigned int evicted = batch->queued - min(batch->queued, now->mapped + batch->discardable);
+
 		zpcap_count(group, ZPCAP_WRITTEN, now->pending);
-		atomic_long_add(batch->queued - min(batch->queued, now->mapped + batch->discardable),
-				&group->evicted[batch->eviction.pool->id]);
+		zpcap_count(group, ZPCAP_SWAPPED, to_swap ? evicted : 0);
+		atomic_long_add(evicted, &group->evicted[batch->eviction.pool->id]);
 	}
 	/* Fully ordered, after all of the above: pairs with the first acquire there. */
 	atomic_long_sub_return(batch->queued, &batch->queue->queued);

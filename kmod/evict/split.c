@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Splits the large folios of which a batch wants only some subpages. */
+/* Splits the large folios of which a batch wants only some subpages, or that zswap refuses. */
 
 #include <linux/sched/mm.h>
 
@@ -73,9 +73,27 @@ static unsigned int prepare_victim(struct zpcap_group *group, const struct zpcap
 	return freed;
 }
 
+/* If the split fails, the folio goes whole. */
+static unsigned int split_for_zswap(struct zpcap_group *group, const struct zpcap_victim *victim)
+{
+	struct folio *folio = zpcap_folio_get(victim->pfn);
+	unsigned int freed = 0;
+
+	if (!folio)
+		return 0;
+	if (zpcap_victim_marked(group, victim) && try_split(folio, victim->cookie)) {
+		freed = zpcap_frames_unstrand(victim->pfn, victim->nr);
+		mark_again(group, victim);
+	}
+	folio_put(folio);
+	return freed;
+}
+
 /* Before the first attempt. Returns how many stranded frames that has freed. May sleep. */
 unsigned int zpcap_split_victims(struct zpcap_eviction *eviction)
 {
+	bool for_zswap = ZPCAP_ZSWAP_REFUSES_LARGE && eviction->queue_id == ZPCAP_SWAP_QUEUE &&
+			 zpcap_zswap_enabled();
 	struct zpcap_group *group = eviction->pool->group;
 	unsigned int i, kept = 0, freed = 0;
 	unsigned long tried = ULONG_MAX;
@@ -87,6 +105,8 @@ unsigned int zpcap_split_victims(struct zpcap_eviction *eviction)
 			mutex_lock(&group->evict->split_lock);
 			freed += prepare_victim(group, victim, &tried);
 			mutex_unlock(&group->evict->split_lock);
+		} else if (for_zswap && victim->nr > 1) {
+			freed += split_for_zswap(group, victim);
 		}
 		if (!victim->stranded)
 			eviction->victims[kept++] = *victim;

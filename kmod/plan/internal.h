@@ -106,8 +106,8 @@ struct zpcap_total {
 
 /* The counters that repage, the cache's reserve and `auto` go by: see enum zpcap_counter. */
 struct zpcap_refaults {
-	unsigned long cache;		/* of the group's own cache */
-	unsigned long comp, file;	/* in all its subtree */
+	u32 cache;		/* of the group's own cache */
+	u32 comp, file, read;	/* in all its subtree */
 };
 
 /* It just fits in 2 KiB, and kmalloc() would round any more up to 4. */
@@ -123,7 +123,7 @@ struct zpcap_group_plan {
 	unsigned int second_at;			/* when the last second ended, since boot */
 	struct zpcap_refaults counters;		/* at the last tick */
 	struct zpcap_refaults this_second;	/* what they have grown by */
-	unsigned long comp_refaults, file_refaults;	/* the same, halved each second */
+	u32 comp_refaults, file_refaults;	/* the same, halved each second */
 
 	/* See awake.c. */
 	struct list_head awake;		/* in zpcap_awake, or empty */
@@ -224,6 +224,7 @@ bool zpcap_request(struct zpcap_pool_plan *plan);
 /* passes.c */
 void zpcap_passes_observe(struct zpcap_pool_plan *plan);
 bool zpcap_expired_pass_due(const struct zpcap_pool_plan *plan);
+bool zpcap_idle_discard_due(const struct zpcap_pool_plan *plan, unsigned int age);
 void zpcap_passes_request(struct zpcap_pool_plan *plan);
 unsigned long zpcap_pages_under(const struct zpcap_pool_plan *plan, unsigned int score);
 

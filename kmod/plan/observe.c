@@ -114,6 +114,9 @@ static void judge_pool(struct zpcap_pool_plan *plan)
 		judge_swappable(plan);
 	if (zpcap_guard_gap(plan))
 		judge_guarded(plan);
+	else if (pool->id == ZPCAP_RESIDENT_POOL && plan->verdict.state == ZPCAP_STATE_HOT &&
+		 zpcap_huge_undone(plan->group))
+		plan->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_KHUGEPAGED };
 
 	plan->unprotected = stat->referenced + stat->cooling + stat->above_threshold +
 			    stat->unwritable;
@@ -125,6 +128,12 @@ static void judge_pool(struct zpcap_pool_plan *plan)
 		plan->verdict = (struct zpcap_verdict){ ZPCAP_STATE_STUCK, ZPCAP_REASON_WRITEBACK };
 }
 
+/* The counters wrap, and a sum that is taken while they grow can fall back. */
+static u32 growth_of(u32 now, u32 before)
+{
+	return max_t(s32, now - before, 0);
+}
+
 /* The one reading of the refault counters. It adds their growth to this second's. */
 static void sample_refaults(struct zpcap_group *group)
 {
@@ -133,15 +142,17 @@ static void sample_refaults(struct zpcap_group *group)
 		.cache = zpcap_pages(&group->own, ZPCAP_CACHE_REFAULTS),
 		.comp = zpcap_pages(&group->total, ZPCAP_COMP_REFAULTS),
 		.file = zpcap_pages(&group->total, ZPCAP_FILE_REFAULTS),
+		.read = zpcap_pages(&group->total, ZPCAP_READ_REFAULTS),
 	};
 
 	/* A new group can begin with counts: its children's, or its own from before. */
 	if (!group->plan->sampled)
 		*before = now;
 	group->plan->sampled = true;
-	sum->cache += sub_or_zero(now.cache, before->cache);
-	sum->comp += sub_or_zero(now.comp, before->comp);
-	sum->file += sub_or_zero(now.file, before->file);
+	sum->cache += growth_of(now.cache, before->cache);
+	sum->comp += growth_of(now.comp, before->comp);
+	sum->file += growth_of(now.file, before->file);
+	sum->read += growth_of(now.read, before->read);
 	*before = now;
 }
 
@@ -213,7 +224,8 @@ static void end_second(struct zpcap_group_plan *plan)
 	plan->second_at = now;
 	plan->comp_refaults = plan->comp_refaults / 2 + plan->this_second.comp;
 	plan->file_refaults = plan->file_refaults / 2 + plan->this_second.file;
-	zpcap_auto_tick(plan->group, plan->this_second.comp + plan->this_second.file);
+	zpcap_auto_tick(plan->group, plan->this_second.comp,
+			plan->this_second.file + plan->this_second.read);
 	plan->this_second = (struct zpcap_refaults){};
 }
 

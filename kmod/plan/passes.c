@@ -80,6 +80,19 @@ bool zpcap_expired_pass_due(const struct zpcap_pool_plan *plan)
 				  jiffies - passes->expired_at >= msecs_to_jiffies(rest_ms));
 }
 
+/*
+ * The same for discardable pages, under an idle limit of @age. Its passes are that far
+ * apart, as each takes only those that have been there since the one before.
+ */
+bool zpcap_idle_discard_due(const struct zpcap_pool_plan *plan, unsigned int age)
+{
+	const struct zpcap_passes *passes = &plan->passes;
+
+	return passes->running[ZPCAP_PASS_DISCARDABLE] ||
+	       (worth_a_pass(plan, plan->discardable) &&
+		jiffies - passes->rest_from >= (unsigned long)age * HZ);
+}
+
 /* Sets plan->discardable, if a pass is under way or due. @was_running is as of the last tick. */
 static void observe_discardable(struct zpcap_pool_plan *plan, bool was_running)
 {

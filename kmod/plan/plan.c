@@ -380,6 +380,7 @@ bool zpcap_plan(bool trusted, void (*announce)(struct zpcap_group *group))
 			let_limits_wait(group);
 	} else if (trusted) {
 		busy = share_out_limits();
+		zpcap_auto_hurry(zpcap_pressure.starved ? zpcap_pressure.need : 0, new_second);
 		zpcap_for_each_awake(group)
 			zpcap_ask_for_expired(group);
 	}

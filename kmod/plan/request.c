@@ -164,7 +164,7 @@ static void request_pmd_splits(struct zpcap_pool_plan *plan)
 		if (plan->swap_usable)
 			zpcap_huge_split_pmds(group, plan->nr_to_reclaim,
 					      plan->exhausted[ZPCAP_SET_ALLOWED] || refaults);
-	} else if (zpcap_pool_ages(plan->pool)->period && zpcap_idle_limit(group).age &&
+	} else if (zpcap_pool_ages(plan->pool)->period && zpcap_idle_limit(plan->pool).age &&
 		   !zpcap_swap_obstacle(group, true) &&
 		   zpcap_group_margin(group, group->slot, true).above_low) {
 		zpcap_huge_split_pmds(group, zpcap_pages(&group->own, ZPCAP_ANON), true);

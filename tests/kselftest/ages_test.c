@@ -219,6 +219,7 @@ ZPCAP_TEST(auto_takes_what_is_unused_and_backs_off, 150)
 
 	watch_closely();
 	tunable_set("auto_first_age", "8");
+	tunable_set("auto_budget", "20");
 	region_keep_hot(hot);
 	ASSERT_EQ(0, ZPCAP_SET(pod, { ZPCAP_A_IDLE_MAX, ZPCAP_IDLE_AUTO }));
 	ASSERT_SOON(tenant_mapped(app), <, MIB(6), 40);
@@ -275,6 +276,7 @@ ZPCAP_TEST_F(slow, auto_tells_unused_from_rarely_used, 150)
 
 	watch_closely();
 	tunable_set("auto_first_age", "8");
+	tunable_set("auto_budget", "20");
 	worker_begin(tenant->worker, use_rarely, tail, 0);
 	ASSERT_SOON(zpcap_get(tenant->cgroup).watched_seconds, >=, 20, 40);
 

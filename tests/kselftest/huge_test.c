@@ -92,6 +92,22 @@ ZPCAP_TEST_F(sparse, heap_loses_its_idle_parts, 150)
 	EXPECT_TRUE(region_intact(tenant->comp));
 }
 
+ZPCAP_TEST(a_khugepaged_that_is_too_quick_is_named, 150)
+{
+	struct tenant *tenant = with_heap();
+
+	setting_set(THP "khugepaged/scan_sleep_millisecs", "100");
+	worker_begin(tenant->worker, use_sparsely, tenant->comp, 33);
+	zpcap_cap(tenant->cgroup, HEAP / 4);
+	EXPECT_TRUE(WAIT_FOR(stuck_reason(tenant->cgroup) == ZPCAP_REASON_KHUGEPAGED, 30));
+	EXPECT_GT(charged(tenant), HEAP / 4 + SLACK);
+
+	setting_set(THP "khugepaged/scan_sleep_millisecs", "3600000");
+	EXPECT_TRUE(WAIT_LONG(charged(tenant) <= HEAP / 4 + SLACK, 100));
+	EXPECT_SOON(stuck_reason(tenant->cgroup), ==, ZPCAP_REASON_NONE, 20);
+	stop_using(tenant);
+}
+
 ZPCAP_TEST(an_idle_limit_finds_idle_parts, 150)
 {
 	struct tenant *tenant = with_heap();

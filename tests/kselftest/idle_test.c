@@ -191,6 +191,7 @@ ZPCAP_TEST_F(unset, keeps_what_was_learned_for_a_while, 800)
 	struct zpcap_stats before, after;
 
 	age_quickly();
+	tunable_set("auto_budget", "20");
 	ASSERT_EQ(0, set_auto(service, ZPCAP_ORIGIN_CONFIG));
 	ASSERT_TRUE(goes(heap));
 	ASSERT_TRUE(region_intact(heap));
