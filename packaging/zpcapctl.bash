@@ -100,13 +100,13 @@ _zpcapctl_value() {
 	--idle-max) _zpcapctl_offer auto off never ;;
 	--swappiness) _zpcapctl_offer inherit ;;
 	--cap | --cache-max | --total-max) _zpcapctl_offer max ;;
-	--sort | -s) _zpcapctl_offer resident cap use reclaim refault state path ;;
+	--sort | -s) _zpcapctl_offer resident cap use saved reclaim refault state path ;;
 	--unit) _zpcapctl_units ;;
 	--container) _zpcapctl_containers ;;
 	--pid) pids=(/proc/[0-9]*) && _zpcapctl_offer "${pids[@]#/proc/}" ;;
 	--output | -o) compopt -o default 2>/dev/null ;;
 	--dir) compopt -o dirnames 2>/dev/null ;;
-	--minperm | --maxperm | --interval | --count | --duration | --for | -[icd]) ;;
+	--minperm | --maxperm | --interval | --count | --duration | --for | --hold | -[icd]) ;;
 	*) return 1 ;;
 	esac
 	return 0
@@ -136,7 +136,7 @@ _zpcapctl() {
 	fi
 
 	case $command in
-	set | advise | events)
+	set | advise | events | prefetch)
 		compopt -o filenames 2>/dev/null
 		_zpcapctl_cgroups ;;
 	unset | stat)

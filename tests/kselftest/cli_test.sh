@@ -86,10 +86,11 @@ test_set() {
 	check "the JSON has every documented field" holds "$json" '
 		(["path", "id", "cap_bytes", "resident_bytes", "anon_bytes", "shmem_bytes",
 		  "exec_bytes", "file_bytes", "cache_bytes", "pending_bytes", "state", "reason",
-		  "over_count", "scanned_pages", "reclaimed_bytes", "refault_pages"] -
+		  "over_count", "scanned_pages", "reclaimed_bytes", "refault_pages", "saved_bytes",
+		  "swap_bytes", "swap_ram_bytes", "hold_seconds"] -
 		 (.cgroups[0] | keys)) +
 		(["accounting", "shared_bytes", "missed_probes", "audit_corrections", "scan_cpu_ns",
-		  "table_bytes"] - (.host | keys)) == []'
+		  "table_bytes", "saved_bytes"] - (.host | keys)) == []'
 	check "nested cgroups make a tree" \
 		prints $'\n'"$pod +max .*"$'\n'"\\|-$pod/a +50M .*"$'\n'"\`-$pod/b .*"$'\n'"$pod-2 " \
 		env LC_ALL=C zpcapctl stat
@@ -191,6 +192,7 @@ test_idle_limit() {
 	run zpcapctl set "$child" --idle-max off
 	check "off on a child warns of the ancestor's limit" matches "$status $err" '^0 .*--idle-max never'
 	check "stat shows that limit and its source" prints "1h from $slice" zpcapctl stat "$child"
+	check "the bare command leads with it" prints "LIMITS +SAVED.*$slice +idle 1h .*\\(idle 1h\\)" zpcapctl
 	zpcapctl set "$child" --idle-max never
 	check "never exempts the child" holds "$(zpcapctl stat --json "$child")" "
 		.cgroups[0] | [.idle_max_never, .idle_max_seconds, .idle_limit_seconds, .idle_limit_path] ==

@@ -79,7 +79,7 @@ test_stuck() {
 	check "doctor names the stuck cgroup, with a remedy" \
 		prints "warn +caps +$big is stuck.*remedy: set --swappiness" zpcapctl doctor
 	check "top shows the tree, a bar past the cap, classes and the state" \
-		soon_shows "ANON.*IDLE-1m.*$pod .*big +$big_size +8M +3[0-2].% .a+\\|a+.* stuck:swappiness.*all-small"
+		soon_shows "ANON.*IDLE-1m.*$pod .*big +0 +$big_size +8M +3[0-2].% .a+\\|a+.* stuck:swappiness.*all-small"
 }
 
 test_top() {
@@ -151,10 +151,14 @@ test_total() {
 		.[] | select(.key == $big_id).value | .total_max_bytes == 4 * $MIB and
 		(.total_bytes - $(<"$CGROUP_MOUNT$big/memory.current") | fabs) < $MIB"
 	tmux new-window "zpcapctl top"
-	check "top shows it" soon_shows "TOTAL +TOTAL-MAX.*big +[0-9.]+M +max +[0-9.]+M +4M"
+	check "top shows it" soon_shows "TOTAL +TOTAL-MAX.*big +[0-9.]+[KM]? +[0-9.]+M +max +[0-9.]+M +4M"
 	mkdir "$CGROUP_MOUNT$pod/lxc.payload.guest1"
 	zpcapctl set "$pod/lxc.*"
-	check "and a container's name" soon_shows "CGROUP +NAME +RESIDENT.* guest1 +0 "
+	check "and a container's name" soon_shows "CGROUP +NAME +SAVED +RESIDENT.* guest1 +0 +0 "
+	zpcapctl set "$pod" --idle-max 1h
+	tmux resize-window -x 120 -y 12
+	check "and the saving, and an idle limit" soon_shows "^zpcap: [0-9.]+[KM]? saved.*IDLE-LIMIT +SAVED.* 1h "
+	zpcapctl set "$pod" --idle-max off
 	tmux send-keys q
 }
 

@@ -33,6 +33,9 @@ check "values" offers pressure set /web --mode p
 check "values after =" offers pressure set /web --mode = p
 check "an exemption" offers never set /web --idle-max n
 check "a pause's time" offers --for pause --f
+check "a hold" offers --hold prefetch --ho
+check "what to prefetch" offers /web/ prefetch /w
+check "the order of top" offers saved top --sort sa
 check "live cgroups, and no files" offers "/web/a/ /web/b/" set /web/
 check "a relative path" offers web/ advise w
 check "a full path" offers "$root/web/" set "$root/w"

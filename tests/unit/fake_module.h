@@ -19,6 +19,7 @@
 static struct {
 	bool is_old;		/* as 0.1.0 */
 	bool lacks_pause;	/* as 0.2.0 */
+	bool lacks_savings;	/* and holds */
 	bool is_quiet;		/* sends no events */
 	char swap_reserve_pct[4];
 	struct zpcap_host_stats host;
@@ -54,6 +55,12 @@ static inline struct zpcap_stats in_force(const char *path)
 	const struct fake_cgroup *cgroup = fake_find(cgroup_id_or_zero(path));
 
 	return cgroup && cgroup->stats.id ? cgroup->stats : (struct zpcap_stats){};
+}
+
+/* For a test to make figures up. The cgroup must be tracked. */
+static inline struct zpcap_stats *stats_of(const char *path)
+{
+	return &fake_find(cgroup_id_or_zero(path))->stats;
 }
 
 static inline __u64 fake_number(enum zpcap_attr type, __u64 otherwise)
@@ -132,6 +139,8 @@ bool netlink_knows(enum zpcap_attr attribute)
 {
 	if (module->lacks_pause && attribute >= ZPCAP_A_PAUSE_SECONDS)
 		return false;
+	if (module->lacks_savings && attribute >= ZPCAP_A_HOLD_SECONDS)
+		return false;
 	return !module->is_old || attribute < ZPCAP_A_IDLE_MAX;
 }
 
@@ -177,6 +186,10 @@ int netlink_command(void)
 		return fake_set(old);
 	if (!old)
 		return fail(ENOENT, "not tracked");
+	if (fake_command == ZPCAP_CMD_HOLD) {
+		old->stats.hold_seconds = fake_number(ZPCAP_A_HOLD_SECONDS, 0);
+		return 0;
+	}
 	old->stats.id = 0;
 	module->unsets++;
 	return 0;
@@ -187,6 +200,10 @@ static inline void fake_put(struct reply *reply, enum zpcap_attr type, size_t si
 	reply->attribute[type] = mnl_nlmsg_get_payload_tail((struct nlmsghdr *)fake_reply);
 	mnl_attr_put((struct nlmsghdr *)fake_reply, type, size, data);
 }
+
+/* How much of a structure the module sends. */
+#define FAKE_SIZE(figures) \
+	(module->lacks_savings ? offsetof(typeof(figures), saved_bytes) : sizeof(figures))
 
 int netlink_next_reply(struct reply *reply)
 {
@@ -199,7 +216,7 @@ int netlink_next_reply(struct reply *reply)
 	if (fake_command == ZPCAP_CMD_GET_HOST) {
 		for (int i = 0; i < FAKE_SLOTS; i++)
 			host.cgroups += !!module->cgroups[i].stats.id;
-		fake_put(reply, ZPCAP_A_HOST_STATS, sizeof(host), &host);
+		fake_put(reply, ZPCAP_A_HOST_STATS, FAKE_SIZE(host), &host);
 		fake_put(reply, ZPCAP_A_VERSION, strlen(version) + 1, version);
 		return !fake_next++;
 	}
@@ -217,7 +234,7 @@ int netlink_next_reply(struct reply *reply)
 		if (!cgroup.stats.id || (wanted && cgroup.stats.id != wanted))
 			continue;
 		cgroup.stats.paused = host.paused;
-		fake_put(reply, ZPCAP_A_STATS, sizeof(cgroup.stats), &cgroup.stats);
+		fake_put(reply, ZPCAP_A_STATS, FAKE_SIZE(cgroup.stats), &cgroup.stats);
 		fake_put(reply, ZPCAP_A_PATH, strlen(cgroup.path) + 1, cgroup.path);
 		return 1;
 	}

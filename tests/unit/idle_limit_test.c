@@ -4,11 +4,6 @@
 
 #define SWAPS "Filename\tType\tSize\tUsed\tPriority\n"
 
-static struct zpcap_stats *stats_of(const char *path)
-{
-	return &fake_find(cgroup_id_or_zero(path))->stats;
-}
-
 /* /slice has auto, and /slice/child is tracked under it. */
 static void make_family(void)
 {
@@ -134,6 +129,7 @@ TEST_F(host, each_reason_has_a_word_and_a_remedy)
 		{ ZPCAP_REASON_PROTECTED, "protected", "lower that protection" },
 		{ ZPCAP_REASON_SWAP_RESERVE, "swap-reserve", "enlarge zram" },
 		{ ZPCAP_REASON_NO_AGES, "no-ages", "watch_cpu_pct=default" },
+		{ ZPCAP_REASON_INCOMPRESSIBLE, "incompressible", "swap to a disk" },
 	};
 
 	make_family();

@@ -35,6 +35,8 @@ check "the service follows PREFIX" \
 	grep -q '^ExecStart=/opt/z/bin/zpcapctl ' "$root/opt/z/lib/systemd/system/zpcap.service"
 check "each manual is in its section" \
 	cmp <(cat "$root"/opt/z/share/man/{man4/zpcap.4,man5/zpcap.conf.5,man8/zpcapctl.8}) <(cat man/*)
+check "the dashboard is among the examples" \
+	cmp "$root/opt/z/share/doc/zpcap/examples/zpcap.dashboard.json" packaging/grafana/zpcap.dashboard.json
 check "the feature detection stays executable" [ -x "$source_dir/kmod/compat/detect" ]
 
 check "zpcap(4) names each option that the build needs" knows_every_option man/zpcap.4

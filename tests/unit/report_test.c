@@ -253,4 +253,33 @@ TEST(each_reason_has_its_own_remedy)
 		EXPECT_TRUE(prints(&doctor_command, NULL, remedies[stats.reason]));
 }
 
+TEST(khugepaged_is_a_reason)
+{
+	stats.reason = ZPCAP_REASON_KHUGEPAGED;
+	EXPECT_TRUE(prints(&stat_command, NULL, " stuck:khugepaged"));
+	EXPECT_TRUE(prints(&stat_command, NULL, "scan_sleep_millisecs"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "reason=\"khugepaged\"} 1"));
+	EXPECT_TRUE(prints(&doctor_command, NULL, "khugepaged/scan_sleep_millisecs"));
+}
+
+TEST(the_saving_is_shown_where_it_is_known)
+{
+	stats.saved_bytes = 6 * MIB;
+	stats.swap_bytes = 8 * MIB;
+	stats.swap_ram_bytes = 2 * MIB;
+	stats.hold_seconds = 90;
+	EXPECT_TRUE(prints(&stat_command, "-j", "6291456, \"swap_bytes\": null, \"swap_ram_bytes\": null"));
+	charge();
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"swap_bytes\": 8388608, \"swap_ram_bytes\": 2097152"));
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"hold_seconds\": 90"));
+	EXPECT_TRUE(prints(&stat_command, "-v", "SAVED SWAP SWAP-RAM HOLD\n/made-up 6M 8M 2M 1m30s\n"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "zpcap_saved_bytes{cgroup=\"/made-up\"} 6291456\n"));
+	EXPECT_TRUE(prints(&metrics_command, NULL, "zpcap_hold_seconds{cgroup=\"/made-up\"} 90\n"));
+
+	stats_size = offsetof(struct zpcap_stats, saved_bytes);
+	EXPECT_TRUE(prints(&stat_command, "-j", "\"saved_bytes\": null, \"swap_bytes\": null"));
+	EXPECT_TRUE(prints(&stat_command, "-v", "HOLD\n/made-up - - - -\n"));
+	EXPECT_EQ(NULL, strstr(output_of(&metrics_command, NULL), "saved_bytes{"));
+}
+
 TEST_HARNESS_MAIN

@@ -37,7 +37,7 @@ check "--version" prints "^zpcapctl $(<VERSION)\$" zpcapctl --version
 manual=$(groff -man -ww -Tascii -P-cbou -rLL=999n man/zpcapctl.8 2>"$SCRATCH/warnings")
 check "the manual has no markup errors" test ! -s "$SCRATCH/warnings"
 mapfile -t commands < <(zpcapctl --help | sed -En 's/^  ([a-z]+) .*/\1/p')
-check "--help lists the commands" matches "${commands[*]}" '^set unset .*stat .* doctor'
+check "--help lists the commands" matches "${commands[*]}" '^savings set unset .*stat .* doctor'
 for command in "${commands[@]}"; do
 	check "$command has help, and is in the manual" documented "$command"
 	refused "unknown option '--wrong'.*$command --help" "$command" --wrong
@@ -86,6 +86,11 @@ refused 'unexpected argument' metrics file.prom
 refused 'name is empty' metrics -o ''
 refused 'no cgroup given' advise
 refused 'duration: ' advise $none -d soon
+refused 'unexpected argument' savings $none
+refused '--for: ' savings --for soon
+refused 'no cgroup given' prefetch
+refused 'unexpected argument' prefetch $none $none
+refused '--hold: .*1s to 1d' prefetch $none --hold 25h
 refused 'no action' bpf
 refused 'unexpected argument' bpf reload
 finish

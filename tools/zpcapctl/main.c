@@ -8,9 +8,11 @@
 #include "lib/file.h"
 
 static const struct command *const commands[] = {
+	&savings_command,
 	&set_command,
 	&unset_command,
 	&apply_command,
+	&prefetch_command,
 	&pause_command,
 	&resume_command,
 	&stat_command,
@@ -25,13 +27,16 @@ static const struct command *const commands[] = {
 	NULL
 };
 
-static int print_overview(void)
+static int print_help(void)
 {
 	puts("Usage: zpcapctl [COMMAND] [ARGUMENT...]\n\n"
-	     "Soft memory caps for cgroups. With no command: stat.\n");
+	     "Saves RAM by reclaiming what services and containers leave idle, and holds them\n"
+	     "to soft limits. With no command: the limits in force, and the RAM saved.\n");
 	for (size_t i = 0; commands[i]; i++)
 		printf("  %-9s%s\n", commands[i]->name, commands[i]->summary);
-	puts("\nExample: zpcapctl set /system.slice/nginx.service 512M\n"
+	puts("\nWhat would be saved:  zpcapctl savings\n"
+	     "Save it:              zpcapctl set --persist --unit nginx --idle-max auto\n"
+	     "Set a soft cap:       zpcapctl set /system.slice/nginx.service 512M\n\n"
 	     "See also: zpcapctl COMMAND --help, zpcapctl --version, man zpcapctl");
 	return 0;
 }
@@ -57,9 +62,11 @@ static int dispatch(int argc, char **argv)
 		help = true;
 		name = argc > 2 ? argv[2] : "-";
 	}
+	if (argc == 1)
+		return overview_command.run(argc, argv);
 	if (name[0] == '-') {
 		argv[0] = "stat";
-		return help ? print_overview() : stat_command.run(argc, argv);
+		return help ? print_help() : stat_command.run(argc, argv);
 	}
 
 	for (size_t i = 0; commands[i]; i++) {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* advise's own watch: it samples a cgroup's accessed bits, for as long as it is told. */
-#include <signal.h>
 #include <unistd.h>
 
 #include "cmd/advise.h"
 #include "lib/error.h"
+#include "lib/stop.h"
 
 /* After this many, the last bucket holds just what was never referenced. */
 #define SAMPLES		(ZPCAP_IDLE_BUCKETS - 1)
@@ -13,7 +13,6 @@
 struct watch {
 	__u64 id;
 	__u64 duration_ns;
-	sigset_t stop_signals;
 
 	struct zpcap_stats before, after;
 	struct zpcap_idle idle;
@@ -21,26 +20,12 @@ struct watch {
 	__u64 taken_ns[SAMPLES + 1];	/* [0] is the reset */
 };
 
-/* Returns false if the user asks to stop first. */
-static bool pause_until(const struct watch *watch, __u64 deadline_ns)
-{
-	for (;;) {
-		__u64 now = now_ns(), left = deadline_ns > now ? deadline_ns - now : 0;
-		struct timespec timeout = { left / NS_PER_SECOND, left % NS_PER_SECOND };
-
-		if (sigtimedwait(&watch->stop_signals, NULL, &timeout) > 0)
-			return false;
-		if (errno != EINTR)
-			return true;
-	}
-}
-
 static int stopped_early(void)
 {
 	return fail(EINTR, "stopped before the first sample: let it run for longer");
 }
 
-static int wait_for_accounting(const struct watch *watch)
+static int wait_for_accounting(void)
 {
 	struct host host;
 	int err;
@@ -48,7 +33,7 @@ static int wait_for_accounting(const struct watch *watch)
 	while (!(err = client_get_host(&host)) && host.stats.accounting != ZPCAP_ACCOUNTING_OK) {
 		if (host.stats.accounting == ZPCAP_ACCOUNTING_DEGRADED)
 			return fail(EIO, "accounting is degraded: run 'zpcapctl doctor'");
-		if (!pause_until(watch, now_ns() + POLL_NS))
+		if (!stop_wait_until(now_ns() + POLL_NS))
 			return stopped_early();
 	}
 	return err;
@@ -57,13 +42,13 @@ static int wait_for_accounting(const struct watch *watch)
 static int sample(struct watch *watch)
 {
 	__u64 id = watch->id;
-	int err = wait_for_accounting(watch) ?: client_get(id, &watch->before) ?:
+	int err = wait_for_accounting() ?: client_get(id, &watch->before) ?:
 		  client_sample_idle(id, CLIENT_RESET, &watch->idle);
 
 	watch->taken_ns[0] = now_ns();
 	while (!err && watch->samples < SAMPLES &&
-	       pause_until(watch, watch->taken_ns[0] +
-				  watch->duration_ns * (watch->samples + 1) / SAMPLES)) {
+	       stop_wait_until(watch->taken_ns[0] +
+			       watch->duration_ns * (watch->samples + 1) / SAMPLES)) {
 		err = client_sample_idle(id, 0, &watch->idle);
 		watch->taken_ns[++watch->samples] = now_ns();
 	}
@@ -109,26 +94,12 @@ static double idle_seconds(const struct watch *watch, unsigned int samples)
 	return (double)(*last - *(last - samples)) / NS_PER_SECOND;
 }
 
-/* They are taken between samples, so that a cgroup tracked for the watch is not left so. */
-static void hold_stop_signals(sigset_t *held)
-{
-	static const int signals[] = { SIGINT, SIGTERM, SIGHUP, SIGQUIT };
-	struct sigaction action;
-
-	sigemptyset(held);
-	/* Blocking a signal that nohup ignores would let it through. */
-	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
-		if (!sigaction(signals[i], NULL, &action) && action.sa_handler != SIG_IGN)
-			sigaddset(held, signals[i]);
-	sigprocmask(SIG_BLOCK, held, NULL);
-}
-
 int advise_watch(__u64 id, __u64 duration_ns, struct advice *advice)
 {
 	struct watch watch = { .id = id, .duration_ns = duration_ns };
 	int err;
 
-	hold_stop_signals(&watch.stop_signals);
+	stop_defer_signals();
 	if (isatty(STDERR_FILENO) && client_instance() > 0)
 		notice("watching for %g seconds; Ctrl-C reports sooner",
 		       (double)duration_ns / NS_PER_SECOND);

@@ -18,5 +18,9 @@ extern const struct command apply_command, pause_command, resume_command;
 extern const struct command set_command, unset_command, stat_command;
 extern const struct command top_command, events_command, metrics_command, advise_command;
 extern const struct command tune_command, bpf_command, doctor_command, selftest_command;
+extern const struct command savings_command, prefetch_command;
+
+/* What the bare `zpcapctl` runs. It has only @run. */
+extern const struct command overview_command;
 
 #endif

@@ -57,6 +57,10 @@ static const char *remedy_for(const struct zpcap_stats *stats)
 		return "set memory.zswap.writeback to 1 (Linux 6.12), or memory.zswap.max below the limit";
 	case ZPCAP_REASON_SHARED:
 		return "raise total-max, or put it on a cgroup that holds all who map those pages";
+	case ZPCAP_REASON_KHUGEPAGED:
+		return "khugepaged rejoins huge pages faster than their parts can be aged: in\n"
+		       REMEDY_INDENT "/sys/kernel/mm/transparent_hugepage, raise khugepaged/scan_sleep_millisecs\n"
+		       REMEDY_INDENT "or set enabled to madvise";
 	default:
 		return "raise the limit: 'zpcapctl advise' suggests one";
 	}

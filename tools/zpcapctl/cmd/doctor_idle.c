@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What keeps idle limits from freeing memory, and how much swap they need. */
 #include <stdlib.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "cmd/doctor.h"
@@ -12,37 +11,13 @@
 #define MIB		(1ULL << 20)
 #define SIZE_STEP	(64 * MIB)
 
-/* 0 from a module that keeps none. */
-static unsigned int reserve_percent(void)
-{
-	struct tunable *tunables;
-	__u32 percent = 0;
-	size_t count;
-
-	client_get_tunables(&tunables, &count);
-	for (size_t i = 0; i < count; i++)
-		if (!strcmp(tunables[i].name, "swap_reserve_pct"))
-			number_parse(tunables[i].value, 0, 100, &percent);
-	free(tunables);
-	return percent;
-}
-
-static bool may_swap(const struct tracked *cgroup)
-{
-	char *forbidder = swap_forbidder(cgroup->path);
-	bool allowed = !forbidder && cgroup->stats.effective_swappiness;
-
-	free(forbidder);
-	return allowed;
-}
-
 /* What is half way to its idle limit, less the tracked descendants', which have their own turn. */
 static __u64 bound_for_swap(const struct snapshot *snapshot, size_t index)
 {
 	const struct tracked *cgroup = &snapshot->cgroups[index];
 	const struct tracked *end = snapshot->cgroups + snapshot->count;
 	const struct zpcap_stats *stats = &cgroup->stats;
-	__u64 idle, swappable = stats->anon_bytes + stats->shmem_bytes;
+	__u64 idle, swappable = stats->anon_bytes + stats->shmem_bytes + stats->tmpfs_bytes;
 	int age = 0;
 
 	if (!stats->idle_limit_seconds || !stats->watch_period_seconds || !may_swap(cgroup))
@@ -55,7 +30,8 @@ static __u64 bound_for_swap(const struct snapshot *snapshot, size_t index)
 		if (below->stats.parent_id != stats->id)
 			continue;
 		idle -= MIN(idle, below->stats.idle_bytes[age]);
-		swappable -= MIN(swappable, below->stats.anon_bytes + below->stats.shmem_bytes);
+		swappable -= MIN(swappable, below->stats.anon_bytes + below->stats.shmem_bytes +
+					    below->stats.tmpfs_bytes);
 	}
 	return MIN(idle, swappable);
 }
@@ -64,7 +40,7 @@ static char *enlargement(const struct swap_device *swap, __u64 needed)
 {
 	__u64 mib = (MAX(needed, swap->bytes + MIB) / SIZE_STEP + 1) * SIZE_STEP / MIB;
 
-	if (!starts_with(swap->name, "/dev/zram"))
+	if (!swap_is_zram(swap))
 		return format("enlarge that swap to %llu MiB, or lower swap_reserve_pct", mib);
 	return format("enlarge zram to %llu MiB: with zram-tools, set SIZE=%llu and no PERCENT in\n"
 		      REMEDY_INDENT "/etc/default/zramswap; 'systemctl restart zramswap' then applies it,\n"
@@ -85,7 +61,7 @@ static void check_reserve(const struct snapshot *snapshot)
 	}
 	if ((!idle && !is_held) || !swap_next_device(&swap))
 		return;
-	reserve = reserve_percent();
+	reserve = client_tunable_or("swap_reserve_pct", 0);
 	if (reserve == 100) {
 		say(WARNING, "swap", "run 'zpcapctl tune swap_reserve_pct=default'",
 		    "swap_reserve_pct is 100, so idle limits use no swap");

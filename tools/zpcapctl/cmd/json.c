@@ -94,6 +94,7 @@ void json_put_cgroup(const struct tracked *cgroup)
 	put_ages(stats);
 	put_idle_limit(cgroup);
 	printf(", \"stall_seconds\": %s", cgroup->has_stall ? stall_text(cgroup).text : "null");
+	json_put_number("hold_seconds", stats->hold_seconds, !stats->hold_seconds);
 }
 
 void json_put_snapshot(const struct snapshot *snapshot)
@@ -108,7 +109,7 @@ void json_put_snapshot(const struct snapshot *snapshot)
 	}
 	printf("], \"host\": {\"accounting\": \"%s\"", accounting_name(host->accounting));
 	for (const struct field *field = host_fields; field->name; field++)
-		json_put_number(field->name, host_field(host, field), false);
+		json_put_number(field->name, host_field(host, field), host_field_is_null(host, field));
 	json_put_number("tracked_cgroups", host->cgroups, false);
 	json_put_number("scanners", host->scanners, false);
 	json_put_number("short_nodes", host->short_nodes, false);

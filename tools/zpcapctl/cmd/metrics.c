@@ -131,6 +131,9 @@ static void put_idle_limits(FILE *out, const struct snapshot *snapshot)
 	put_family(out, "idle_limit_seconds", FIELD_GAUGE, "The idle limit in force, maybe inherited.");
 	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
 		put_seconds(out, "idle_limit_seconds", cgroup, cgroup->stats.idle_limit_seconds);
+	put_family(out, "hold_seconds", FIELD_GAUGE, "The time until idle limits apply again.");
+	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++)
+		put_seconds(out, "hold_seconds", cgroup, cgroup->stats.hold_seconds);
 	put_family(out, "idle_reason", FIELD_GAUGE, "Why idle memory stays under an idle limit.");
 	for (cgroup = snapshot->cgroups; cgroup != end; cgroup++) {
 		if (!reason_name(cgroup->stats.idle_reason))
@@ -180,6 +183,8 @@ static void put_host(FILE *out, const struct host *host)
 	for (const struct field *field = host_fields; field->name; field++) {
 		__u64 value = host_field(&host->stats, field);
 
+		if (host_field_is_null(&host->stats, field))
+			continue;
 		put_family(out, field->metric, field->kind, field->help);
 		if (ends_with(field->name, "_ns"))
 			fprintf(out, "zpcap_%s %llu.%09llu\n", field->metric, value / NS_PER_SECOND,

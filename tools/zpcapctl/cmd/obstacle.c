@@ -11,7 +11,7 @@
 
 /* The module's reasons come first, by their own numbers. These refine no-swap. */
 enum {
-	NO_DEVICE = ZPCAP_REASON_NO_AGES + 1,
+	NO_DEVICE = ZPCAP_REASON_INCOMPRESSIBLE + 1,
 	SWAP_FORBIDDEN,
 	ALLOWANCE_USED,
 	SWAP_FULL,
@@ -41,6 +41,9 @@ static const struct {
 	[ZPCAP_REASON_NO_AGES] = {
 		"watch_cpu_pct is 0, so no page has an age",
 		"run 'zpcapctl tune watch_cpu_pct=default'" },
+	[ZPCAP_REASON_INCOMPRESSIBLE] = {
+		"it does not compress, so it would take as much room in zram",
+		"none is needed; to free it all the same, swap to a disk, with or without zswap" },
 	[NO_DEVICE] = {
 		"the host has no swap device, so only file pages can go",
 		"add swap, or zram with 'apt install zram-tools'" },
@@ -78,9 +81,13 @@ static char *nearest_that(bool (*test)(const char *path), const char *path)
 	return NULL;
 }
 
-char *swap_forbidder(const char *path)
+bool may_swap(const struct tracked *cgroup)
 {
-	return nearest_that(forbids_swap, path);
+	char *forbidder = nearest_that(forbids_swap, cgroup->path);
+	bool allowed = !forbidder && cgroup->stats.effective_swappiness;
+
+	free(forbidder);
+	return allowed;
 }
 
 /* Sets @culprit where one cgroup's setting is the cause. */
@@ -89,10 +96,10 @@ static int kind_of(const struct tracked *cgroup, const struct swap_device *swap,
 	enum zpcap_reason reason = cgroup->stats.idle_reason;
 
 	if (reason != ZPCAP_REASON_NO_SWAP)
-		return reason <= ZPCAP_REASON_NO_AGES ? reason : ZPCAP_REASON_NONE;
+		return reason < (int)NO_DEVICE ? reason : ZPCAP_REASON_NONE;
 	if (!swap->bytes)
 		return NO_DEVICE;
-	*culprit = swap_forbidder(cgroup->path);
+	*culprit = nearest_that(forbids_swap, cgroup->path);
 	if (*culprit)
 		return SWAP_FORBIDDEN;
 	*culprit = nearest_that(has_used_allowance, cgroup->path);

@@ -11,7 +11,7 @@ typedef void (*obstacle_teller)(const char *finding, const char *remedy);
 /* Tells of each kind once, however many cgroups it concerns. */
 void obstacles_tell(const struct snapshot *snapshot, obstacle_teller tell);
 
-/* The cgroup or ancestor whose memory.swap.max is 0, or NULL. The caller frees it. */
-char *swap_forbidder(const char *path);
+/* False if its swappiness is 0, or the memory.swap.max of it or an ancestor. */
+bool may_swap(const struct tracked *cgroup);
 
 #endif

@@ -2,23 +2,19 @@
 /* zpcapctl stat: the tracked cgroups, once or at intervals. */
 #include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "cmd/command.h"
 #include "cmd/containers.h"
 #include "cmd/json.h"
-#include "cmd/obstacle.h"
+#include "cmd/notes.h"
+#include "cmd/tree.h"
 #include "find/target.h"
 #include "find/workload.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
 #include "lib/stall.h"
-#include "lib/table.h"
-#include "lib/text.h"
-
-#define MOST_NAMED 5
 
 struct request {
 	bool json, verbose, containers;
@@ -131,6 +127,14 @@ static void fill_settings(struct table *table, const struct zpcap_stats *stats)
 	free(swappiness);
 }
 
+static void fill_savings(struct table *table, const struct zpcap_stats *stats)
+{
+	table_put(table, known_text(stats->saved_bytes).text);
+	table_put(table, known_text(stats->swap_bytes).text);
+	table_put(table, known_text(stats->swap_ram_bytes).text);
+	table_put(table, stats->hold_seconds ? span_text(stats->hold_seconds).text : "-");
+}
+
 static const struct view summary = {
 	">CAP >RESIDENT >USE >CACHE >TOTAL >RECLAIMED >REFAULTS STATE", fill_summary, true
 };
@@ -146,30 +150,8 @@ static const struct view details[] = {
 	{ ">IDLE-MAX >PERIOD >IDLE-10s >1m >5m >30m >1h >6h >1d", fill_ages, true },
 	{ ">OVER >PASSES >SCANNED >REFERENCED >AGED >QUEUED >FREED >REFAULTED", fill_scanner, false },
 	{ "MODE >CACHE-MAX >SWAPPINESS >MINPERM >MAXPERM REPAGE SET-BY", fill_settings, false },
+	{ ">SAVED >SWAP >SWAP-RAM >HOLD", fill_savings, false },
 };
-
-/* A terminal has no room for a column that only repeats the ends of the paths. */
-static bool any_named(const struct snapshot *snapshot)
-{
-	bool narrow = isatty(STDOUT_FILENO);
-
-	for (size_t i = 0; i < snapshot->count; i++) {
-		const char *path = snapshot->cgroups[i].path;
-		struct container_name name = workload_name(path);
-
-		if (*name.text && !(narrow && ends_with(path, name.text)))
-			return true;
-	}
-	return false;
-}
-
-static bool any_idle_limit(const struct snapshot *snapshot)
-{
-	for (size_t i = 0; i < snapshot->count; i++)
-		if (snapshot->cgroups[i].stats.idle_limit_id || snapshot->cgroups[i].stats.idle_max_seconds)
-			return true;
-	return false;
-}
 
 static void put_idle_limit(struct table *table, const struct tracked *cgroup, bool narrow)
 {
@@ -200,15 +182,8 @@ static void print_view(const struct snapshot *snapshot, const struct view *view,
 	table_start(&table, headings);
 	for (size_t i = 0; i < snapshot->count; i++) {
 		const struct tracked *cgroup = &snapshot->cgroups[i];
-		struct libscols_line *parent = table.row;
 
-		/* In this order, a cgroup's parent is the row before or one of its ancestors. */
-		while (parent && !cgroup_path_is_below(cgroup->path, scols_line_get_userdata(parent)))
-			parent = scols_line_get_parent(parent);
-		table_add_row(&table, parent);
-		scols_line_set_userdata(table.row, cgroup->path);
-		table_put(&table, cgroup_path_from(cgroup->path, narrow && parent ?
-						   scols_line_get_userdata(parent) : NULL));
+		tree_add_row(&table, cgroup);
 		view->fill(&table, &cgroup->stats);
 		if (limited)
 			put_idle_limit(&table, cgroup, narrow);
@@ -223,7 +198,7 @@ static void print_host(const struct zpcap_host_stats *host)
 {
 	struct table table;
 
-	table_start(&table, "ACCOUNTING >SHARED >MISSED-PROBES >CORRECTIONS >CPU-MS >TABLES");
+	table_start(&table, "ACCOUNTING >SHARED >MISSED-PROBES >CORRECTIONS >CPU-MS >TABLES >SAVED");
 	table_add_row(&table, NULL);
 	table_put(&table, accounting_name(host->accounting));
 	table_put_size(&table, host->shared_bytes);
@@ -231,67 +206,15 @@ static void print_host(const struct zpcap_host_stats *host)
 	table_put_number(&table, host->audit_corrections);
 	table_put_number(&table, host->scan_cpu_ns / NS_PER_MS);
 	table_put_size(&table, host->table_bytes);
+	table_put(&table, known_text(host->saved_bytes).text);
 	table_finish(&table);
-}
-
-/* Names the deepest cgroups concerned: their ancestors always are too. */
-static void print_syncing(const struct snapshot *snapshot)
-{
-	const struct tracked *cgroup, *end = snapshot->cgroups + snapshot->count;
-	size_t named = 0;
-
-	for (cgroup = snapshot->cgroups; cgroup < end; cgroup++) {
-		const struct tracked *next = cgroup + 1;
-		char *path;
-
-		if (cgroup->stats.accounting == ZPCAP_ACCOUNTING_OK)
-			continue;
-		while (next < end && next->stats.accounting == ZPCAP_ACCOUNTING_OK)
-			next++;
-		if ((next < end && next->stats.parent_id == cgroup->stats.id) || named++ >= MOST_NAMED)
-			continue;
-		path = text_printable(cgroup->path);
-		printf("%s%s", named == 1 ? "Accounting is syncing: not yet exact are " : ", ", path);
-		free(path);
-	}
-	if (named > MOST_NAMED)
-		printf(" and %zu more", named - MOST_NAMED);
-	if (named)
-		puts(".");
-}
-
-static void print_slowly_watched(const struct snapshot *snapshot)
-{
-	size_t count = 0;
-	char *first = NULL;
-
-	for (size_t i = 0; i < snapshot->count; i++)
-		if (watch_too_slow(&snapshot->cgroups[i].stats) && !count++)
-			first = text_printable(snapshot->cgroups[i].path);
-	if (!count)
-		return;
-	printf("Pages are looked at too seldom for the idle limit of %s", first);
-	if (count > 1)
-		printf(" and %zu more", count - 1);
-	puts(": raise watch_cpu_pct with 'zpcapctl tune'.");
-	free(first);
-}
-
-static void print_obstacle(const char *finding, const char *remedy)
-{
-	char *safe = text_printable(finding);
-
-	printf("The %s.\n  Remedy: %s.\n", safe, remedy);
-	free(safe);
 }
 
 static void print_tables(const struct snapshot *snapshot, bool verbose)
 {
-	enum zpcap_accounting accounting = snapshot->host.stats.accounting;
-
 	if (snapshot->count)
 		print_view(snapshot, any_total_limit(snapshot) ? &summary_with_totals : &summary,
-			   any_named(snapshot));
+			   tree_needs_names(snapshot));
 	else
 		puts("No cgroup is tracked. To cap one: zpcapctl set CGROUP 512M");
 
@@ -303,15 +226,7 @@ static void print_tables(const struct snapshot *snapshot, bool verbose)
 		putchar('\n');
 		print_host(&snapshot->host.stats);
 	}
-	if (accounting == ZPCAP_ACCOUNTING_DEGRADED)
-		puts("Accounting is degraded, and nothing is reclaimed: run 'zpcapctl doctor'.");
-	else
-		print_syncing(snapshot);
-	print_slowly_watched(snapshot);
-	obstacles_tell(snapshot, print_obstacle);
-	if (snapshot->host.stats.paused)
-		printf("Reclaim has been %s: 'zpcapctl resume' ends the pause.\n",
-		       pause_text(&snapshot->host.stats).text);
+	print_notes(snapshot);
 }
 
 static void report(const struct request *request, const struct cgroup_list *selection,
@@ -411,7 +326,7 @@ const struct command stat_command = {
 	.usage = "[--json] [-v] [-i SECONDS [-c COUNT]] [CGROUP...]",
 	.help = "Shows the tracked cgroups, or only those named.\n\n"
 		"  -j, --json             one JSON object for each report\n"
-		"  -v, --verbose          also classes, other charges, ages, scanning and settings\n"
+		"  -v, --verbose          also classes, charges, ages, scanning, settings, savings\n"
 		"  -i, --interval SECONDS repeat: counters show totals first, then changes\n"
 		"  -c, --count COUNT      stop after this many reports\n"
 		"      --containers       instead, list the running containers, tracked or not\n\n"

@@ -157,11 +157,11 @@ static int run(int argc, char **argv)
 
 const struct command top_command = {
 	.name = "top",
-	.summary = "watch the tracked cgroups, full screen",
+	.summary = "watch the limits and the saving, full screen",
 	.usage = "[-i SECONDS] [-s KEY]",
-	.help = "Shows the cgroup tree with resident size against cap, classes, rates and state.\n\n"
+	.help = "Shows the cgroup tree with its limits, the RAM saved, sizes, rates and states.\n\n"
 		"  -i, --interval SECONDS between readings; 1 by default\n"
-		"  -s, --sort KEY         resident, cap, use, reclaim, refault, state or path\n\n"
+		"  -s, --sort KEY         resident, cap, use, saved, reclaim, refault, state, path\n\n"
 		"Keys: q quits; s, left and right choose the order; r reverses it;\n"
 		"t switches between tree and list; up, down, PgUp, PgDn, Home and End scroll.\n",
 	.run = run,

@@ -19,9 +19,9 @@
 #define ROOM_FOR_REASON	90
 
 enum column_id {
-	COL_PATH, COL_NAME, COL_RESIDENT, COL_CAP, COL_TOTAL, COL_TOTAL_MAX, COL_USE, COL_BAR,
-	COL_ANON, COL_SHMEM, COL_EXEC, COL_FILE, COL_SWAP_CACHE, COL_CACHE, COL_IDLE_MINUTE,
-	COL_IDLE_MINUTES, COL_IDLE_HOUR, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
+	COL_PATH, COL_NAME, COL_IDLE_LIMIT, COL_SAVED, COL_RESIDENT, COL_CAP, COL_TOTAL, COL_TOTAL_MAX,
+	COL_USE, COL_BAR, COL_ANON, COL_SHMEM, COL_EXEC, COL_FILE, COL_SWAP_CACHE, COL_CACHE,
+	COL_IDLE_MINUTE, COL_IDLE_MINUTES, COL_IDLE_HOUR, COL_RECLAIM, COL_REFAULT, COL_STATE, COL_COUNT
 };
 
 static const struct column {
@@ -33,6 +33,8 @@ static const struct column {
 } columns[COL_COUNT] = {
 	[COL_PATH] = { "CGROUP", NARROWEST_PATH, true, SORT_PATH },
 	[COL_NAME] = { "NAME", 16, true, SORT_COUNT },
+	[COL_IDLE_LIMIT] = { "IDLE-LIMIT", 10, false, SORT_COUNT },
+	[COL_SAVED] = { "SAVED", 7, false, SORT_SAVED },
 	[COL_RESIDENT] = { "RESIDENT", 8, false, SORT_RESIDENT },
 	[COL_CAP] = { "CAP", 7, false, SORT_CAP },
 	[COL_TOTAL] = { "TOTAL", 7, false, SORT_COUNT },
@@ -53,11 +55,10 @@ static const struct column {
 	[COL_STATE] = { "STATE", 5, true, SORT_STATE },
 };
 
-/* The two for totals are shown only while some cgroup has a total limit. */
 static const enum column_id by_importance[] = {
-	COL_RESIDENT, COL_STATE, COL_TOTAL, COL_TOTAL_MAX, COL_CAP, COL_BAR, COL_RECLAIM, COL_REFAULT,
-	COL_USE, COL_NAME, COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_SHMEM, COL_EXEC, COL_CACHE,
-	COL_SWAP_CACHE, COL_IDLE_MINUTES, COL_IDLE_HOUR,
+	COL_RESIDENT, COL_STATE, COL_IDLE_LIMIT, COL_TOTAL, COL_TOTAL_MAX, COL_CAP, COL_SAVED, COL_BAR,
+	COL_RECLAIM, COL_REFAULT, COL_USE, COL_NAME, COL_IDLE_MINUTE, COL_ANON, COL_FILE, COL_SHMEM,
+	COL_EXEC, COL_CACHE, COL_SWAP_CACHE, COL_IDLE_MINUTES, COL_IDLE_HOUR,
 };
 
 /* The letters tell the classes apart where there is no colour. */
@@ -125,11 +126,32 @@ static struct short_text state_label(const struct top_row *row)
 	return label;
 }
 
+static struct short_text idle_limit_label(const struct zpcap_stats *stats)
+{
+	if (stats->hold_seconds && stats->idle_limit_seconds)
+		return (struct short_text){ "on hold" };
+	return idle_limit_text(stats);
+}
+
+/* A kind of limit that no cgroup has takes no room from the others. */
+static bool is_of_use(enum column_id id, const struct snapshot *snapshot)
+{
+	if (id == COL_IDLE_LIMIT)
+		return any_idle_limit(snapshot);
+	if (id == COL_TOTAL || id == COL_TOTAL_MAX)
+		return any_total_limit(snapshot);
+	if (id != COL_CAP && id != COL_USE && id != COL_BAR)
+		return true;
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (tightest_use(&snapshot->cgroups[i].stats).limit != ZPCAP_NO_LIMIT)
+			return true;
+	return !any_idle_limit(snapshot);
+}
+
 /* Gives a width to each column that fits, and 0 to the others. */
 static void lay_out(const struct top *top, int widths[COL_COUNT])
 {
 	int wanted[COL_COUNT], room = COLS - NARROWEST_PATH, longest = 0, name = 0, extra;
-	bool totals = any_total_limit(&top->changes);
 	int hidden_name = 0;
 
 	for (int id = 0; id < COL_COUNT; id++)
@@ -137,9 +159,11 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 	for (size_t i = 0; i < top->changes.count; i++) {
 		const struct top_row *row = &top->rows[i];
 		int state = strlen(state_label(row).text);
+		int idle_limit = strlen(idle_limit_label(&row->cgroup->stats).text);
 
 		longest = MAX(longest, (int)(INDENT * row->depth + text_width(row_label(row))));
 		wanted[COL_STATE] = MAX(wanted[COL_STATE], state);
+		wanted[COL_IDLE_LIMIT] = MAX(wanted[COL_IDLE_LIMIT], idle_limit);
 		name = name ?: *workload_name(row->cgroup->path).text;
 		if (workload_container(row->cgroup->path))
 			hidden_name = MAX(hidden_name, (int)strlen(workload_name(row->cgroup->path).text));
@@ -157,7 +181,7 @@ static void lay_out(const struct top *top, int widths[COL_COUNT])
 		int for_paths = id == COL_IDLE_MINUTES || id == COL_IDLE_HOUR ?
 				MAX(longest - NARROWEST_PATH, 0) : 0;
 
-		if ((id == COL_NAME && !name) || ((id == COL_TOTAL || id == COL_TOTAL_MAX) && !totals))
+		if ((id == COL_NAME && !name) || !is_of_use(id, &top->changes))
 			continue;
 		if (wanted[id] + 1 + for_paths > room)
 			break;
@@ -232,6 +256,10 @@ static struct short_text figure(const struct top_row *row, enum column_id id)
 
 	if (columns[id].idle_age)
 		return idle_text(stats, columns[id].idle_age);
+	if (id == COL_IDLE_LIMIT)
+		return idle_limit_label(stats);
+	if (id == COL_SAVED)
+		return known_text(stats->saved_bytes);
 	if (id == COL_CACHE)
 		return measured_text(stats->cache_bytes, stats->cache_counted);
 	if (id == COL_TOTAL)
@@ -299,7 +327,11 @@ static void draw_summary(const struct top *top)
 	/* First, so that the narrowest terminal has it. */
 	if (host->paused)
 		put_phrase(0, &x, "PAUSED", A_BOLD | A_REVERSE | COLOR_PAIR(COLOR_RED));
-	snprintf(text, sizeof(text), "zpcap: %zu tracked", top->changes.count);
+	if (host->saved_bytes == BYTES_UNKNOWN)
+		SET_TEXT(text, "zpcap: %zu tracked", top->changes.count);
+	else
+		SET_TEXT(text, "zpcap: %s saved, %zu tracked", size_text(host->saved_bytes).text,
+			 top->changes.count);
 	put_phrase(0, &x, text, A_BOLD);
 	if (host->paused)
 		put_phrase(0, &x, pause_text(host).text, A_BOLD | COLOR_PAIR(COLOR_RED));

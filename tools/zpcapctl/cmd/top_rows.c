@@ -10,6 +10,7 @@ const char *const top_sort_names[SORT_COUNT] = {
 	[SORT_RESIDENT] = "resident",
 	[SORT_CAP] = "cap",
 	[SORT_USE] = "use",
+	[SORT_SAVED] = "saved",
 	[SORT_RECLAIM] = "reclaim",
 	[SORT_REFAULT] = "refault",
 	[SORT_STATE] = "state",
@@ -28,6 +29,8 @@ static double weight(const struct top_row *row, enum top_sort sort)
 		return stats->cap_bytes;
 	case SORT_USE:
 		return (double)tightest_use(stats).bytes / tightest_use(stats).limit;
+	case SORT_SAVED:
+		return stats->saved_bytes;
 	case SORT_RECLAIM:
 		return row->reclaim_rate;
 	case SORT_REFAULT:

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/borrow.h"
 #include "config/labels.h"
 #include "config/plan.h"
 #include "engine/registry.h"
@@ -57,6 +58,7 @@ static void add_unsets(struct plan *plan)
 {
 	const struct tracked *cgroups = plan->snapshot.cgroups;
 	bool *matched = must(calloc(plan->snapshot.count + 1, sizeof(*matched)));
+	bool any_borrower = borrow_is_under_way();
 
 	for (size_t i = 0; i < plan->matches.count; i++) {
 		const struct tracked *old = find_tracked(plan, plan->matches.items[i].cgroup.id);
@@ -72,6 +74,8 @@ static void add_unsets(struct plan *plan)
 	}
 	for (size_t i = 0; i < plan->snapshot.count; i++) {
 		if (matched[i] || cgroups[i].stats.origin != ZPCAP_ORIGIN_CONFIG)
+			continue;
+		if (looks_borrowed(&cgroups[i].stats) && (any_borrower || cgroups[i].stats.hold_seconds))
 			continue;
 		*APPEND(plan->changes, plan->count) = (struct change){
 			.action = ACTION_UNSET,

@@ -30,9 +30,22 @@ static const char *string_of(const struct reply *reply, enum zpcap_attr type)
 
 #define TAKE_STRING(to, reply, type) snprintf(to, sizeof(to), "%s", string_of(reply, type))
 
+static bool ends_before(const struct reply *reply, enum zpcap_attr type, size_t offset)
+{
+	return !reply->attribute[type] || mnl_attr_get_payload_len(reply->attribute[type]) <= offset;
+}
+
 static void take_stats(struct zpcap_stats *stats, const struct reply *reply)
 {
+	bool is_old = ends_before(reply, ZPCAP_A_STATS, offsetof(struct zpcap_stats, saved_bytes));
+
 	TAKE(stats, reply, ZPCAP_A_STATS);
+	if (is_old)
+		stats->saved_bytes = BYTES_UNKNOWN;
+	if (is_old || !stats->has_total) {
+		stats->swap_bytes = BYTES_UNKNOWN;
+		stats->swap_ram_bytes = BYTES_UNKNOWN;
+	}
 	/* No limit is 0, so the module is one that has no total limits. */
 	if (!stats->total_max_bytes) {
 		stats->total_max_bytes = ZPCAP_NO_LIMIT;
@@ -129,19 +142,19 @@ int client_unset(__u64 id, enum client_flags flags)
 	return netlink_command();
 }
 
-static int require_pause(const char *command)
+static int require(enum zpcap_attr attribute, const char *command)
 {
 	int family = netlink_family();
 
 	if (family < 0)
 		return family;
-	return netlink_knows(ZPCAP_A_PAUSE_SECONDS) ? 0 : fail_too_old(command);
+	return netlink_knows(attribute) ? 0 : fail_too_old(command);
 }
 
 int client_pause(__u32 seconds)
 {
 	struct nlmsghdr *request;
-	int err = require_pause("pause");
+	int err = require(ZPCAP_A_PAUSE_SECONDS, "pause");
 
 	if (err)
 		return err;
@@ -153,11 +166,29 @@ int client_pause(__u32 seconds)
 
 int client_resume(void)
 {
-	int err = require_pause("resume");
+	int err = require(ZPCAP_A_PAUSE_SECONDS, "resume");
 
 	if (err)
 		return err;
 	start(ZPCAP_CMD_RESUME, 0);
+	return netlink_command();
+}
+
+int client_require_hold(void)
+{
+	return require(ZPCAP_A_HOLD_SECONDS, "holding an idle limit off");
+}
+
+int client_hold(__u64 id, __u32 seconds)
+{
+	struct nlmsghdr *request;
+	int err = client_require_hold();
+
+	if (err)
+		return err;
+	request = start(ZPCAP_CMD_HOLD, 0);
+	mnl_attr_put_u64(request, ZPCAP_A_ID, id);
+	mnl_attr_put_u32(request, ZPCAP_A_HOLD_SECONDS, seconds);
 	return netlink_command();
 }
 
@@ -185,6 +216,8 @@ int client_get_host(struct host *host)
 	start(ZPCAP_CMD_GET_HOST, 0);
 	for_each_reply(&reply, err) {
 		TAKE(&host->stats, &reply, ZPCAP_A_HOST_STATS);
+		if (ends_before(&reply, ZPCAP_A_HOST_STATS, offsetof(struct zpcap_host_stats, saved_bytes)))
+			host->stats.saved_bytes = BYTES_UNKNOWN;
 		TAKE_STRING(host->version, &reply, ZPCAP_A_VERSION);
 	}
 	return err;
@@ -232,9 +265,7 @@ int client_snapshot(struct snapshot *snapshot)
 
 		take_tracked(cgroup, &reply);
 		/* An older module has only the host's state. */
-		if (reply.attribute[ZPCAP_A_STATS] &&
-		    mnl_attr_get_payload_len(reply.attribute[ZPCAP_A_STATS]) <=
-		    offsetof(struct zpcap_stats, accounting))
+		if (ends_before(&reply, ZPCAP_A_STATS, offsetof(struct zpcap_stats, accounting)))
 			cgroup->stats.accounting = snapshot->host.stats.accounting;
 	}
 	if (err) {
@@ -298,6 +329,20 @@ int client_get_tunables(struct tunable **tunables, size_t *count)
 		tunable->load_only = reply.attribute[ZPCAP_A_TUNABLE_LOAD_ONLY];
 	}
 	return err;
+}
+
+__u32 client_tunable_or(const char *name, __u32 otherwise)
+{
+	struct tunable *tunables;
+	__u32 value = otherwise;
+	size_t count;
+
+	client_get_tunables(&tunables, &count);
+	for (size_t i = 0; i < count; i++)
+		if (!strcmp(tunables[i].name, name))
+			number_parse(tunables[i].value, 0, ~0U, &value);
+	free(tunables);
+	return value;
 }
 
 int client_set_tunable(const char *name, const char *value, enum client_flags flags)

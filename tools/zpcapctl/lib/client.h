@@ -15,6 +15,9 @@
 
 #include "lib/settings.h"
 
+/* In saved_bytes, swap_bytes and swap_ram_bytes, where the module cannot tell. */
+#define BYTES_UNKNOWN ZPCAP_NO_LIMIT
+
 struct tracked {
 	char *path;
 	struct zpcap_stats stats;
@@ -68,6 +71,11 @@ int client_unset(__u64 id, enum client_flags flags);
 int client_pause(__u32 seconds);
 int client_resume(void);
 
+/* With 0 seconds, it ends a hold. */
+int client_hold(__u64 id, __u32 seconds);
+/* Fails as that would with a module that has no holds. */
+int client_require_hold(void);
+
 int client_get(__u64 id, struct zpcap_stats *stats);
 int client_get_host(struct host *host);
 
@@ -82,6 +90,8 @@ int client_sample_idle(__u64 id, enum client_flags flags, struct zpcap_idle *idl
 
 /* The caller frees the array. */
 int client_get_tunables(struct tunable **tunables, size_t *count);
+/* A number's value, or @otherwise if the module has no such tunable. */
+__u32 client_tunable_or(const char *name, __u32 otherwise);
 int client_set_tunable(const char *name, const char *value, enum client_flags flags);
 
 /*

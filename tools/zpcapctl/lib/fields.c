@@ -20,8 +20,8 @@ const struct field cgroup_fields[] = {
 	CGROUP(exec_bytes, GAUGE, "exec_bytes", "Resident executable text."),
 	CGROUP(file_bytes, GAUGE, "file_bytes", "Resident file data."),
 	CGROUP(locked_bytes, GAUGE, "locked_bytes", "Resident memory that is mlocked."),
-	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a cache or total limit."),
-	CGROUP(tmpfs_bytes, CACHED, "tmpfs_bytes", "Unmapped tmpfs, under a cache or total limit."),
+	CGROUP(cache_bytes, GAUGE, "cache_bytes", "Unmapped file cache, under a limit that covers it."),
+	CGROUP(tmpfs_bytes, CACHED, "tmpfs_bytes", "Unmapped tmpfs, under a limit that covers it."),
 	CGROUP(unmapped_bytes, BILLED, "unmapped_bytes", "Charged cache and tmpfs that nobody maps."),
 	CGROUP(slab_bytes, BILLED, "slab_bytes", "Charged slab that can be reclaimed."),
 	CGROUP(zswap_bytes, BILLED, "zswap_bytes", "Charged memory of zswap."),
@@ -37,11 +37,17 @@ const struct field cgroup_fields[] = {
 	CGROUP(referenced_pages, COUNTER, "referenced_pages_total", "Pages found in use."),
 	CGROUP(aged_pages, COUNTER, "aged_pages_total", "Unused pages that were aged and kept."),
 	CGROUP(queued_pages, COUNTER, "queued_pages_total", "Pages queued for writing."),
-	CGROUP(reclaimed_bytes, COUNTER, "reclaimed_bytes_total", "Memory really freed."),
+	CGROUP(reclaimed_bytes, COUNTER, "reclaimed_bytes_total",
+	       "Memory evicted so far, before what zram or zswap takes to hold it."),
 	CGROUP(refault_pages, COUNTER, "refault_pages_total", "Evicted pages that came back."),
 	CGROUP(refault_comp_pages, COUNTER, "refault_comp_pages_total",
 	       "Refaults of anonymous memory, shared memory and text."),
 	CGROUP(refault_file_pages, COUNTER, "refault_file_pages_total", "Refaults of file data."),
+	CGROUP(saved_bytes, OPTIONAL, "saved_bytes",
+	       "An estimate of the RAM that zpcap saves now, net of zram and zswap."),
+	CGROUP(swap_bytes, OPTIONAL, "swap_bytes", "What is in swap: memory.swap.current."),
+	CGROUP(swap_ram_bytes, OPTIONAL, "swap_ram_bytes",
+	       "An estimate of the RAM that its swap takes in zram and zswap."),
 	{}
 };
 
@@ -52,6 +58,8 @@ const struct field host_fields[] = {
 	HOST(scan_cpu_ns, COUNTER, "scan_cpu_seconds_total", "CPU time of all zpcap threads."),
 	HOST(audit_cpu_ns, COUNTER, "audit_cpu_seconds_total", "The audit's part of the CPU time."),
 	HOST(table_bytes, GAUGE, "table_bytes", "Memory used by zpcap's tables."),
+	HOST(saved_bytes, OPTIONAL, "host_saved_bytes",
+	     "The RAM saved in all tracked cgroups, each counted once."),
 	{}
 };
 
@@ -117,6 +125,50 @@ bool idle_limit_is_inherited(const struct zpcap_stats *stats)
 	return stats->idle_limit_id && stats->idle_limit_id != stats->id;
 }
 
+bool any_idle_limit(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (snapshot->cgroups[i].stats.idle_limit_id || snapshot->cgroups[i].stats.idle_max_seconds)
+			return true;
+	return false;
+}
+
+bool has_size_limit(const struct zpcap_stats *stats)
+{
+	return (stats->cap_bytes & stats->total_max_bytes & stats->cache_max_bytes) != ZPCAP_NO_LIMIT;
+}
+
+bool has_limit(const struct zpcap_stats *stats)
+{
+	return has_size_limit(stats) || stats->idle_limit_seconds || stats->idle_max_seconds;
+}
+
+char *limits_text(const struct zpcap_stats *stats)
+{
+	static const char *const names[] = { "cap", "total", "cache" };
+	const __u64 sizes[] = { stats->cap_bytes, stats->total_max_bytes, stats->cache_max_bytes };
+	const char *separator = "";
+	size_t length;
+	char *text;
+	FILE *out = must(open_memstream(&text, &length));
+
+	if (stats->idle_limit_id || stats->idle_max_seconds || stats->idle_max_never) {
+		fprintf(out, idle_limit_is_inherited(stats) ? "(idle %s)" : "idle %s",
+			idle_limit_text(stats).text);
+		fputs(stats->hold_seconds ? " on hold" : "", out);
+		separator = ", ";
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		if (sizes[i] == ZPCAP_NO_LIMIT)
+			continue;
+		fprintf(out, "%s%s %s", separator, names[i], size_text(sizes[i]).text);
+		separator = ", ";
+	}
+	fputs(!*separator ? "none" : stats->mode == ZPCAP_MODE_PRESSURE ? " if short" : "", out);
+	fclose(out);
+	return must(text);
+}
+
 struct short_text pause_text(const struct zpcap_host_stats *host)
 {
 	struct short_text out;
@@ -146,6 +198,7 @@ bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *f
 {
 	switch (field->kind) {
 	case FIELD_LIMIT:
+	case FIELD_OPTIONAL:
 		return cgroup_field(stats, field) == ZPCAP_NO_LIMIT;
 	case FIELD_BILLED:
 		return !stats->has_total;
@@ -159,6 +212,11 @@ bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *f
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field)
 {
 	return value_at((const char *)stats, field);
+}
+
+bool host_field_is_null(const struct zpcap_host_stats *stats, const struct field *field)
+{
+	return field->kind == FIELD_OPTIONAL && host_field(stats, field) == BYTES_UNKNOWN;
 }
 
 static void subtract(const struct field *field, char *later, const char *earlier)
@@ -233,6 +291,16 @@ struct short_text measured_text(__u64 bytes, bool measured)
 	return measured ? size_text(bytes) : (struct short_text){ "-" };
 }
 
+struct short_text known_text(__u64 bytes)
+{
+	return measured_text(bytes, bytes != BYTES_UNKNOWN);
+}
+
+__u64 memory_bytes(const struct zpcap_stats *stats)
+{
+	return stats->has_total ? stats->total_bytes : capped_bytes(stats);
+}
+
 const char *origin_name(enum zpcap_origin origin)
 {
 	return origin == ZPCAP_ORIGIN_CONFIG ? "config" : "manual";
@@ -268,6 +336,8 @@ const char *reason_name(enum zpcap_reason reason)
 		[ZPCAP_REASON_SHARED] = "shared",
 		[ZPCAP_REASON_SWAP_RESERVE] = "swap-reserve",
 		[ZPCAP_REASON_NO_AGES] = "no-ages",
+		[ZPCAP_REASON_INCOMPRESSIBLE] = "incompressible",
+		[ZPCAP_REASON_KHUGEPAGED] = "khugepaged",
 	};
 
 	return NAME_IN(names, reason);

@@ -10,7 +10,8 @@ enum field_kind {
 	FIELD_GAUGE,
 	FIELD_LIMIT,	/* a gauge, or ZPCAP_NO_LIMIT */
 	FIELD_BILLED,	/* a gauge that needs the memory controller */
-	FIELD_CACHED,	/* a gauge that needs a cache or total limit */
+	FIELD_CACHED,	/* a gauge that needs a cache, total or idle limit */
+	FIELD_OPTIONAL,	/* a gauge, or BYTES_UNKNOWN */
 	FIELD_COUNTER,	/* only rises */
 };
 
@@ -44,12 +45,22 @@ struct short_text idle_limit_text(const struct zpcap_stats *stats);
 /* Whether the one in force is an ancestor's. */
 bool idle_limit_is_inherited(const struct zpcap_stats *stats);
 
+bool any_idle_limit(const struct snapshot *snapshot);
+bool has_size_limit(const struct zpcap_stats *stats);
+
+/* Whether it has a limit on size, or is under an idle limit. */
+bool has_limit(const struct zpcap_stats *stats);
+
+/* "idle auto:2m, cap 512M" or "none". An ancestor's idle limit is in parentheses. Free it. */
+char *limits_text(const struct zpcap_stats *stats);
+
 /* "paused for 5m", with ", 25m left" if it ends by itself. */
 struct short_text pause_text(const struct zpcap_host_stats *host);
 
 __u64 cgroup_field(const struct zpcap_stats *stats, const struct field *field);
 bool cgroup_field_is_null(const struct zpcap_stats *stats, const struct field *field);
 __u64 host_field(const struct zpcap_host_stats *stats, const struct field *field);
+bool host_field_is_null(const struct zpcap_host_stats *stats, const struct field *field);
 
 /*
  * A copy of the selected cgroups, whose counters are their rise since @earlier.
@@ -76,6 +87,12 @@ __u64 other_bytes(const struct zpcap_stats *stats);
 
 /* A size, or "-" if it is not @measured. */
 struct short_text measured_text(__u64 bytes, bool measured);
+
+/* A size, or "-" for BYTES_UNKNOWN. */
+struct short_text known_text(__u64 bytes);
+
+/* memory.current, or the resident size where there is none. */
+__u64 memory_bytes(const struct zpcap_stats *stats);
 
 const char *origin_name(enum zpcap_origin origin);
 const char *state_name(enum zpcap_state state);

@@ -370,6 +370,17 @@ int pause_parse(const char *text, __u32 *seconds)
 	return 0;
 }
 
+int hold_parse(const char *text, __u32 *seconds)
+{
+	__u32 value = 0;
+
+	if (strcmp(text, "0") != 0 && (pause_parse(text, &value) || value > ZPCAP_MAX_HOLD))
+		return refuse("'%s' is not allowed: give 0, or a time from 1s to %s, such as 10m", text,
+			      age_text(ZPCAP_MAX_HOLD).text);
+	*seconds = value;
+	return 0;
+}
+
 struct short_text span_text(__u32 seconds)
 {
 	struct short_text out;

@@ -51,6 +51,9 @@ struct short_text age_text(__u32 seconds);
 /* "90", "90s", "10m", "1.5h" or "2d": from a second to ZPCAP_MAX_PAUSE. */
 int pause_parse(const char *text, __u32 *seconds);
 
+/* The same, from 0 to ZPCAP_MAX_HOLD. */
+int hold_parse(const char *text, __u32 *seconds);
+
 /* Any time, in at most two units: "45s", "2m5s" or "3d4h". */
 struct short_text span_text(__u32 seconds);
 

@@ -11,6 +11,9 @@
 void stall_learn_one(struct tracked *cgroup);
 void stall_learn(struct snapshot *snapshot);
 
+/* False without PSI. */
+bool stall_of_host(__u64 *us);
+
 /* In seconds, with six decimals. */
 struct short_text stall_text(const struct tracked *cgroup);
 

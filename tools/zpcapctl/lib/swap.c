@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/file.h"
 #include "lib/root.h"
 #include "lib/swap.h"
 
@@ -11,6 +12,20 @@
 bool swap_is_full(const struct swap_device *device)
 {
 	return device->used_bytes + LEAST_ROOM > device->bytes;
+}
+
+bool swap_is_zram(const struct swap_device *device)
+{
+	return starts_with(device->name, "/dev/zram");
+}
+
+bool zswap_is_on(void)
+{
+	char text[4], *path = root_path("/sys/module/zswap/parameters/enabled");
+
+	read_text(path, text, sizeof(text));
+	free(path);
+	return *text == 'Y';
 }
 
 /* "NAME TYPE KIB USED-KIB PRIORITY". The headings come out as a device of no size. */

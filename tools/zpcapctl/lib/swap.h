@@ -15,5 +15,7 @@ struct swap_device {
 bool swap_next_device(struct swap_device *device);
 
 bool swap_is_full(const struct swap_device *device);
+bool swap_is_zram(const struct swap_device *device);
+bool zswap_is_on(void);
 
 #endif
