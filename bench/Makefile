@@ -10,7 +10,7 @@ CFLAGS	?= -O2 -g
 CFLAGS	+= -Wall -Wextra -Werror -Wno-unused-parameter
 CPPFLAGS += -D_GNU_SOURCE -I$(LIB)
 
-all: $(addprefix $(OUT)/,stream mapcost sqlite redis pattern warm charge scatter replay)
+all: $(addprefix $(OUT)/,stream mapcost sqlite redis pattern warm charge scatter replay ask)
 
 $(OUT)/sqlite: LDLIBS += -lsqlite3
 $(OUT)/redis: LDLIBS += -lhiredis

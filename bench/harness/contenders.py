@@ -191,9 +191,18 @@ class ZpcapPressure(Zpcap):
 
 class ZpcapAuto(Zpcap):
     label = "zpcap, auto"
+    AGE = "auto"
 
     def impose(self) -> None:
-        run("zpcapctl", "set", self.cgroup.name, "--idle-max", "auto")
+        run("zpcapctl", "set", self.cgroup.name, "--idle-max", self.AGE)
+
+
+def fixed_age(age: str) -> type[Contender]:
+    class ZpcapIdle(ZpcapAuto):
+        label = f"zpcap, {age}"
+        AGE = age
+
+    return ZpcapIdle
 
 
 class ZpcapTotal(Zpcap):
@@ -221,7 +230,8 @@ class Senpai(Contender):
             {"name": "senpai", "detectors": [["always", plugin]],
              "actions": [{"name": "continue"}]}]}))
         self.process = subprocess.Popen(
-            [self.OOMD / "usr/bin/oomd", "--config", config, "--interval", "1"],
+            [self.OOMD / "usr/bin/oomd", "--config", config, "--interval", "1",
+             "--runtime-dir", f"/run/oomd-{self.cgroup.path.name}"],
             stderr=subprocess.DEVNULL)
         wait_for(lambda: read(self.cgroup.path / "memory.high") != "max\n", "Senpai", 0.5)
 
@@ -246,6 +256,7 @@ class DamonReclaim(Contender):
         write(self.ROOT / "enabled", "N")
 
 
+FIXED_AGES = {f"idle-{age}": fixed_age(age) for age in ("30s", "2m", "5m")}
 CONTENDERS: dict[str, type[Contender]] = {
     "none": Contender,
     "high": High,
@@ -256,6 +267,7 @@ CONTENDERS: dict[str, type[Contender]] = {
     "zpcap": Zpcap,
     "pressure": ZpcapPressure,
     "auto": ZpcapAuto,
+    **FIXED_AGES,
     "total": ZpcapTotal,
     "senpai": Senpai,
     "damon": DamonReclaim,

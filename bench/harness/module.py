@@ -45,6 +45,13 @@ def stat(cgroup: Cgroup) -> Record:
     return record
 
 
+def stats(cgroups: list[Cgroup]) -> list[Record]:
+    """With one run of the tool."""
+    tracked = json.loads(run("zpcapctl", "stat", "--json"))["cgroups"]
+    found = {each["path"]: each for each in tracked}
+    return [found[cgroup.name] for cgroup in cgroups]
+
+
 def host() -> Record:
     record: Record = json.loads(run("zpcapctl", "stat", "--json"))["host"]
     return record

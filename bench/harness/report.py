@@ -69,9 +69,9 @@ class Report:
                                                        if row[-1] == MISSED))
 
     def target(self, what: str, goal: str, runs: dict[str, Run],
-               judge: Callable[[Run], Verdict | None]) -> None:
+               judge: Callable[[Run], Verdict | None], kernels: Sequence[str] = KERNELS) -> None:
         """A row of targets for each kernel. The judge returns None where it does not apply."""
-        for kernel in KERNELS:
+        for kernel in kernels:
             if kernel not in runs:
                 self.targets.append([what, kernel, goal or "–", "–", "–", "not measured"])
             elif verdict := judge(runs[kernel]):

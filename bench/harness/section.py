@@ -49,3 +49,4 @@ class Section(NamedTuple):
     kernels: Sequence[str] = KERNELS
     prepare: Callable[[], object] = lambda: None  # runs on the host, first
     own_boot: bool = False  # for results that depend on what ran before
+    extra_seconds: int = 0  # of the host's time, before the guest is given up

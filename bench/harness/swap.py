@@ -21,11 +21,11 @@ def large_zram(mib: int) -> Iterator[None]:
 
 
 @contextmanager
-def slow_disk() -> Iterator[None]:
+def slow_disk(ms: int = SLOW_DISK_MS, depth: int = SLOW_DISK_DEPTH) -> Iterator[None]:
     """A timer completes each request, so the wait passes on the guest's clock."""
     with swapping_to("none"), ExitStack() as undo:
         run("modprobe", "null_blk", "gb=1", "bs=4096", "memory_backed=1", "irqmode=2",
-            f"completion_nsec={SLOW_DISK_MS * 1_000_000}", f"hw_queue_depth={SLOW_DISK_DEPTH}")
+            f"completion_nsec={ms * 1_000_000}", f"hw_queue_depth={depth}")
         undo.callback(run, "rmmod", "null_blk")
         run("mkswap", "-q", "/dev/nullb0")
         run("swapon", "/dev/nullb0")

@@ -189,6 +189,10 @@ class Cgroup:
     def refaults(self) -> int:
         return self.stat("memory.stat", "workingset_refault_anon", "workingset_refault_file")
 
+    def stalled_us(self, resource: str) -> int:
+        """The "some" total of its pressure."""
+        return int(read(self.path / f"{resource}.pressure").split()[4].removeprefix("total="))
+
     def spawn(self, *command: object) -> "subprocess.Popen[str]":
         join = "".join(f"echo $$ >{each}/cgroup.procs && " for each in self.directories)
         process = subprocess.Popen(["sh", "-c", join + 'exec "$@"', "sh", *map(str, command)],

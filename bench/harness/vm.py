@@ -74,11 +74,12 @@ def boot(names: Sequence[str], options: Options, module: str, parameters: str,
     out = BUILD / "runs" / kernel / names[0]
     shutil.rmtree(out, ignore_errors=True)
     loads = {name: {"load": peers.load_digest(name)} for name in names if name in peers.LOADS}
+    timeout = sum(600 + 150 * options.runs + SECTIONS[name][1].extra_seconds for name in names)
     say(f"booting {kernel} for: {' '.join(names)}")
     try:
         status = subprocess.run(
             [TOP / "tests/vm/run", "--kernel", kernel, "--out", out, *SECTIONS[names[0]][1].vm,
-             "--timeout", str(len(names) * (600 + 150 * options.runs)), "--",
+             "--timeout", str(timeout), "--",
              "env", f"PYTHONPATH={TOP}/bench", f"ZPCAP_PARAMS={parameters}",
              "/usr/bin/python3", "-S", "-m", "harness.guest", json.dumps(options._asdict()),
              *(f"{SECTIONS[name][0]}:{name}" for name in names)], check=False).returncode

@@ -77,11 +77,9 @@ def trim_free_memory() -> None:
 
 
 def counts(cgroup: Cgroup) -> dict[str, int]:
-    def stalled_us(resource: str) -> int:
-        return int(read(cgroup.path / f"{resource}.pressure").split()[4].removeprefix("total="))
-
-    return {"cpu_us": cgroup.stat("cpu.stat", "usage_usec"), "memory_us": stalled_us("memory"),
-            "io_us": stalled_us("io"), "refaults": cgroup.refaults()}
+    return {"cpu_us": cgroup.stat("cpu.stat", "usage_usec"),
+            "memory_us": cgroup.stalled_us("memory"), "io_us": cgroup.stalled_us("io"),
+            "refaults": cgroup.refaults()}
 
 
 def work(tenant: Tenant, cgroup: Cgroup, load: Load) -> Record:
