@@ -226,7 +226,7 @@ void zpcap_shrink(struct zpcap_group *group, const struct zpcap_shrink_control *
 
 	lockdep_assert_held(&zpcap_lock);
 
-	if (control->usage)
+	if (control->nr_to_reclaim[ZPCAP_SLAB])
 		note_progress(shrinker, control->usage);
 	/* Pairs with shrink_work(). */
 	if (smp_load_acquire(&shrinker->busy))

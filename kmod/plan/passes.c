@@ -87,10 +87,11 @@ bool zpcap_expired_pass_due(const struct zpcap_pool_plan *plan)
 bool zpcap_idle_discard_due(const struct zpcap_pool_plan *plan, unsigned int age)
 {
 	const struct zpcap_passes *passes = &plan->passes;
+	unsigned long rest = (unsigned long)age * HZ;
 
-	return passes->running[ZPCAP_PASS_DISCARDABLE] ||
-	       (worth_a_pass(plan, plan->discardable) &&
-		jiffies - passes->rest_from >= (unsigned long)age * HZ);
+	if (!worth_a_pass(plan, plan->discardable))
+		rest = max(rest, msecs_to_jiffies(plan->size / PAGES_PER_EXPIRED_REST_MS));
+	return passes->running[ZPCAP_PASS_DISCARDABLE] || jiffies - passes->rest_from >= rest;
 }
 
 /* Sets plan->discardable, if a pass is under way or due. @was_running is as of the last tick. */

@@ -162,6 +162,19 @@ ZPCAP_TEST(what_a_forked_child_read_back_is_counted_and_goes_again_unwritten, 20
 	EXPECT_TRUE(region_intact(tenant->comp));
 }
 
+ZPCAP_TEST(even_a_few_pages_of_swap_cache_go, 120)
+{
+	struct tenant *tenant = tenant_fill(watched_tenant(), MEM_ANON, MIB(1), 0);
+	struct region *few = region_part(tenant->comp, 0, 2 * PAGE_BYTES);
+
+	setting_set("/proc/sys/vm/page-cluster", "0");
+	zpcap_idle_max(tenant->cgroup, AGE);
+	ASSERT_TRUE(goes(tenant, tenant->comp));
+	ASSERT_TRUE(child_reads(few));
+	ASSERT_EQ(few->size, region_incore(few));
+	EXPECT_TRUE(goes(tenant, few));
+}
+
 ZPCAP_TEST(swap_cache_that_children_keep_using_stays, 200)
 {
 	struct tenant *tenant = tenant_fill(watched_tenant(), MEM_ANON, MIB(2), 0);
