@@ -54,7 +54,7 @@ start_watching() {
 	zpcapctl events --json -c 1 >"$SCRATCH/json" &
 	json_pid=$!
 	on_cleanup "kill $lines_pid $json_pid 2>/dev/null"
-	tmux new-session -d -x 160 -y 12 "zpcapctl top -i 0.5; echo status \$?; read -r _"
+	tmux new-session -d -x 170 -y 12 "zpcapctl top -i 0.5; echo status \$?; read -r _"
 	on_cleanup 'tmux kill-server'
 	wait_for 20 listening $lines_pid
 	wait_for 20 listening $json_pid
