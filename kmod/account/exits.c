@@ -5,6 +5,8 @@
  * so it reads its own tables as it exits or execs, in the way that tables.c explains.
  */
 
+#include <linux/memory_hotplug.h>
+
 #include "account/exits.h"
 #include "account/tables.h"
 #include "owner.h"
@@ -22,6 +24,14 @@ static void note_use(unsigned long pfn)
 
 	if (chunk)
 		zpcap_frame_note_use(chunk, pfn);
+}
+
+/* Whether entry @i maps a part of a huge page, which the parent may map whole. */
+static bool in_huge_page(unsigned long pfn, unsigned int i)
+{
+	struct page *page = i && pfn % PTRS_PER_PTE == i ? pfn_to_online_page(pfn) : NULL;
+
+	return page && folio_pfn(page_folio(page)) == pfn - i;
 }
 
 /* Returns the cost, in entries. */
@@ -45,8 +55,7 @@ static long note_uses_under(pmd_t pmd)
 		if (!pte_young(pte) || !pte_present(pte))
 			continue;
 		note_use(pte_pfn(pte));
-		/* It may be a part of a huge page that the parent maps whole. */
-		if (i && pte_pfn(pte) % PTRS_PER_PTE == i)
+		if (in_huge_page(pte_pfn(pte), i))
 			note_use(pte_pfn(pte) - i);
 		cost += USE_COST;
 	}
