@@ -7,10 +7,11 @@ LIBRARIES := libbpf-dev libelf-dev libmnl-dev libsmartcols-dev libncurses-dev \
 	libjansson-dev libsqlite3-dev
 BUILD_PACKAGES := build-essential pkg-config clang llvm bpftool pahole $(LIBRARIES)
 GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount
+AGENT_PACKAGES := libcurl4-gnutls-dev libmicrohttpd-dev
 VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
 .PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
-	test-install test-engines demo bench bench-quick bench-publish clean
+	test-install test-engines test-kubernetes image demo bench bench-quick bench-publish clean
 
 all: module tools
 
@@ -23,7 +24,7 @@ tools:
 	$(MAKE) -C tools/zpcapctl
 
 vm-packages:
-	@scripts/need $(BUILD_PACKAGES) $(VM_PACKAGES)
+	@scripts/need $(BUILD_PACKAGES) $(AGENT_PACKAGES) $(VM_PACKAGES)
 
 # What a guest needs that does not run the host's programs.
 guest-packages:
@@ -51,6 +52,13 @@ test-install: vm-packages
 
 test-engines: vm-packages
 	@tests/engines/run
+
+test-kubernetes: vm-packages
+	@tests/kubernetes/run
+
+image:
+	@scripts/need $(BUILD_PACKAGES) $(AGENT_PACKAGES) busybox-static jq kmod xz-utils
+	@packaging/image/build $(IMAGE_KERNELS)
 
 demo: vm-packages
 	@demo/run $(KERNEL)

@@ -175,6 +175,21 @@ tests:
               summary: zpcap's configuration has a mistake, so only its last good version can be in force
               description: Run `zpcapctl apply --check` on h for the file and line.
 
+  - name: an API server that stays away, and not one that comes back
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_agent_watching{instance="h"}', values: "0x20" }
+      - { series: 'zpcap_agent_watching{instance="back"}', values: "0x10 1x10" }
+    alert_rule_test:
+      - { alertname: ZpcapAnnotationsStale, eval_time: 14m }
+      - alertname: ZpcapAnnotationsStale
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: zpcap cannot follow the API server, so it misses changes to annotations
+              description: Read the log of the container `agent` in zpcap's pod on h.
+
   - name: a pause that is forgotten, and not one that is ended
     interval: 1m
     input_series:
@@ -194,7 +209,7 @@ tests:
     interval: 1m
     input_series:
       - { series: 'zpcap_idle_reason{instance="h",cgroup="/a",reason="swap-reserve"}', values: "1x20" }
-      - { series: 'zpcap_idle_reason{instance="h",cgroup="/b",reason="swap-reserve"}', values: "1x20" }
+      - { series: 'zpcap_idle_reason{instance="h",cgroup="/b",pod="p",reason="swap-reserve"}', values: "1x20" }
       - { series: 'zpcap_idle_reason{instance="other",cgroup="/a",reason="mlocked"}', values: "1x20" }
     alert_rule_test:
       - { alertname: ZpcapSwapReserve, eval_time: 14m }

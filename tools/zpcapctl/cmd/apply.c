@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* zpcapctl apply: make the caps match the configuration. */
 #include "cmd/command.h"
+#include "config/chart.h"
 #include "config/plan.h"
+#include "config/swap_max.h"
 #include "config/watch.h"
+#include "engine/kubelet.h"
 #include "lib/error.h"
 
 static int validate(const struct plan *plan, bool only_check)
@@ -23,10 +26,12 @@ static int validate(const struct plan *plan, bool only_check)
 	return 0;
 }
 
-static int carry_out(const struct plan *plan, bool only_check)
+static int carry_out(struct plan *plan, bool only_check)
 {
 	bool changed = false;
 
+	if (!only_check)
+		chart_claim(&plan->matches);
 	for (size_t i = 0; i < plan->count; i++) {
 		const struct change *change = &plan->changes[i];
 		int err = change_make(change, only_check ? CLIENT_CHECK : 0);
@@ -40,6 +45,9 @@ static int carry_out(const struct plan *plan, bool only_check)
 		change_print(change, only_check ? "would " : "");
 		changed |= change->action != ACTION_KEEP;
 	}
+	changed |= swap_max_apply(&plan->matches, only_check);
+	if (!only_check)
+		chart_release(&plan->matches);
 	if (!changed)
 		puts("nothing to change");
 	return 0;
@@ -84,6 +92,7 @@ static int run(int argc, char **argv)
 	static const struct option options[] = {
 		{ "check", no_argument, NULL, 'c' },
 		{ "watch", no_argument, NULL, 'w' },
+		{ "kubernetes", no_argument, NULL, 'k' },
 		{}
 	};
 	bool check = false, watch = false;
@@ -100,6 +109,8 @@ static int run(int argc, char **argv)
 			file = optarg;
 		check |= option == 'c';
 		watch |= option == 'w';
+		if (option == 'k')
+			kubelet_enter_chart();
 	}
 	if (check && watch)
 		return refuse("--check changes nothing, so there is nothing to --watch: give one");
@@ -114,12 +125,13 @@ static int run(int argc, char **argv)
 const struct command apply_command = {
 	.name = "apply",
 	.summary = "make the caps match the configuration",
-	.usage = "[--check | --watch] [FILE]",
+	.usage = "[--check | --watch] [--kubernetes] [FILE]",
 	.help = "Makes the caps match " CONFIG_FILE " and " CONFIG_FILE ".d/*.conf, or FILE\n"
 		"alone. Caps from an earlier apply that no rule gives any more are dropped;\n"
 		"those set by hand stay. After a mistake, nothing is changed.\n\n"
-		"  --check  show what would change\n"
-		"  --watch  keep running: cap new cgroups, follow memory.max, reload on SIGHUP\n\n"
+		"  --check       show what would change\n"
+		"  --watch       keep running: follow cgroups and memory.max, reload on SIGHUP\n"
+		"  --kubernetes  act for the Helm chart, whose pod runs this\n\n"
 		"See also: man zpcap.conf\n",
 	.run = run,
 };

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "cmd/command.h"
+#include "cmd/savings.h"
 #include "config/config.h"
 #include "find/workload.h"
 #include "lib/absence.h"
@@ -13,6 +14,12 @@
 #include "lib/file.h"
 #include "lib/stall.h"
 #include "lib/text.h"
+
+/* With --pods: more labels for each of the snapshot's cgroups. Finding them takes a while. */
+static struct {
+	const struct tracked *first;
+	struct text_list texts;
+} pod_labels;
 
 static void put_family(FILE *out, const char *metric, enum field_kind kind, const char *help)
 {
@@ -25,6 +32,38 @@ static void start_sample(FILE *out, const char *metric, const struct tracked *cg
 {
 	fprintf(out, "zpcap_%s{cgroup=", metric);
 	text_put_label(out, cgroup->path);
+	if (pod_labels.first)
+		fputs(pod_labels.texts.items[cgroup - pod_labels.first], out);
+}
+
+/* As cAdvisor's, which have no container for a pod's own cgroup or for its sandbox. */
+static void put_pod_labels(FILE *out, const struct container *container)
+{
+	char *pod = strdupa(container->pod), *namespace = strsep(&pod, "/");
+
+	if (!pod)
+		return;
+	fputs(",namespace=", out);
+	text_put_label(out, namespace);
+	fputs(",pod=", out);
+	text_put_label(out, pod);
+	fputs(",container=", out);
+	text_put_label(out, container->kind == KIND_CONTAINER ? container->name : "");
+}
+
+static void learn_pod_labels(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const struct container *container = workload_container(snapshot->cgroups[i].path);
+		size_t length;
+		FILE *out = must(open_memstream(APPEND(pod_labels.texts.items, pod_labels.texts.count),
+						&length));
+
+		if (container)
+			put_pod_labels(out, container);
+		fclose(out);
+	}
+	pod_labels.first = snapshot->cgroups;
 }
 
 static void put_figures(FILE *out, const struct snapshot *snapshot, const struct field *field)
@@ -154,6 +193,21 @@ static void put_stalls(FILE *out, const struct snapshot *snapshot)
 	}
 }
 
+static void put_predictions(FILE *out, const struct snapshot *snapshot)
+{
+	struct savings savings = { .tracked = *snapshot, .seconds = 1 };
+
+	savings_sum(&savings);
+	put_family(out, "auto_would_save_bytes", FIELD_GAUGE, "An estimate, where no idle limit is set.");
+	for (size_t i = 0; i < savings.count; i++) {
+		if (savings.rows[i].auto_bytes == BYTES_UNKNOWN)
+			continue;
+		start_sample(out, "auto_would_save_bytes", savings.rows[i].cgroup);
+		fprintf(out, "} %llu\n", savings.rows[i].auto_bytes);
+	}
+	free(savings.rows);
+}
+
 static void put_gauge(FILE *out, const char *metric, __u64 value, const char *help)
 {
 	put_family(out, metric, FIELD_GAUGE, help);
@@ -226,12 +280,12 @@ static void put_metrics(FILE *out, const struct snapshot *snapshot, int validity
 	if (!snapshot)
 		return;
 	put_host(out, &snapshot->host);
-	workload_learn(snapshot);
 	put_states(out, snapshot);
 	put_containers(out, snapshot);
 	put_ages(out, snapshot);
 	put_idle_limits(out, snapshot);
 	put_stalls(out, snapshot);
+	put_predictions(out, snapshot);
 	for (const struct field *field = cgroup_fields; field->name; field++)
 		put_figures(out, snapshot, field);
 }
@@ -252,13 +306,21 @@ static int save_metrics(const char *path, const struct snapshot *snapshot, int v
 
 static int run(int argc, char **argv)
 {
-	static const struct option options[] = { { "output", required_argument, NULL, 'o' }, {} };
+	static const struct option options[] = {
+		{ "output", required_argument, NULL, 'o' },
+		{ "pods", no_argument, NULL, 'p' },
+		{}
+	};
 	struct snapshot snapshot;
 	const char *path = "-";
 	int option, validity, err;
+	bool pods = false;
 
-	while ((option = next_argument(argc, argv, "o:", options)) == 'o')
-		path = optarg;
+	while ((option = next_argument(argc, argv, "o:", options)) == 'o' || option == 'p') {
+		if (option == 'o')
+			path = optarg;
+		pods |= option == 'p';
+	}
 	if (option)
 		return option < 0 ? option : refuse_operand(argv);
 	if (!*path)
@@ -267,6 +329,9 @@ static int run(int argc, char **argv)
 	validity = config_validity();
 	err = client_snapshot(&snapshot);
 	stall_learn(&snapshot);
+	workload_learn(&snapshot);
+	if (pods)
+		learn_pod_labels(&snapshot);
 	if (!strcmp(path, "-")) {
 		if (!err)
 			put_metrics(stdout, &snapshot, validity);
@@ -274,6 +339,7 @@ static int run(int argc, char **argv)
 		/* Left alone, the old file would go on saying that all is well. */
 		err = save_metrics(path, err ? NULL : &snapshot, validity) ?: err;
 	}
+	text_list_free(&pod_labels.texts);
 	snapshot_free(&snapshot);
 	return err;
 }
@@ -281,9 +347,10 @@ static int run(int argc, char **argv)
 const struct command metrics_command = {
 	.name = "metrics",
 	.summary = "print the figures for Prometheus",
-	.usage = "[-o FILE]",
+	.usage = "[-o FILE] [--pods]",
 	.help = "Prints every figure in Prometheus's text format.\n\n"
 		"  -o, --output FILE      replace FILE atomically, for node_exporter's textfile\n"
-		"                         collector; with no module it says zpcap_up 0, and why\n",
+		"                         collector; with no module it says zpcap_up 0, and why\n"
+		"  --pods                 add the labels namespace, pod and container\n",
 	.run = run,
 };

@@ -29,6 +29,7 @@ struct rule {
 
 	struct settings settings;
 	struct label_policy policy;
+	struct setting_value swap_max;
 	char *file;
 	unsigned int line, last_line;
 	unsigned int key_line[SETTING_COUNT];

@@ -7,7 +7,8 @@
 #include "config/keys.h"
 #include "lib/error.h"
 
-#define LONGEST_KEY 32
+#define LONGEST_KEY	32
+#define SWAP_MAX_KEY	"swap-max"
 
 static const char *const policy_keys[POLICY_COUNT] = {
 	[POLICY_LABELS] = "labels",
@@ -56,7 +57,7 @@ static bool is_foreign_limit(const char *typed)
 
 static int refuse_key(const char *typed)
 {
-	const char *nearest = setting_keys[0];
+	const char *nearest = SWAP_MAX_KEY;
 
 	if (is_foreign_limit(typed))
 		return refuse("unknown key '%.80s': did you mean '%s'?", typed,
@@ -65,10 +66,11 @@ static int refuse_key(const char *typed)
 	if (!strncasecmp(typed, "memory", strlen("memory")))
 		return refuse("unknown key '%.80s': set that in the unit or the engine; %s", typed,
 			      "zpcap.conf(5) lists the keys");
-	for (int i = 1; i < SETTING_COUNT + POLICY_COUNT; i++) {
+	/* Of two that are as near, the earlier wins. */
+	for (int i = SETTING_COUNT + POLICY_COUNT; i--;) {
 		const char *key = i < SETTING_COUNT ? setting_keys[i] : policy_keys[i - SETTING_COUNT];
 
-		if (edit_distance(typed, key) < edit_distance(typed, nearest))
+		if (edit_distance(typed, key) <= edit_distance(typed, nearest))
 			nearest = key;
 	}
 	if (edit_distance(typed, nearest) <= (strlen(nearest) + 1) / 2)
@@ -97,6 +99,18 @@ static int take_policy(struct label_policy *policy, enum policy_key key, const c
 	return 0;
 }
 
+static int take_swap_max(struct rule *rule, const char *value)
+{
+	struct size size = {};
+	/* No other size may be 0. */
+	int err = strcmp(value, "0") != 0 ? size_parse(value, &size) : 0;
+
+	if (err)
+		return error_context(err, SWAP_MAX_KEY);
+	rule->swap_max = (struct setting_value){ true, size.share, size.bytes };
+	return 0;
+}
+
 static int take_setting(struct config *config, struct rule *rule, enum setting setting,
 			const char *value)
 {
@@ -115,14 +129,17 @@ int keys_take(struct config *config, unsigned int line, const char *key, const c
 {
 	struct rule *rule = &config->rules[config->count - 1];
 	int setting = setting_find(key), policy = 0;
+	bool is_swap_max = !strcasecmp(key, SWAP_MAX_KEY);
 
 	while (policy < POLICY_COUNT && strcasecmp(key, policy_keys[policy]) != 0)
 		policy++;
-	if (setting < 0 && policy == POLICY_COUNT)
+	if (setting < 0 && policy == POLICY_COUNT && !is_swap_max)
 		return refuse_key(key);
 	if (!*value)
 		return refuse("'%s' has no value: give one, or remove the line", key);
 	rule->last_line = line;
+	if (is_swap_max)
+		return take_swap_max(rule, value);
 	return setting < 0 ? take_policy(&rule->policy, policy, value) :
 			     take_setting(config, rule, setting, value);
 }

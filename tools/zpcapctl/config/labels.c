@@ -20,6 +20,15 @@ void labels_note(struct text_list *notes, const struct container *container, con
 		      setting_keys[setting], container_name(container).text, text);
 }
 
+void labels_note_unheeded(const struct container *container, const char *path,
+			  struct text_list *notes)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (container->labels[setting].given)
+			labels_note(notes, container, path, setting,
+				    "is ignored: the operator has not switched annotations on");
+}
+
 /* ZPCAP_NO_LIMIT for none, so that less is tighter whatever the setting. */
 static __u64 limit_of(enum setting setting, const struct setting_value *value, const char *path)
 {
@@ -123,7 +132,8 @@ struct settings labels_weigh(const struct container *container, const char *path
 	struct settings taken = {};
 
 	if (*container->stray_label)
-		text_list_add(notes, "%s: label %s of %s is ignored: %s", path, container->stray_label,
+		text_list_add(notes, "%s: %s %s of %s is ignored: %s", path,
+			      *container->pod ? "annotation" : "label", container->stray_label,
 			      container_name(container).text,
 			      "labels set only cap, total-max, cache-max and idle-max");
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {

@@ -17,6 +17,10 @@ struct settings labels_weigh(const struct container *container, const char *path
 			     const struct label_policy *policy, const struct settings *operator,
 			     struct text_list *notes);
 
+/* Adds a note for each label of a container whose labels are switched off. */
+void labels_note_unheeded(const struct container *container, const char *path,
+			  struct text_list *notes);
+
 __printf(5, 6) void labels_note(struct text_list *notes, const struct container *container,
 				const char *path, enum setting setting, const char *pattern, ...);
 

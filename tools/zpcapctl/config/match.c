@@ -5,6 +5,7 @@
 
 #include "config/labels.h"
 #include "config/match.h"
+#include "engine/kubelet.h"
 #include "engine/registry.h"
 #include "find/named.h"
 #include "lib/error.h"
@@ -47,8 +48,11 @@ static bool name_matches(const char *pattern, const char *name)
 	       (strpbrk(pattern, "*?[") && !fnmatch(pattern, name, FNM_NOESCAPE | FNM_PERIOD));
 }
 
+/* The keys that are the service's business, and not the module's. */
 static void merge_policy(struct match *match, const struct rule *rule)
 {
+	if (rule->swap_max.given)
+		match->swap_max = rule->swap_max;
 	for (int key = 0; key < POLICY_COUNT; key++) {
 		if (!rule->policy.of[key].given)
 			continue;
@@ -92,7 +96,7 @@ static void merge_rules(const struct walk *walk, const struct step *step, struct
 		walk->matches->rule_used[i] |= fits;
 		if (fits)
 			merge_rule(match, rule);
-		/* A pod's annotations are for its containers. */
+		/* A pod's annotations are for its containers, and each has a swap limit of its own. */
 		else if (container && rule->kind == RULE_POD && named_is_in_pod(rule->name, container))
 			merge_policy(match, rule);
 	}
@@ -148,12 +152,26 @@ static bool admit(const struct walk *walk, const struct container *container)
 	return users->items[i].containers <= MOST_PER_USER;
 }
 
+/* A runtime may put its own limit on a payload, which would then still bind. */
+static void add_swap_wishes(struct matches *matches, const struct match *match)
+{
+	const struct setting_value *value = &match->swap_max;
+	char *path = must(strdup(match->cgroup.path));
+	__u64 bytes = value->number;
+
+	if (value->share)
+		bytes = (__uint128_t)cgroup_memory_ceiling(path) * value->share / SIZE_WHOLE;
+	for (; path; path = cgroup_payload(path))
+		*APPEND(matches->swaps, matches->swap_count) =
+			(struct swap_wish){ { path, cgroup_id_or_zero(path) }, bytes };
+}
+
 static void add_match(const struct walk *walk, const struct step *step,
 		      const struct container *container)
 {
 	struct match match = { .cgroup = step->cgroup, .container = container };
 	struct matches *matches = walk->matches;
-	bool has_labels;
+	bool may_have_labels, has_labels;
 
 	if (container && (container->is_pending || *container->trouble))
 		cgroup_list_add(&matches->doubtful, step->cgroup.path, step->cgroup.id);
@@ -161,10 +179,15 @@ static void add_match(const struct walk *walk, const struct step *step,
 		text_list_add(&matches->notes, "%s: %s", step->cgroup.path, container->trouble);
 
 	merge_rules(walk, step, &match);
-	has_labels = container && container->is_recorded && container->kind == KIND_CONTAINER &&
-		     match.policy.of[POLICY_LABELS].number;
-	if (walk->observer && (has_labels || has_share(&match.settings)))
+	may_have_labels = container && container->is_recorded && container->kind == KIND_CONTAINER;
+	has_labels = may_have_labels && match.policy.of[POLICY_LABELS].number;
+	if (walk->observer && (has_labels || has_share(&match.settings) || match.swap_max.given))
 		observe_payload(walk, step->cgroup.path);
+	if (match.swap_max.given)
+		add_swap_wishes(matches, &match);
+	/* A pod's author cannot see the configuration, and must be told. */
+	if (may_have_labels && !has_labels && kubelet_in_chart())
+		labels_note_unheeded(container, step->cgroup.path, &matches->notes);
 	if (has_labels)
 		match.labelled = labels_weigh(container, step->cgroup.path, &match.policy,
 					      &match.settings, &matches->notes);
@@ -208,7 +231,7 @@ static int enter(const struct walk *walk, const struct step *step)
 		const struct rule *rule = &walk->config->rules[step->rules[i]];
 
 		leads_on |= rule->depth > step->depth;
-		shares |= has_share(&rule->settings);
+		shares |= has_share(&rule->settings) || rule->swap_max.share;
 	}
 	if (leads_on || shares)
 		observe(walk, path);
@@ -243,6 +266,9 @@ void matches_free(struct matches *matches)
 	for (size_t i = 0; i < matches->count; i++)
 		free(matches->items[i].cgroup.path);
 	free(matches->items);
+	for (size_t i = 0; i < matches->swap_count; i++)
+		free(matches->swaps[i].cgroup.path);
+	free(matches->swaps);
 	free(matches->rule_used);
 	cgroup_list_free(&matches->doubtful);
 	text_list_free(&matches->notes);

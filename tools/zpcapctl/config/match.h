@@ -17,22 +17,31 @@ struct match {
 
 	const struct container *container;		/* or NULL */
 	struct label_policy policy;
+	struct setting_value swap_max;
 	struct settings labelled;			/* overrides, resolved: see labels.h */
 
 	struct settings wanted;				/* both, after match_resolve() */
+};
+
+/* What a cgroup's memory.swap.max should be. */
+struct swap_wish {
+	struct cgroup cgroup;
+	__u64 bytes;
 };
 
 /* Each cgroup before its descendants. */
 struct matches {
 	struct match *items;
 	size_t count;
+	struct swap_wish *swaps;
+	size_t swap_count;
 	bool *rule_used;	/* for each of the configuration's rules */
 	/* Whose engine's files are not read, so that more rules might match. */
 	struct cgroup_list doubtful;
-	struct text_list notes;	/* about one container each */
+	struct text_list notes;	/* each starts with a cgroup's path and ": ", if it is about one */
 };
 
-/* Told of each cgroup whose children or memory.max matter, before they are read. */
+/* Told of each cgroup whose children or limits matter, before they are read. */
 typedef void (*match_observer)(const char *directory);
 
 /*

@@ -74,8 +74,9 @@ static bool matters(const struct inotify_event *event)
 	}
 	if (event->mask & (IN_CREATE | IN_DELETE))
 		return true;
-	/* The second makes the children's memory.max come and go. */
+	/* The last makes the children's memory.max come and go. */
 	return event->len && (!strcmp(event->name, "memory.max") ||
+			      !strcmp(event->name, "memory.swap.max") ||
 			      !strcmp(event->name, "cgroup.subtree_control"));
 }
 

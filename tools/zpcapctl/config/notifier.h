@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Tells when cgroups come or go in some directories, or their memory.max changes. */
+/* Tells when cgroups come or go in some directories, or their memory limits change. */
 #ifndef ZPCAPCTL_NOTIFIER_H
 #define ZPCAPCTL_NOTIFIER_H
 

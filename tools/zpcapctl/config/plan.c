@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "config/borrow.h"
+#include "config/chart.h"
 #include "config/labels.h"
 #include "config/plan.h"
+#include "engine/kubelet.h"
 #include "engine/registry.h"
 #include "lib/error.h"
 #include "lib/text.h"
@@ -73,7 +75,8 @@ static void add_unsets(struct plan *plan)
 			matched[old - cgroups] = true;
 	}
 	for (size_t i = 0; i < plan->snapshot.count; i++) {
-		if (matched[i] || cgroups[i].stats.origin != ZPCAP_ORIGIN_CONFIG)
+		if (matched[i] || cgroups[i].stats.origin != ZPCAP_ORIGIN_CONFIG ||
+		    chart_excludes(cgroups[i].path))
 			continue;
 		if (looks_borrowed(&cgroups[i].stats) && (any_borrower || cgroups[i].stats.hold_seconds))
 			continue;
@@ -141,6 +144,11 @@ static void add_set(struct plan *plan, struct match *match)
 		keep_unexplained(match, old);
 	if (old ? is_in_force(match, old) : is_stray_threaded(match))
 		return;
+	if (!kubelet_in_chart() && chart_excludes(match->cgroup.path)) {
+		text_list_add(&plan->matches.notes, "%s: the Helm chart sets its limits",
+			      match->cgroup.path);
+		return;
+	}
 	if (settings_any(&match->labelled)) {
 		drop_refused_labels(plan, match);
 		if (old ? is_in_force(match, old) : !has_source(match) && !settings_any(&match->labelled))

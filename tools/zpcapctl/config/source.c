@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "config/config_text.h"
 #include "config/persist.h"
@@ -9,6 +10,8 @@
 #include "lib/file.h"
 #include "lib/root.h"
 
+/* The kubelet changes a ConfigMap's files all at once, by pointing this link elsewhere. */
+#define CONFIG_MAP_LINK	CONFIG_FILE ".d/..data"
 #define RETRY_SECONDS	2
 /* It holds all the files. */
 #define LAST_GOOD_BYTES	(64UL * CONFIG_MAX_BYTES)
@@ -39,21 +42,12 @@ static int load_last_good(struct config *config)
 	return err;
 }
 
-static struct stat look_at_persisted(void)
+/* Returns whether a program has written its files since the last call. */
+static bool look_at_files(struct source *source)
 {
-	char *path = root_path(PERSIST_FILE);
-	struct stat status;
+	bool changed = file_version_update(&source->persisted, PERSIST_FILE);
 
-	if (stat(path, &status))
-		status = (struct stat){};
-	free(path);
-	return status;
-}
-
-static bool is_same_version(const struct stat *a, const struct stat *b)
-{
-	return a->st_ino == b->st_ino && a->st_size == b->st_size &&
-	       a->st_ctim.tv_sec == b->st_ctim.tv_sec && a->st_ctim.tv_nsec == b->st_ctim.tv_nsec;
+	return file_version_update(&source->config_map, CONFIG_MAP_LINK) || changed;
 }
 
 static int load(struct source *source)
@@ -61,7 +55,7 @@ static int load(struct source *source)
 	struct config config;
 	int err;
 
-	source->persisted = look_at_persisted();
+	look_at_files(source);
 	source->retry_ns = now_ns() + RETRY_SECONDS * NS_PER_SECOND;
 	err = config_load(&config, source->file);
 	free(source->mistake);
@@ -112,15 +106,21 @@ void source_reload(struct source *source)
 
 bool source_refresh(struct source *source)
 {
-	struct stat persisted;
-
 	if (source->file)
 		return false;
-	persisted = look_at_persisted();
-	if (is_same_version(&persisted, &source->persisted) &&
-	    (!source->mistake || now_ns() < source->retry_ns))
+	if (!look_at_files(source) && (!source->mistake || now_ns() < source->retry_ns))
 		return false;
 	return reload(source, false);
+}
+
+void source_empty(struct source *source)
+{
+	char *path = root_path(LAST_GOOD_FILE);
+
+	unlink(path);
+	free(path);
+	config_free(&source->config);
+	source->has_rules = true;
 }
 
 void source_close(struct source *source)

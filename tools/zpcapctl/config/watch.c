@@ -12,9 +12,11 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "config/chart.h"
 #include "config/notifier.h"
 #include "config/plan.h"
 #include "config/source.h"
+#include "config/swap_max.h"
 #include "config/watch.h"
 #include "engine/registry.h"
 #include "lib/error.h"
@@ -96,10 +98,35 @@ static int carry_out(struct watcher *watcher, const struct plan *plan)
 	return 0;
 }
 
+/* It takes @snapshot over. */
+static int enforce(struct watcher *watcher, const struct snapshot *snapshot)
+{
+	struct plan plan;
+	int err = plan_make(&plan, &watcher->source.config, snapshot, notifier_watch);
+
+	if (!err) {
+		chart_claim(&plan.matches);
+		err = carry_out(watcher, &plan);
+	}
+	if (!err) {
+		swap_max_apply(&plan.matches, false);
+		/* A cgroup that was not unset must stay the chart's, to be tried again. */
+		if (watcher->complete)
+			chart_release(&plan.matches);
+		if (chart_tell_pods(&plan.matches.notes))
+			report_trouble(watcher);
+	}
+	for (size_t i = 0; i < plan.matches.notes.count; i++)
+		report(watcher, plan.matches.notes.items[i]);
+	plan_free(&plan);
+	if (!err)
+		registry_sweep();
+	return err;
+}
+
 static int reconcile(struct watcher *watcher)
 {
 	struct snapshot snapshot;
-	struct plan plan;
 	int err;
 
 	watcher->instance = module_instance();
@@ -109,18 +136,22 @@ static int reconcile(struct watcher *watcher)
 	/* After the snapshot: `set --persist` writes its file first, and must not be undone. */
 	source_refresh(&watcher->source);
 	watcher->tracked = snapshot.count;
-	if (!watcher->source.has_rules) {
-		snapshot_free(&snapshot);
-		return 0;
-	}
-	err = plan_make(&plan, &watcher->source.config, &snapshot, notifier_watch) ?:
-	      carry_out(watcher, &plan);
-	for (size_t i = 0; i < plan.matches.notes.count; i++)
-		report(watcher, plan.matches.notes.items[i]);
-	plan_free(&plan);
-	if (!err)
-		registry_sweep();
-	return err;
+	if (watcher->source.has_rules)
+		return enforce(watcher, &snapshot);
+	snapshot_free(&snapshot);
+	return 0;
+}
+
+/* With no module there is no limit to remove, but there may be swap to take back. */
+static int undo_all(struct watcher *watcher)
+{
+	struct snapshot snapshot = {};
+	int err = module_instance() < 0 ? 0 : client_snapshot(&snapshot);
+
+	puts("the chart is being uninstalled: removing its limits");
+	source_empty(&watcher->source);
+	watcher->complete = true;
+	return err ?: enforce(watcher, &snapshot);
 }
 
 /* Fails only where trying again cannot help. */
@@ -183,11 +214,11 @@ static int serve(struct watcher *watcher)
 			sleep_until(now_ns() + SETTLE_MS * NS_PER_MS);
 		number = next_signal(watcher);
 		if (number && number != SIGHUP)
-			break;
-		if (number) {
+			return chart_is_uninstalled() ? undo_all(watcher) : 0;
+		if (number)
 			source_reload(&watcher->source);
+		if (chart_annotations_changed() || number)
 			registry_expire();
-		}
 
 		due |= notifier_drain() || number;
 		due |= registry_update();

@@ -8,6 +8,7 @@
 #include <unistd.h>
 #include <linux/capability.h>
 
+#include "engine/kubelet.h"
 #include "engine/layout.h"
 #include "engine/reader.h"
 #include "engine/record.h"
@@ -41,6 +42,7 @@ static void read_record(const struct owner *owner, const char *path, struct cont
 		err = podman_read(owner, path, container);
 	else if (*container->id || !container->kind)
 		err = containerd_read(owner, path, container);
+	err = err ?: kubelet_read_annotations(path, container);
 	container->is_recorded = !err;
 	if (err && err != -ENOENT)
 		SET_TEXT(container->trouble, "%s", error_text());

@@ -61,7 +61,8 @@ void record_take_labels(struct container *container, json_t *labels, bool are_an
 
 		if (!starts_with(key, LABEL_PREFIX))
 			continue;
-		suffix = strchrnul(key + strlen(LABEL_PREFIX), '.');
+		/* Kubernetes allows 63 characters after a slash, and no more in a key without one. */
+		suffix = key + strlen(LABEL_PREFIX) + strcspn(key + strlen(LABEL_PREFIX), "./");
 		SET_TEXT(word, "%.*s", (int)(suffix - key - strlen(LABEL_PREFIX)),
 			 key + strlen(LABEL_PREFIX));
 		setting = setting_find(word);

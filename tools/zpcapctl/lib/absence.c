@@ -6,6 +6,7 @@
 #include <sys/utsname.h>
 
 #include "lib/absence.h"
+#include "lib/exchange.h"
 #include "lib/file.h"
 #include "lib/root.h"
 
@@ -100,6 +101,8 @@ struct absence absence_explain(const char *release, const char *log)
 		absence.is_loaded = true;
 		return absence;
 	}
+	if (read_first_line(root_path(EXCHANGE_LOAD_FAILED), line, sizeof(line)))
+		return absent("no-module", "mend that, then delete this node's zpcap pod", "%s", line);
 	if (read_first_line(root_path("/var/lib/zpcap/build-failed/%s", release), line, sizeof(line)))
 		return absent("build-failed",
 			      "mend that or update zpcap, then run 'dpkg-reconfigure zpcap-dkms'; or boot the previous kernel",

@@ -5,6 +5,8 @@
 #include "lib/error.h"
 #include "lib/text.h"
 
+const char *program_name = "zpcapctl";
+
 static char *recorded_text;
 static int recorded_status = EXIT_FAILURE;
 
@@ -69,7 +71,7 @@ void notice(const char *pattern, ...)
 	va_end(arguments);
 	safe = text_printable(text);
 	fflush(stdout);
-	fprintf(stderr, "zpcapctl: %s\n", safe);
+	fprintf(stderr, "%s: %s\n", program_name, safe);
 	free(safe);
 	free(text);
 }

@@ -13,6 +13,9 @@
 
 #define EXIT_USAGE 2
 
+/* What each line on standard error starts with. */
+extern const char *program_name;
+
 /* The work could not be done: exit status 1. Returns -@code. */
 __printf(2, 3) int fail(int code, const char *pattern, ...);
 
