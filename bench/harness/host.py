@@ -14,7 +14,7 @@ from .results import Results, Run
 from .section import ALL_KERNELS, BUILD, Options
 from .vm import SECTIONS
 
-UPDATABLE = {"warm", "auto", "leak", "huge", *PROGRAMS, *LARGE}
+UPDATABLE = {"warm", "auto", "leak", "huge", "density", "services-disk", *PROGRAMS, *LARGE}
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -292,7 +292,8 @@ void zpcap_evict(struct zpcap_eviction *eviction)
 	to_write = eviction->attempted ? eviction->stat.unwritten : attempt.for_swap;
 
 	blk_start_plug(&plug);
-	stat->freed = zpcap_unmap_and_reclaim(&attempt.folios);
+	stat->freed = zpcap_unmap_and_reclaim(&attempt.folios,
+					      eviction->reservations.idle && eviction->any_node);
 	release_held(eviction);
 	/* A CPU's list can swallow more than the pressure gap, and the node would stay short. */
 	if ((stat->freed || unstranded) && !eviction->any_node)

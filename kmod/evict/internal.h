@@ -158,7 +158,7 @@ void zpcap_evict_abandon(struct zpcap_eviction *eviction);
 unsigned int zpcap_split_victims(struct zpcap_eviction *eviction);
 
 /* pageout.c */
-unsigned long zpcap_unmap_and_reclaim(struct list_head *folios);
+unsigned long zpcap_unmap_and_reclaim(struct list_head *folios, bool can_wait);
 bool zpcap_write_back(unsigned long pfn, u32 cookie);
 
 /* shrink.c */

@@ -9,6 +9,7 @@
  */
 
 #include <linux/sched/mm.h>
+#include <linux/sched/stat.h>
 #include <linux/swap.h>
 
 #include "account/mappers.h"
@@ -72,8 +73,21 @@ static unsigned long reclaim_bunch(struct bunch *bunch)
 	return zpcap_reclaim(&bunch->folios);
 }
 
-/* Frees isolated folios or puts them back, last in the list first. Returns the pages freed. */
-unsigned long zpcap_unmap_and_reclaim(struct list_head *folios)
+/*
+ * A batch takes milliseconds to compress, and a task that wakes on this CPU meanwhile may wait
+ * for the next tick. SCHED_IDLE would spare it that, but could starve us with folios locked.
+ */
+static void give_way(void)
+{
+	if (!single_task_running())
+		schedule_timeout_idle(1);
+}
+
+/*
+ * Frees isolated folios or puts them back, last in the list first. Returns the pages freed.
+ * @can_wait says that no limit and no shortage is waiting for them.
+ */
+unsigned long zpcap_unmap_and_reclaim(struct list_head *folios, bool can_wait)
 {
 	struct bunch bunch = { .folios = LIST_HEAD_INIT(bunch.folios) };
 	struct folio *folio, *next;
@@ -89,8 +103,11 @@ unsigned long zpcap_unmap_and_reclaim(struct list_head *folios)
 			folio_unlock(folio);
 			break;
 		}
-		if (bunch.nr == BUNCH_FOLIOS || bunch.mappings >= BUNCH_MAPPINGS)
-			freed += reclaim_bunch(&bunch);
+		if (bunch.nr < BUNCH_FOLIOS && bunch.mappings < BUNCH_MAPPINGS)
+			continue;
+		freed += reclaim_bunch(&bunch);
+		if (can_wait)
+			give_way();
 	}
 	freed += reclaim_bunch(&bunch);
 	memalloc_noreclaim_restore(flags);
