@@ -61,7 +61,7 @@ image:
 	@packaging/image/build $(IMAGE_KERNELS)
 
 demo: vm-packages
-	@demo/run $(KERNEL)
+	@demo/run $(KERNEL) $(DEMO)
 
 bench: vm-packages
 	@bench/run

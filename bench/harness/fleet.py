@@ -158,7 +158,7 @@ def fleet(contender: str) -> Iterator[Fleet]:
 
 
 @cache
-def set_stage() -> int:
+def set_stage(kinds: tuple[str, ...] = tuple(KINDS)) -> int:
     """
     Once in a boot, which no other kind of section may share. A rehearsal with little data
     reads the servers' code, so that the first contender is not charged for it. Returns its bytes.
@@ -166,14 +166,15 @@ def set_stage() -> int:
     write("/proc/self/oom_score_adj", -1000)
     # QEMU would translate a library again for each address that it is mapped at.
     write("/proc/sys/kernel/randomize_va_space", 0)
-    run("modprobe", "loop")
-    run("modprobe", "brd", "rd_nr=1", f"rd_size={servers.FILES_IMAGE_MIB * 1024}")
-    run("dd", f"if={servers.FILES_IMAGE}", f"of={FILES_DISK}", "bs=4M", "iflag=nocache",
-        "oflag=direct", "status=none")
+    if "nginx" in kinds:
+        run("modprobe", "loop")
+        run("modprobe", "brd", "rd_nr=1", f"rd_size={servers.FILES_IMAGE_MIB * 1024}")
+        run("dd", f"if={servers.FILES_IMAGE}", f"of={FILES_DISK}", "bs=4M", "iflag=nocache",
+            "oflag=direct", "status=none")
     servers.CORPUS.read_bytes()
     files = {servers.CORPUS}
     with fleet("none") as rehearsal:
-        for kind in KINDS:
+        for kind in kinds:
             files |= pinning.mapped_files(rehearsal.add(kind, REHEARSAL_RECORDS).cgroup)
         code = sum(map(pinning.pin_cached, files))
     pinning.pin_self()

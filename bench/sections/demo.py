@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Runs the script of `make demo` itself, and samples its two readers each second."""
+"""Runs the script of `make demo DEMO=sqlite` itself, and samples its two readers each second."""
 
 import subprocess
 import time
@@ -55,7 +55,7 @@ def clean_up() -> None:
 
 def measure(options: Options) -> Iterator[Record]:
     with TRANSCRIPT.open("w") as transcript:
-        demo = subprocess.Popen([TOP / "demo/guest", BIN / "sqlite", programs.database("sqlite")],
+        demo = subprocess.Popen([TOP / "demo/sqlite", BIN / "sqlite", programs.database("sqlite")],
                                 stdout=transcript, stderr=subprocess.STDOUT)
     try:
         records = follow(demo)
@@ -71,5 +71,5 @@ def prepare() -> None:
     run(programs.LOADS / "databases", "sqlite", programs.DATA_MIB, programs.database("sqlite"))
 
 
-SECTIONS = [Section("demo", "`make demo`: SQLite under --idle-max auto and under memory.high",
+SECTIONS = [Section("demo", "the demo of SQLite under --idle-max auto and under memory.high",
                     measure, vm=COUNTING_VM, prepare=prepare)]
