@@ -68,7 +68,7 @@ static void start_post(const char *name, const json_t *note, const struct pod *p
 	json_t *event;
 
 	strftime(now, sizeof(now), "%FT%TZ", gmtime(&seconds));
-	event = must(json_pack("{s{ss} s{ss ss ss ss ss} ss ss ss s{ss ss} ss ss si}",
+	event = must(json_pack("{s{ss}, s{ss,ss,ss,ss,ss}, ss,ss,ss, s{ss,ss}, ss,ss,si}",
 			       "metadata", "name", name,
 			       "involvedObject", "apiVersion", "v1", "kind", "Pod",
 			       "namespace", pod->namespace, "name", pod->name, "uid", pod->uid,
