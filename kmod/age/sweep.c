@@ -54,6 +54,14 @@ static unsigned long pages_to_sweep(const struct zpcap_group *group, enum zpcap_
 	return zpcap_class_pages(&group->own, zpcap_pool_classes(id));
 }
 
+static bool is_urgent(const struct zpcap_group *group, enum zpcap_pool_id id)
+{
+	if (only_for_idle_limit(group, id))
+		return false;
+	return (id == ZPCAP_RESIDENT_POOL && zpcap_idle_limit(&group->pools[id]).age) ||
+	       near_a_limit(group);
+}
+
 /* True if the pool is large enough for a ranking. */
 static bool read_limits(struct zpcap_sweep *sweep)
 {
@@ -80,7 +88,7 @@ static bool read_limits(struct zpcap_sweep *sweep)
 		group->age->next_sweep_at[sweep->id] = now + min(age / SWEEPS_TO_AN_AGE, LONGEST_REST);
 		return false;
 	}
-	sweep->urgent = (limit.age && sweep->id == ZPCAP_RESIDENT_POOL) || near_a_limit(group);
+	sweep->urgent = is_urgent(group, sweep->id);
 
 	if (sweep->id == ZPCAP_RESIDENT_POOL && !zpcap_group_under_limit(group, ZPCAP_TOTAL_MAX))
 		return sweep->size >= RANKED_FROM;
@@ -126,6 +134,16 @@ struct zpcap_sweep *zpcap_sweep_begin(struct zpcap_group *group, enum zpcap_pool
 	refcount_inc(&group->refs);
 	group->age->sweeping[id] = true;
 	return sweep;
+}
+
+/* Among urgent sweeps, one that began before its limit was set could take minutes. */
+void zpcap_sweep_promote(struct zpcap_sweep *sweep)
+{
+	if (sweep->urgent)
+		return;
+	mutex_lock(&zpcap_lock);
+	sweep->urgent = sweep->group->cgroup && is_urgent(sweep->group, sweep->id);
+	mutex_unlock(&zpcap_lock);
 }
 
 void zpcap_sweep_free(struct zpcap_sweep *sweep)

@@ -54,6 +54,7 @@ struct zpcap_sweep {
 	unsigned int nr_tenants;		/* groups that map pages, then */
 	struct zpcap_ranking *ranking;		/* or NULL */
 	unsigned int idle_max, block_max;	/* the idle limit in force, or zeroes */
+	unsigned int turns;			/* so far */
 	bool urgent;				/* under an idle limit, or near another */
 	bool rank;				/* pages are to be ranked by their neighbours */
 	bool rescore;				/* the ranking's scores are to be worked out afresh */
@@ -94,6 +95,7 @@ struct zpcap_block {
 struct zpcap_sweep *zpcap_sweep_begin(struct zpcap_group *group, enum zpcap_pool_id id,
 				      unsigned int nr_tenants);
 void zpcap_sweep_end(struct zpcap_sweep *sweep);
+void zpcap_sweep_promote(struct zpcap_sweep *sweep);
 void zpcap_sweep_free(struct zpcap_sweep *sweep);
 int zpcap_sweep_record(struct zpcap_sweep *sweep, const struct zpcap_look *look, unsigned int pages,
 		       bool again, unsigned int now);

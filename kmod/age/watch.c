@@ -18,6 +18,7 @@
 /* The CPU time of a turn. One that is urgent is so many times longer. */
 #define TURN_NS			(250 * NSEC_PER_USEC)
 #define URGENT_WEIGHT		8
+#define TURNS_TO_A_REVIEW	8
 /* Well within the least age at which a page may be taken. */
 #define FLUSH_TIME		(HZ / 4)
 #define SWEEPS_TO_A_PRUNING	16
@@ -108,6 +109,8 @@ static void take_turn(struct zpcap_sweep *sweep)
 		drop_sweep(sweep);
 		return;
 	}
+	if (++sweep->turns % TURNS_TO_A_REVIEW == 0)
+		zpcap_sweep_promote(sweep);
 	sweep->credit += TURN_NS * (sweep->urgent ? URGENT_WEIGHT : 1);
 	while (more && sweep->credit > 0) {
 		more = step_sweep(sweep);
