@@ -62,6 +62,11 @@ static inline void make_cgroup(const char *path, const char *memory_max)
 	scratch_write(text("cgroup%s/memory.max", path), memory_max);
 }
 
+static inline void set_populated(const char *path, bool has_process)
+{
+	scratch_write(text("cgroup%s/cgroup.events", path), text("populated %d\n", has_process));
+}
+
 static inline void remove_cgroup(const char *path)
 {
 	nftw(text("cgroup%s", path), scratch_remove, 16, FTW_DEPTH | FTW_PHYS);

@@ -4,14 +4,6 @@
 #include "find/named.h"
 #include "find/service.h"
 
-static bool is_populated(const char *path)
-{
-	char events[64];
-
-	return !cgroup_read(path, "cgroup.events", events, sizeof(events)) &&
-	       starts_with(events, "populated 1");
-}
-
 static bool has_own_process(const char *path)
 {
 	char pid[16];
@@ -43,8 +35,8 @@ int service_list(struct cgroup_list *list)
 	for (size_t i = 0; i < all.count; i++) {
 		const struct cgroup *cgroup = &all.items[i];
 
-		if ((last && cgroup_path_is_below(cgroup->path, last)) || !is_populated(cgroup->path) ||
-		    !is_service(cgroup->path))
+		if ((last && cgroup_path_is_below(cgroup->path, last)) ||
+		    !cgroup_is_populated(cgroup->path) || !is_service(cgroup->path))
 			continue;
 		cgroup_list_add(list, cgroup->path, cgroup->id);
 		last = cgroup->path;

@@ -231,51 +231,103 @@ __u64 cgroup_memory_limit(const char *path, const char *file)
 	return end == text ? ZPCAP_NO_LIMIT : bytes;
 }
 
+static bool has_population(const char *path, const char *line)
+{
+	char events[64];
+
+	return !cgroup_read(path, "cgroup.events", events, sizeof(events)) && starts_with(events, line);
+}
+
+bool cgroup_is_populated(const char *path)
+{
+	return has_population(path, "populated 1");
+}
+
+bool cgroup_is_empty(const char *path)
+{
+	return has_population(path, "populated 0");
+}
+
+/* An empty one counts only if it is alone: it may be about to start. */
+static char *quadlet_payload(const char *path)
+{
+	struct cgroup_list children = {};
+	const char *any = NULL, *running = NULL;
+	size_t count = 0, running_count = 0;
+	char *payload;
+
+	cgroup_list_children(path, &children);
+	for (size_t i = 0; i < children.count; i++) {
+		if (!starts_with(cgroup_path_name(children.items[i].path), "libpod-payload-"))
+			continue;
+		any = children.items[i].path;
+		count++;
+		if (!cgroup_is_empty(any) && !running_count++)
+			running = any;
+	}
+	payload = count == 1 || running_count == 1 ? must(strdup(running ?: any)) : NULL;
+	cgroup_list_free(&children);
+	return payload;
+}
+
 /* crun's is SCOPE/container, and Quadlet's SERVICE/libpod-payload-ID. */
 char *cgroup_payload(const char *path)
 {
 	const char *name = cgroup_path_name(path);
-	struct cgroup_list children = {};
-	char *payload = NULL;
-	size_t found = 0;
+	char *payload;
 
-	if (ends_with(name, ".scope") || starts_with(name, "libpod-") || starts_with(name, "crio-")) {
-		payload = format("%s/container", path);
-		found = !!cgroup_id_or_zero(payload);
-	} else if (ends_with(name, ".service")) {
-		cgroup_list_children(path, &children);
-	}
-	for (size_t i = 0; i < children.count; i++)
-		if (starts_with(cgroup_path_name(children.items[i].path), "libpod-payload-") && !found++)
-			payload = must(strdup(children.items[i].path));
-	cgroup_list_free(&children);
-	if (found == 1)
+	if (!ends_with(name, ".scope") && !starts_with(name, "libpod-") && !starts_with(name, "crio-"))
+		return ends_with(name, ".service") ? quadlet_payload(path) : NULL;
+	payload = format("%s/container", path);
+	if (cgroup_id_or_zero(payload))
 		return payload;
 	free(payload);
 	return NULL;
 }
 
-__u64 cgroup_memory_ceiling(const char *path)
+/* A runtime moves the process in before it writes the limit, so an empty one limits nothing. */
+static __u64 payload_limit(const char *path)
 {
-	char *at = must(strdup(path));
-	__u64 bytes;
+	__u64 bytes = ZPCAP_NO_LIMIT;
 
-	do {
-		bytes = cgroup_memory_limit(at, "memory.max");
-	} while (bytes == ZPCAP_NO_LIMIT && cgroup_path_up(at));
-	free(at);
-	if (bytes == ZPCAP_NO_LIMIT)
-		bytes = ram_bytes();
-
-	for (at = cgroup_payload(path); at;) {
-		char *inner = cgroup_payload(at);
-		__u64 limit = cgroup_memory_limit(at, "memory.max");
+	for (char *at = cgroup_payload(path), *inner; at; at = inner) {
+		__u64 limit = cgroup_is_empty(at) ? ZPCAP_NO_LIMIT : cgroup_memory_limit(at, "memory.max");
 
 		bytes = MIN(bytes, limit);
+		inner = cgroup_payload(at);
 		free(at);
-		at = inner;
 	}
 	return bytes;
+}
+
+/* Lowers @least to each memory.max on the way that a tenant can write. */
+static __u64 find_grant(const char *path, __u64 *least)
+{
+	char *at = must(strdup(path));
+	bool is_grant;
+	__u64 limit;
+
+	do {
+		limit = cgroup_memory_limit(at, "memory.max");
+		is_grant = limit != ZPCAP_NO_LIMIT && !cgroup_maker(at);
+		*least = MIN(*least, limit);
+	} while (!is_grant && cgroup_path_up(at));
+	free(at);
+	return is_grant ? limit : ram_bytes();
+}
+
+__u64 cgroup_memory_grant(const char *path)
+{
+	__u64 least = ZPCAP_NO_LIMIT;
+
+	return find_grant(path, &least);
+}
+
+__u64 cgroup_memory_ceiling(const char *path)
+{
+	__u64 least = payload_limit(path), grant = find_grant(path, &least);
+
+	return MIN(least, grant);
 }
 
 void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id)

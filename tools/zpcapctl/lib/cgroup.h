@@ -58,13 +58,20 @@ int cgroup_read(const char *path, const char *file, char *text, size_t size);
 /* The cgroup's own memory.max or memory.high; ZPCAP_NO_LIMIT if it has none. */
 __u64 cgroup_memory_limit(const char *path, const char *file);
 
+/* Whether any process is in it or below it. Both are false for a cgroup that has gone. */
+bool cgroup_is_populated(const char *path);
+bool cgroup_is_empty(const char *path);
+
 /*
  * The child in which a runtime runs, and limits, the container that this cgroup
  * stands for; or NULL. The caller frees it.
  */
 char *cgroup_payload(const char *path);
 
-/* What a percentage is of: the nearest memory.max at or above it, else RAM; or its payload's. */
+/* The nearest memory.max at or above it that no tenant can write, else RAM. */
+__u64 cgroup_memory_grant(const char *path);
+
+/* What a percentage is of: that, or a lower memory.max of a tenant's or of its payload. */
 __u64 cgroup_memory_ceiling(const char *path);
 
 void cgroup_list_add(struct cgroup_list *list, const char *path, __u64 id);

@@ -146,6 +146,18 @@ int settings_check(const struct settings *settings)
 	return 0;
 }
 
+/* A refusal would leave the cgroup with no limit, so a tenant must not be able to cause one. */
+static int resolve_share(struct size *size, const char *path)
+{
+	int err;
+
+	if (!size_resolve(size, cgroup_memory_ceiling(path)))
+		return 0;
+	err = size_resolve(size, cgroup_memory_grant(path));
+	size->bytes = ZPCAP_MIN_LIMIT;
+	return err;
+}
+
 int settings_resolve(struct settings *settings, const char *path)
 {
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
@@ -154,7 +166,7 @@ int settings_resolve(struct settings *settings, const char *path)
 
 		if (!size.share)
 			continue;
-		err = size_resolve(&size, cgroup_memory_ceiling(path));
+		err = resolve_share(&size, path);
 		if (err)
 			return error_context(err, "%s", setting_keys[setting]);
 		settings->of[setting].number = size.bytes;
