@@ -112,6 +112,20 @@ static void damage(const char *file, const char *original, size_t length)
 	free(bytes);
 }
 
+static int read_as_root(const char *path, struct container *container)
+{
+	const struct owner root = {};
+	struct podman *podman;
+	int err;
+
+	if (container->engine != ENGINE_PODMAN)
+		return containerd_read(&root, path, container);
+	podman = podman_open(&root);
+	err = podman_read(podman, path, container);
+	podman_close(podman);
+	return err;
+}
+
 TEST_F(host, damaged_files_give_a_record_or_an_error)
 {
 	const struct {
@@ -148,10 +162,7 @@ TEST_F(host, damaged_files_give_a_record_or_an_error)
 
 			damage(cases[i].file, original, length);
 			layout_guess(cases[i].path, &container);
-			if (container.engine == ENGINE_PODMAN)
-				err = podman_read(&root, cases[i].path, &container);
-			else
-				err = containerd_read(&root, cases[i].path, &container);
+			err = read_as_root(cases[i].path, &container);
 			ASSERT_TRUE(!err || err == -ENOENT || starts_with(error_text(), "cannot read"));
 			ASSERT_TRUE(*container.name && !strchr(container.name, '/'));
 			ASSERT_TRUE(strstr(cases[i].path, container.id));

@@ -3,6 +3,7 @@
 #include <kselftest_harness.h>
 
 #include "empty_host.h"
+#include "engine/record.h"
 #include "engine/registry.h"
 #include "find/named.h"
 
@@ -367,12 +368,25 @@ TEST_F(host, a_user_cannot_pass_for_the_manager_of_another)
 	EXPECT_TRUE(finds("alice/web", "/system.slice/ci.service/user@0.service/lxc.payload.web"));
 }
 
+static bool is_disk_slow;
+
+int real_read(struct podman *podman, const char *path, struct container *container)
+	__asm__("__real_podman_read");
+int slow_read(struct podman *podman, const char *path, struct container *container)
+	__asm__("__wrap_podman_read");
+
+int slow_read(struct podman *podman, const char *path, struct container *container)
+{
+	if (is_disk_slow)
+		sleep_until(now_ns() + 150 * NS_PER_MS);
+	return real_read(podman, path, container);
+}
+
 TEST_F(host, many_slow_records_are_not_all_waited_for)
 {
 	struct cgroup_list list = {};
 
-	/* A damaged database takes 150 ms for each. */
-	put_file(ALICE_STORAGE "/db.sql", "This is no database.");
+	is_disk_slow = true;
 	for (int i = 0; i < 120; i++) {
 		put_spec(text(ALICE_STORAGE "/overlay-containers/%064d/userdata", i),
 			 text("user.slice:libpod:%064d", i), "");

@@ -56,7 +56,8 @@ int print_containers(bool json)
 	for (size_t i = 0; i < list.count; i++) {
 		const struct container *container = registry_find(list.items[i].path);
 
-		if (container && *container->trouble)
+		/* The host has no record of a container inside another. */
+		if (container && *container->trouble && !workload_is_nested(list.items[i].path))
 			notice("%s: %s", container_name(container).text, container->trouble);
 	}
 	cgroup_list_free(&list);

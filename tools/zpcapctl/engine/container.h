@@ -44,11 +44,13 @@ struct container {
 	char user[64];			/* the owner's name, if it is known */
 	char id[NAME_MAX + 1];
 	char name[NAME_MAX + 1];	/* the short id, if no better one is known */
+	char alias[NAME_MAX + 1];	/* the name in its cgroup's path, if a guest has another */
+	unsigned long number;		/* libvirt's, of a running domain */
 	char pod[2 * NAME_MAX + 2];	/* NAMESPACE/POD */
 
 	bool is_recorded;		/* its engine's files give this very cgroup */
 	bool is_pending;		/* they have yet to be read */
-	char trouble[400];		/* why they cannot be */
+	char trouble[400];		/* why they cannot be, or cannot be again */
 
 	struct label labels[SETTING_COUNT];
 	char stray_label[64];		/* one that starts like ours, and is not */

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* containerd writes a task's OCI configuration before the runtime makes its cgroup. */
-#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -22,6 +21,12 @@ static const char *const task_directories[] = {
 	"/var/snap/microk8s/common/run/containerd" TASKS,
 };
 
+/* Below a user's runtime directory: Docker's, and nerdctl's. */
+static const char *const rootless_directories[] = {
+	"/docker/containerd/daemon" TASKS,
+	"/containerd" TASKS,
+};
+
 static const struct pod_keys cri_keys = {
 	.namespace = "io.kubernetes.cri.sandbox-namespace",
 	.pod = "io.kubernetes.cri.sandbox-name",
@@ -34,6 +39,7 @@ struct search {
 	const char *path;
 	struct container *container;
 	bool is_elsewhere;	/* a task has the id, and another cgroup */
+	int err;		/* of a file that may be its record, and cannot be read */
 };
 
 bool containerd_is_present(void)
@@ -49,18 +55,31 @@ bool containerd_is_present(void)
 	return found;
 }
 
+static void take_id(struct container *container, const char *id)
+{
+	if (container->kind)
+		return;
+	container->kind = KIND_CONTAINER;
+	SET_TEXT(container->id, "%s", id);
+	SET_TEXT(container->name, "%.*s", is_full_id(id) ? SHORT_ID_LENGTH : NAME_MAX, id);
+}
+
+/* With userns-remap it is moby-UID.GID, and daemon.json can choose any other. */
+static bool is_docker_task(const char *namespace, const struct container *container)
+{
+	return is_full_id(container->id) &&
+	       (container->engine == ENGINE_DOCKER || !strcmp(namespace, DOCKER_NAMESPACE) ||
+		starts_with(namespace, DOCKER_NAMESPACE "-"));
+}
+
 static int take_task(const struct search *search, const char *namespace, const char *id,
 		     const json_t *spec)
 {
 	json_t *annotations = json_object_get(spec, "annotations");
 	struct container *container = search->container;
 
-	if (!container->kind) {
-		container->kind = KIND_CONTAINER;
-		SET_TEXT(container->id, "%s", id);
-		SET_TEXT(container->name, "%.*s", is_full_id(id) ? SHORT_ID_LENGTH : NAME_MAX, id);
-	}
-	if (!strcmp(namespace, DOCKER_NAMESPACE) && is_full_id(id))
+	take_id(container, id);
+	if (is_docker_task(namespace, container))
 		return docker_read(search->owner, search->path, spec, container);
 	container->engine = ENGINE_CONTAINERD;
 	record_take_name(container, text_in(annotations, "nerdctl/name"));
@@ -69,14 +88,28 @@ static int take_task(const struct search *search, const char *namespace, const c
 	return 0;
 }
 
+/* ctr's cgroup is /NAMESPACE/ID, which says whose it is even if the record cannot be read. */
+static void note_unreadable(struct search *search, int err, const char *namespace, const char *id)
+{
+	char *usual = format("/%s/%s", namespace, id);
+
+	search->err = err;
+	if (!strcmp(search->path, usual))
+		take_id(search->container, id);
+	free(usual);
+}
+
 static int read_task(struct search *search, const struct store *tasks, const char *namespace,
 		     const char *id)
 {
 	json_t *spec;
 	int err = store_read_json(tasks, &spec, "%s/%s/config.json", namespace, id);
 
+	/* Another namespace may have a task of the same id. */
+	if (err && err != -ENOENT)
+		note_unreadable(search, err, namespace, id);
 	if (err)
-		return err;
+		return -ENOENT;
 	search->is_elsewhere = !spec_is_at(spec, search->path);
 	err = search->is_elsewhere ? -ENOENT : take_task(search, namespace, id, spec);
 	json_decref(spec);
@@ -102,28 +135,29 @@ static int search_namespace(struct search *search, const struct store *tasks, co
 static int search_tasks(struct search *search, const char *directory)
 {
 	struct store tasks = store_at(search->owner, directory);
-	char *path = root_path("%s", directory);
-	DIR *namespaces = opendir(path);
-	int err = namespaces || errno == ENOENT ? -ENOENT :
-		  fail(errno, "cannot read %s: %s", directory, strerror(errno));
-	const struct dirent *entry;
+	struct text_list namespaces = {};
+	int err = store_list(&tasks, ".", &namespaces);
 
-	while (namespaces && err == -ENOENT && (entry = readdir(namespaces)))
-		if (entry->d_name[0] != '.')
-			err = search_namespace(search, &tasks, entry->d_name);
-	if (namespaces)
-		closedir(namespaces);
-	free(path);
+	if (err && err != -ENOENT)
+		search->err = err;
+	err = -ENOENT;
+	for (size_t i = 0; i < namespaces.count && err == -ENOENT; i++)
+		err = search_namespace(search, &tasks, namespaces.items[i]);
+	text_list_free(&namespaces);
 	return err;
 }
 
 static int search_rootless(struct search *search)
 {
-	char *directory = format("/run/user/%u/docker/containerd/daemon" TASKS, search->owner->uid);
-	struct store tasks = store_at(search->owner, directory);
+	int err = -ENOENT;
 
-	free(directory);
-	return search_namespace(search, &tasks, DOCKER_NAMESPACE);
+	for (size_t i = 0; i < ARRAY_SIZE(rootless_directories) && err == -ENOENT; i++) {
+		char *directory = format("/run/user/%u%s", search->owner->uid, rootless_directories[i]);
+
+		err = search_tasks(search, directory);
+		free(directory);
+	}
+	return err;
 }
 
 int containerd_read(const struct owner *owner, const char *path, struct container *container)
@@ -133,6 +167,8 @@ int containerd_read(const struct owner *owner, const char *path, struct containe
 
 	for (size_t i = 0; i < ARRAY_SIZE(task_directories) && !owner->uid && err == -ENOENT; i++)
 		err = search_tasks(&search, task_directories[i]);
+	if (err == -ENOENT && search.err)
+		return search.err;
 	if (err == -ENOENT && !search.is_elsewhere && is_full_id(container->id) &&
 	    container->engine != ENGINE_CONTAINERD)
 		return docker_read(owner, path, NULL, container);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Docker keeps each container's name and labels in DATA-ROOT/containers/ID/. */
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -42,6 +43,27 @@ static int read_config(const struct store *store, const char *id, json_t **confi
 	return store_read_json(store, config, "containers/%s/config.v2.json", id);
 }
 
+/* With userns-remap the data root is DATA-ROOT/UID.GID. Moves @store there if that has the container. */
+static int read_remapped_config(struct store *store, const char *id, json_t **config)
+{
+	struct text_list names = {};
+	int err = -ENOENT;
+
+	store_list(store, ".", &names);
+	for (size_t i = 0; i < names.count && err == -ENOENT; i++) {
+		struct store remapped = *store;
+
+		if (fnmatch("[0-9]*.[0-9]*", names.items[i], 0))
+			continue;
+		SET_TEXT(remapped.below, "%s%s%s", store->below, *store->below ? "/" : "", names.items[i]);
+		err = read_config(&remapped, id, config);
+		if (!err)
+			*store = remapped;
+	}
+	text_list_free(&names);
+	return err;
+}
+
 /* Without the OCI configuration, the cgroup follows from the parent that was asked for. */
 static bool is_under_parent(const struct store *store, const json_t *options, const char *id,
 			    const char *path)
@@ -75,6 +97,8 @@ int docker_read(const struct owner *owner, const char *path, const json_t *spec,
 	if (*text_in(options, "data-root"))
 		store = store_at(owner, text_in(options, "data-root"));
 	err = read_config(&store, container->id, &config);
+	if (err == -ENOENT)
+		err = read_remapped_config(&store, container->id, &config);
 	if (err == -ENOENT && find_mounted_root(spec, root)) {
 		store = store_at(owner, root);
 		err = read_config(&store, container->id, &config);

@@ -59,7 +59,9 @@ bool layout_guess_id(const char *path, struct container *container)
 	if (!is_full_id(id) && !(by_hand && is_scope && *id))
 		return false;
 
-	container->kind = KIND_CONTAINER;
+	/* Under systemd, CRI-O's containers are scopes. It makes only an empty sandbox by itself. */
+	container->kind = engine == ENGINE_CRIO && !is_scope && strstr(path, ".slice/crio-") ?
+			  KIND_SANDBOX : KIND_CONTAINER;
 	container->engine = engine ?: starts_with(path, "/docker/") ? ENGINE_DOCKER : ENGINE_UNKNOWN;
 	SET_TEXT(container->id, "%s", id);
 	SET_TEXT(container->name, "%.*s", is_full_id(id) ? SHORT_ID_LENGTH : NAME_MAX, id);
@@ -82,13 +84,13 @@ static void unescape(char *text)
 }
 
 /* libvirt names a machine DRIVER-NUMBER-NAME. */
-static bool cut_libvirt_prefix(char **name, const char *driver)
+static bool cut_libvirt_prefix(char **name, const char *driver, unsigned long *number)
 {
 	char *rest = *name;
 
 	if (!cut_prefix(&rest, driver) || !strspn(rest, DIGITS))
 		return false;
-	rest += strspn(rest, DIGITS);
+	*number = strtoul(rest, &rest, 10);
 	if (!cut_prefix(&rest, "-"))
 		return false;
 	*name = rest;
@@ -105,9 +107,9 @@ static bool guess_guest(const char *path, struct container *container)
 	    (cut_prefix(&name, "machine-") && cut_suffix(name, ".scope"))) {
 		unescape(name);
 		engine = ENGINE_LIBVIRT;
-		if (!cut_libvirt_prefix(&name, "lxc-")) {
+		if (!cut_libvirt_prefix(&name, "lxc-", &container->number)) {
 			kind = KIND_MACHINE;
-			if (!cut_libvirt_prefix(&name, "qemu-"))
+			if (!cut_libvirt_prefix(&name, "qemu-", &container->number))
 				engine = ENGINE_MACHINED;
 		}
 	} else if (!starts_with(cgroup_path_name(path), "lxc.payload.") ||
@@ -120,6 +122,20 @@ static bool guess_guest(const char *path, struct container *container)
 	container->engine = engine;
 	SET_TEXT(container->name, "%s", name);
 	return true;
+}
+
+size_t layout_lxc_stem(const char *name)
+{
+	const char *dash = strrchr(name, '-');
+	size_t digits = dash ? strspn(dash + 1, DIGITS) : 0;
+
+	return digits && digits <= 3 && dash[1] != '0' && !dash[1 + digits] ? dash - name : 0;
+}
+
+bool layout_needs_record(const struct container *container)
+{
+	return *container->id || container->engine == ENGINE_LIBVIRT ||
+	       (container->engine == ENGINE_LXC && layout_lxc_stem(container->name));
 }
 
 /* The kubelet's podUID, or SLICE-podUID.slice. */
@@ -204,7 +220,7 @@ static bool is_recorded_scope(const char *path, const char *recorded)
 		slice = strdupa(manager ? "user.slice" : "system.slice");
 	return name && cut_slices(&rest, slice) && cut_prefix(&rest, "/") &&
 	       cut_prefix(&rest, prefix) && cut_prefix(&rest, "-") && cut_prefix(&rest, name) &&
-	       !strcmp(rest, ".scope");
+	       (!strcmp(rest, ".scope") || (!*rest && !strcmp(prefix, "crio")));
 }
 
 bool layout_is_recorded(const char *path, const char *recorded)

@@ -14,6 +14,15 @@ bool layout_guess(const char *path, struct container *container);
 /* The same, for a cgroup that is named by an id. The short id stands for the name. */
 bool layout_guess_id(const char *path, struct container *container);
 
+/*
+ * LXC adds -1 to -999 to a guest's name while a cgroup of that name is left over.
+ * The length of @name without such an ending, or 0 if it has none.
+ */
+size_t layout_lxc_stem(const char *name);
+
+/* Whether the engine's files may say more than layout_guess() has. */
+bool layout_needs_record(const struct container *container);
+
 bool layout_is_unit(const char *name);
 
 /* The length of the path of the user@UID.service that @path is below, or 0. */

@@ -3,16 +3,24 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/podman_places.h"
 #include "engine/record.h"
 #include "lib/error.h"
 
-#define OPTIONS_BYTES	(1 << 20)
 #define DATABASE_BYTES	(64 << 20)
-#define DATABASE_TRIES	4
+#define MOST_COPIES	4
 #define RETRY_MS	50
 
-/* What lasts, and what a reboot clears. */
-enum { GRAPH_ROOT, RUN_ROOT, ROOT_COUNT };
+struct database {
+	char *bytes;
+	size_t length;
+	unsigned int copies;
+};
+
+struct podman {
+	struct store places[PODMAN_PLACE_COUNT];
+	struct database databases[PODMAN_PLACE_COUNT];
+};
 
 static const char *const drivers[] = { "overlay", "vfs", "btrfs", "zfs" };
 
@@ -23,52 +31,30 @@ static const struct pod_keys crio_keys = {
 	.type = "io.kubernetes.cri-o.ContainerType",
 };
 
-/* Takes a line of storage.conf such as: graphroot = "/srv/containers" */
-static void take_root(const struct owner *owner, char *line, const char *key, struct store *root)
+struct podman *podman_open(const struct owner *owner)
 {
-	line += strspn(line, " \t");
-	if (!starts_with(line, key))
-		return;
-	line += strlen(key);
-	line += strspn(line, " \t=");
-	if (*line != '"' && *line != '\'')
-		return;
-	line++;
-	line[strcspn(line, "\"'")] = '\0';
-	if (starts_with(line, "$HOME/"))
-		*root = store_in_home(owner, line + strlen("$HOME/"));
-	else if (*line == '/')
-		*root = store_at(owner, line);
+	struct podman *podman = must(calloc(1, sizeof(*podman)));
+
+	podman_find_places(owner, podman->places);
+	return podman;
 }
 
-static void find_roots(const struct owner *owner, struct store roots[ROOT_COUNT])
+void podman_close(struct podman *podman)
 {
-	struct store options = owner->uid ? store_in_home(owner, ".config/containers") :
-					    store_at(owner, "/etc/containers");
-	char *run = format("/run/user/%u/containers", owner->uid), *text = NULL;
-	size_t length;
-
-	roots[GRAPH_ROOT] = owner->uid ? store_in_home(owner, ".local/share/containers/storage") :
-					 store_at(owner, "/var/lib/containers/storage");
-	roots[RUN_ROOT] = store_at(owner, owner->uid ? run : "/run/containers/storage");
-	store_read(&options, "storage.conf", OPTIONS_BYTES, &text, &length);
-	for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
-		take_root(owner, line, "graphroot", &roots[GRAPH_ROOT]);
-		take_root(owner, line, "runroot", &roots[RUN_ROOT]);
-	}
-	free(text);
-	free(run);
+	for (int place = 0; podman && place < PODMAN_PLACE_COUNT; place++)
+		free(podman->databases[place].bytes);
+	free(podman);
 }
 
-static int read_spec(const struct store roots[ROOT_COUNT], const char *id, const char **driver,
-		     json_t **spec)
+static int read_spec(const struct podman *podman, const char *id, const char **driver, json_t **spec)
 {
 	int err = -ENOENT;
 
-	for (size_t i = 0; i < ROOT_COUNT * ARRAY_SIZE(drivers) && err == -ENOENT; i++) {
-		*driver = drivers[i / ROOT_COUNT];
-		err = store_read_json(&roots[i % ROOT_COUNT], spec,
-				      "%s-containers/%s/userdata/config.json", *driver, id);
+	for (size_t i = 0; i < ARRAY_SIZE(drivers) && err == -ENOENT; i++) {
+		*driver = drivers[i];
+		for (int place = PODMAN_GRAPH_ROOT; place < PODMAN_PLACE_COUNT && err == -ENOENT; place++)
+			err = store_read_json(&podman->places[place], spec,
+					      "%s-containers/%s/userdata/config.json", *driver, id);
 	}
 	return err;
 }
@@ -93,62 +79,96 @@ static int read_name(const struct store *root, const char *driver, const char *l
 	return err;
 }
 
-/* No lock is taken, so as never to hold Podman up: a copy made during a write is made again. */
-static int read_database(const struct store *root, const char *id, json_t **config)
-{
-	for (int attempt = 1;; attempt++) {
-		size_t length;
-		char *bytes;
-		int err = store_read(root, "db.sql", DATABASE_BYTES, &bytes, &length);
-
-		if (err)
-			return err;
-		err = podman_query(bytes, length, id, config);
-		free(bytes);
-		if (!err || attempt == DATABASE_TRIES)
-			return err;
-		sleep_until(now_ns() + RETRY_MS * NS_PER_MS);
-	}
-}
-
-static int read_stored_name(const struct store roots[ROOT_COUNT], const char *driver,
+static int read_stored_name(const struct podman *podman, const char *driver,
 			    struct container *container)
 {
-	int err = read_name(&roots[GRAPH_ROOT], driver, "containers.json", container);
+	static const char *const lists[] = { "containers.json", "volatile-containers.json" };
+	int err = -ENOENT;
 
-	for (int i = 0; i < ROOT_COUNT && err == -ENOENT; i++)
-		err = read_name(&roots[i], driver, "volatile-containers.json", container);
-	return err == -ENOENT ? 0 : err;
+	for (int place = PODMAN_GRAPH_ROOT; place < PODMAN_PLACE_COUNT; place++)
+		for (size_t i = 0; i < ARRAY_SIZE(lists) && err == -ENOENT; i++)
+			err = read_name(&podman->places[place], driver, lists[i], container);
+	return err;
+}
+
+static int copy_database(const struct store *place, struct database *database)
+{
+	int err;
+
+	free(database->bytes);
+	err = store_read(place, "db.sql", DATABASE_BYTES, &database->bytes, &database->length);
+	database->copies += !err;
+	return err;
+}
+
+/* No lock is taken, so as never to hold Podman up: a copy made during a write is made again. */
+static int read_row(const struct store *place, struct database *database, const char *id,
+		    json_t **config)
+{
+	int err = database->bytes ? 0 : copy_database(place, database);
+
+	while (!err) {
+		err = podman_query(database->bytes, database->length, id, config);
+		if (!err || database->copies >= MOST_COPIES)
+			break;
+		sleep_until(now_ns() + RETRY_MS * NS_PER_MS);
+		err = copy_database(place, database);
+	}
+	return err;
+}
+
+static int find_row(struct podman *podman, const char *id, json_t **config)
+{
+	int worst = -ENOENT;
+
+	for (int place = 0; place < PODMAN_PLACE_COUNT; place++) {
+		int err = read_row(&podman->places[place], &podman->databases[place], id, config);
+
+		if (!err)
+			return 0;
+		if (err != -ENOENT)
+			worst = err;
+	}
+	return worst;
+}
+
+/* Podman then ignores any db.sql beside it. */
+static bool uses_bolt(const struct podman *podman)
+{
+	for (int place = 0; place < PODMAN_PLACE_COUNT; place++)
+		if (store_has(&podman->places[place],
+			      place == PODMAN_STATIC_DIR ? "bolt_state.db" : "libpod/bolt_state.db"))
+			return true;
+	return false;
 }
 
 /* Only the database has labels, and only the SQLite kind can be read. The storage has names. */
-static int read_details(const struct store roots[ROOT_COUNT], const char *driver,
-			struct container *container)
+static int read_details(struct podman *podman, const char *driver, struct container *container)
 {
 	json_t *config = NULL;
-	int err = 0;
+	int err = find_row(podman, container->id, &config), name_err;
 
-	for (int i = 0; i < ROOT_COUNT && !config && !err; i++) {
-		err = read_database(&roots[i], container->id, &config);
-		err = err == -ENOENT ? 0 : err;
+	if (!err) {
+		record_take_name(container, text_in(config, "name"));
+		record_take_labels(container, json_object_get(config, "labels"), false);
+		json_decref(config);
+		return 0;
 	}
-	if (!config)
-		return read_stored_name(roots, driver, container) ?: err;
-	record_take_name(container, text_in(config, "name"));
-	record_take_labels(container, json_object_get(config, "labels"), false);
-	json_decref(config);
-	return 0;
+	name_err = read_stored_name(podman, driver, container);
+	if (err != -ENOENT && (err != -ENODATA || !uses_bolt(podman)))
+		return err;
+	if (name_err == -ENOENT)
+		return fail(ENODATA, "cannot read the container's name: %s",
+			    "neither db.sql nor containers.json has it");
+	return name_err;
 }
 
-int podman_read(const struct owner *owner, const char *path, struct container *container)
+int podman_read(struct podman *podman, const char *path, struct container *container)
 {
-	struct store roots[ROOT_COUNT];
 	json_t *spec = NULL, *annotations;
 	const char *driver = NULL;
-	int err;
+	int err = read_spec(podman, container->id, &driver, &spec);
 
-	find_roots(owner, roots);
-	err = read_spec(roots, container->id, &driver, &spec);
 	annotations = json_object_get(spec, "annotations");
 	if (!err && !spec_is_at(spec, path))
 		err = -ENOENT;
@@ -158,7 +178,7 @@ int podman_read(const struct owner *owner, const char *path, struct container *c
 			record_take_pod(container, annotations, &crio_keys);
 		record_take_labels(container, annotations, true);
 		if (!*container->pod)
-			err = read_details(roots, driver, container);
+			err = read_details(podman, driver, container);
 	}
 	json_decref(spec);
 	return err;

@@ -55,5 +55,5 @@ int podman_query(char *database, size_t length, const char *id, json_t **config)
 	sqlite3_close(db);
 	if (status != SQLITE_DONE)
 		return fail(EBADMSG, "cannot read Podman's db.sql: %s", sqlite3_errstr(status));
-	return 0;
+	return *config ? 0 : fail(ENODATA, "cannot read Podman's db.sql: it lacks the container");
 }

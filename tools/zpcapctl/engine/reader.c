@@ -30,17 +30,38 @@ static void keep_only_reading(void)
 		_exit(1);
 }
 
-static void read_record(const struct owner *owner, const char *path, struct container *container)
+/* @podman is NULL until one of its containers is read. */
+static int ask_engine(const struct owner *owner, struct podman **podman, const char *path,
+		      struct container *container)
 {
-	int err = -ENOENT;
+	switch (container->engine) {
+	case ENGINE_PODMAN:
+	case ENGINE_CRIO:
+		*podman = *podman ?: podman_open(owner);
+		return podman_read(*podman, path, container);
+	case ENGINE_LXC:
+		return lxc_read(owner, container);
+	case ENGINE_LIBVIRT:
+		return libvirt_read(owner, container);
+	default:
+		return *container->id || !container->kind ? containerd_read(owner, path, container) :
+							    -ENOENT;
+	}
+}
+
+static void read_record(const struct owner *owner, struct podman **podman, const char *path,
+			struct container *container)
+{
+	int err;
 
 	layout_guess(path, container);
 	container->owner = owner->uid;
 	SET_TEXT(container->user, "%s", owner->name);
-	if (container->engine == ENGINE_PODMAN || container->engine == ENGINE_CRIO)
-		err = podman_read(owner, path, container);
-	else if (*container->id || !container->kind)
-		err = containerd_read(owner, path, container);
+	err = ask_engine(owner, podman, path, container);
+	/* Else to delete a record, or to move the storage, would be to shed a limit in silence. */
+	if (err == -ENOENT && is_full_id(container->id) && cgroup_is_populated(path))
+		err = fail(ENODATA, "cannot find the record of this container in the files of %s",
+			   engine_name(container->engine) ?: "any engine");
 	container->is_recorded = !err;
 	if (err && err != -ENOENT)
 		SET_TEXT(container->trouble, "%s", error_text());
@@ -48,6 +69,7 @@ static void read_record(const struct owner *owner, const char *path, struct cont
 
 static __attribute__((__noreturn__)) void answer_all(const struct reader *reader, int fd)
 {
+	struct podman *podman = NULL;
 	struct container container;
 	struct owner owner;
 
@@ -61,10 +83,11 @@ static __attribute__((__noreturn__)) void answer_all(const struct reader *reader
 
 	owner = owner_find(reader->owner);
 	for (size_t i = 0; i < reader->cgroups.count; i++) {
-		read_record(&owner, reader->cgroups.items[i].path, &container);
+		read_record(&owner, &podman, reader->cgroups.items[i].path, &container);
 		if (write(STDOUT_FILENO, &container, sizeof(container)) != sizeof(container))
 			break;
 	}
+	podman_close(podman);
 	_exit(0);
 }
 
@@ -102,6 +125,7 @@ int reader_next(struct reader *reader, struct container *answer)
 	END_TEXT(answer->user);
 	END_TEXT(answer->id);
 	END_TEXT(answer->name);
+	END_TEXT(answer->alias);
 	END_TEXT(answer->pod);
 	END_TEXT(answer->trouble);
 	END_TEXT(answer->stray_label);

@@ -20,11 +20,20 @@ bool containerd_is_present(void);
 int docker_read(const struct owner *owner, const char *path, const json_t *spec,
 		struct container *container);
 
-/* CRI-O's too, which shares its storage. */
-int podman_read(const struct owner *owner, const char *path, struct container *container);
+/*
+ * Podman's files, and CRI-O's, which shares its storage. The database is copied
+ * once, so open them anew for containers that start later.
+ */
+struct podman *podman_open(const struct owner *owner);
+int podman_read(struct podman *podman, const char *path, struct container *container);
+void podman_close(struct podman *podman);
 
-/* A container's configuration from the bytes of Podman's SQLite database; NULL if it has none. */
+/* A container's configuration from the bytes of Podman's SQLite database; -ENODATA if it has none. */
 int podman_query(char *database, size_t length, const char *id, json_t **config);
+
+/* These two find the name that the operator knows, where the cgroup has another. */
+int lxc_read(const struct owner *owner, struct container *container);
+int libvirt_read(const struct owner *owner, struct container *container);
 
 /* Whether an OCI configuration puts its container at @path. */
 bool spec_is_at(const json_t *spec, const char *path);

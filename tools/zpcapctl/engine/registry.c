@@ -83,7 +83,7 @@ static void start_entry(struct entry *entry, const struct container *guess, __u6
 	container->owner = owner_of(entry->cgroup.path);
 	if (container->kind)
 		container->is_pending = container->kind != KIND_POD &&
-					(*container->id || container->owner);
+					(layout_needs_record(container) || container->owner);
 	else
 		container->is_pending = !container->owner && containerd_is_present();
 	entry->cgroup.id = id;
@@ -148,7 +148,22 @@ const struct container *registry_find(const char *path)
 		return container->is_recorded || container->is_pending || *container->trouble ?
 		       container : NULL;
 	}
-	return container->kind || container->is_pending ? container : NULL;
+	return container->kind || container->is_pending || *container->trouble ? container : NULL;
+}
+
+/* On a common beat, so that one reader, with one copy of a database, serves all that are due. */
+static __u64 next_beat(__u64 seconds)
+{
+	return (now_ns() / (seconds * NS_PER_SECOND) + 1) * seconds * NS_PER_SECOND;
+}
+
+/* While the cgroup lasts it is the same container, whatever becomes of the files. */
+static bool keep_record(struct container *known, const struct container *answer)
+{
+	if (!strcmp(known->trouble, answer->trouble))
+		return false;
+	memcpy(known->trouble, answer->trouble, sizeof(known->trouble));
+	return true;
 }
 
 /* Returns whether it changed anything. */
@@ -158,14 +173,13 @@ static bool take_answer(struct entry *entry, const struct container *answer)
 	__u64 seconds = FRESH_SECONDS;
 
 	/* A record that is missing may be only half written. */
-	if (answer->kind && *answer->id && !answer->is_recorded)
+	if (!answer->is_recorded && (*answer->id || *answer->trouble))
 		seconds = MIN(1ULL << MIN(entry->misses, 8U), seconds);
 	entry->misses = answer->is_recorded ? 0 : entry->misses + 1;
-	entry->due_ns = answer->kind || *answer->trouble ? now_ns() + seconds * NS_PER_SECOND : NEVER;
+	entry->due_ns = answer->kind || *answer->trouble ? next_beat(seconds) : NEVER;
 
-	/* While the cgroup lasts it is the same container, whatever becomes of the files. */
 	if (known->is_recorded && !answer->is_recorded)
-		return false;
+		return keep_record(known, answer);
 	/* Answers start from zeroes, so equal ones differ in no byte. */
 	if (!memcmp((const char *)known, (const char *)answer, sizeof(*known)))
 		return false;

@@ -12,7 +12,8 @@
 
 /*
  * What is known so far, or NULL if the cgroup holds none. It never waits: one
- * that is new is pending, and may be of KIND_NONE. Lasts until registry_sweep().
+ * that is new is pending. That one, and one with a trouble, may be of KIND_NONE.
+ * Lasts until registry_sweep().
  */
 const struct container *registry_find(const char *path);
 

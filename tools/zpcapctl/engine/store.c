@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dirent.h>
 #include <fcntl.h>
 #include <pwd.h>
 #include <stdarg.h>
@@ -15,6 +16,8 @@
 
 /* Jansson takes up to 300 bytes for a value that is written in three. */
 #define MOST_VALUES (1 << 18)
+/* In one directory. Each may cost a search. */
+#define MOST_NAMES 16384
 
 static const struct passwd *find_local_user(uid_t uid)
 {
@@ -50,10 +53,13 @@ struct owner owner_find(uid_t uid)
 	const struct passwd *user = uid ? find_local_user(uid) ?: getpwuid(uid) : NULL;
 	struct owner owner = { .uid = uid };
 
-	if (user) {
+	if (!uid) {
+		SET_TEXT(owner.name, "root");
+		SET_TEXT(owner.home, "/root");
+	} else if (user) {
 		SET_TEXT(owner.name, "%s", user->pw_name);
 		SET_TEXT(owner.home, "%s", user->pw_dir);
-	} else if (uid) {
+	} else {
 		guess_from_logind(&owner);
 	}
 	return owner;
@@ -102,7 +108,8 @@ static int open_step(int directory, const char *name, bool is_last, uid_t uid)
 	return -EBADFD;
 }
 
-static int open_file(const struct store *store, const char *file)
+/* Unless @is_file, it opens a directory, and only as a path. */
+static int open_in(const struct store *store, const char *file, bool is_file)
 {
 	char *base = root_path("%s", store->base), *path = format("%s/%s", store->below, file);
 	char *rest = path;
@@ -114,7 +121,7 @@ static int open_file(const struct store *store, const char *file)
 		const char *name = strsep(&rest, "/");
 		int directory = fd;
 
-		fd = open_step(directory, *name ? name : ".", !rest, store->uid);
+		fd = open_step(directory, *name ? name : ".", is_file && !rest, store->uid);
 		close(directory);
 	}
 	free(path);
@@ -146,10 +153,20 @@ static int fail_on(const struct store *store, const char *file, int code, const 
 		    *store->below && *store->below != '/' ? "/" : "", store->below, file, why);
 }
 
+static int explain(const struct store *store, const char *file, int err)
+{
+	if (err == -ENOENT || err == -ENOTDIR || err == -ENAMETOOLONG)
+		return -ENOENT;
+	return fail_on(store, file, -err, err == -ELOOP ? "a symbolic link is on the way" :
+		       err == -EXDEV ? "'..' is on the way" :
+		       err == -EBADFD ? "it is no regular file of that user" :
+		       err == -EMLINK ? "it has too many entries" : strerror(-err));
+}
+
 int store_read(const struct store *store, const char *file, size_t most, char **bytes,
 	       size_t *length)
 {
-	int fd = open_file(store, file), err = fd < 0 ? fd : read_whole(fd, most, bytes, length);
+	int fd = open_in(store, file, true), err = fd < 0 ? fd : read_whole(fd, most, bytes, length);
 	char why[64];
 
 	if (fd >= 0)
@@ -157,15 +174,54 @@ int store_read(const struct store *store, const char *file, size_t most, char **
 	if (!err)
 		return 0;
 	*bytes = NULL;
-	if (err == -ENOENT || err == -ENOTDIR || err == -ENAMETOOLONG)
-		return -ENOENT;
-	if (err == -EFBIG)
-		SET_TEXT(why, "it is over %s", size_text(most).text);
-	else
-		SET_TEXT(why, "%s", err == -ELOOP ? "a symbolic link is on the way" :
-			 err == -EXDEV ? "'..' is on the way" :
-			 err == -EBADFD ? "it is no regular file of that user" : strerror(-err));
-	return fail_on(store, file, -err, why);
+	if (err != -EFBIG)
+		return explain(store, file, err);
+	SET_TEXT(why, "it is over %s", size_text(most).text);
+	return fail_on(store, file, EFBIG, why);
+}
+
+bool store_has(const struct store *store, const char *file)
+{
+	const char *slash = strrchr(file, '/');
+	int fd = open_in(store, slash ? strndupa(file, slash - file) : ".", false);
+	struct stat status;
+	bool found;
+
+	if (fd < 0)
+		return false;
+	found = !fstatat(fd, slash ? slash + 1 : file, &status, AT_SYMLINK_NOFOLLOW);
+	close(fd);
+	return found;
+}
+
+static int read_names(int directory, struct text_list *names)
+{
+	int fd = openat(directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	const struct dirent *entry;
+	DIR *stream;
+
+	if (fd < 0)
+		return -errno;
+	stream = must(fdopendir(fd));
+	while (names->count <= MOST_NAMES && (entry = readdir(stream)))
+		if (entry->d_name[0] != '.')
+			text_list_add(names, "%s", entry->d_name);
+	closedir(stream);
+	return names->count > MOST_NAMES ? -EMLINK : 0;
+}
+
+int store_list(const struct store *store, const char *directory, struct text_list *names)
+{
+	int fd = open_in(store, directory, false), err = fd < 0 ? fd : read_names(fd, names);
+
+	if (fd >= 0)
+		close(fd);
+	if (err) {
+		text_list_free(names);
+		return explain(store, directory, err);
+	}
+	text_list_sort(names);
+	return 0;
 }
 
 static bool has_too_many_values(const char *text, size_t length)

@@ -38,7 +38,13 @@ struct store store_in_home(const struct owner *owner, const char *path);
 int store_read(const struct store *store, const char *file, size_t most, char **bytes,
 	       size_t *length);
 
-/* The same for JSON. The caller drops the reference. */
+/* Whether there is anything of that name, even a link. */
+bool store_has(const struct store *store, const char *file);
+
+/* Gives the names in a directory, in byte order and without hidden ones. Fails as store_read(). */
+int store_list(const struct store *store, const char *directory, struct text_list *names);
+
+/* As store_read(), for JSON. The caller drops the reference. */
 __printf(3, 4) int store_read_json(const struct store *store, json_t **json, const char *pattern, ...);
 
 /* NULL if it is not JSON, or would take too much memory. It changes @text. */

@@ -41,6 +41,11 @@ static bool is_owner(const char *pattern, size_t length, const struct container 
 	return found;
 }
 
+static bool is_called(const struct container *container, const char *name)
+{
+	return *name && (!strcmp(name, container->name) || !strcmp(name, container->alias));
+}
+
 bool named_matches(const char *pattern, const struct container *container)
 {
 	const char *slash = strchr(pattern, '/'), *name = slash ? slash + 1 : pattern;
@@ -49,8 +54,10 @@ bool named_matches(const char *pattern, const struct container *container)
 		return false;
 	/* Whoever limits every container does not mean virtual machines. */
 	if (container->kind == KIND_MACHINE)
-		return !strcmp(name, container->name);
-	return container->kind == KIND_CONTAINER && glob_matches(name, container->name);
+		return is_called(container, name);
+	return container->kind == KIND_CONTAINER &&
+	       (glob_matches(name, container->name) ||
+		(*container->alias && glob_matches(name, container->alias)));
 }
 
 bool named_is_in_pod(const char *pattern, const struct container *container)
@@ -75,8 +82,7 @@ static bool has_name(const struct container *container, const char *wanted)
 		return true;
 	if (slash && (strpbrk(wanted, "*?[") || !is_owner(wanted, slash - wanted, container)))
 		return false;
-	return container->kind != KIND_SANDBOX && *container->name &&
-	       !strcmp(slash ? slash + 1 : wanted, container->name);
+	return container->kind != KIND_SANDBOX && is_called(container, slash ? slash + 1 : wanted);
 }
 
 static unsigned int rank_container(const char *path, const char *wanted)
@@ -93,7 +99,8 @@ static unsigned int rank_container(const char *path, const char *wanted)
 		return NOT_IT;
 	if (workload_is_nested(path))
 		return NESTED;
-	is_trusted = container->is_recorded || !*container->id;
+	/* An empty one is what an earlier run of a guest left behind. */
+	is_trusted = *container->id ? container->is_recorded : !cgroup_is_empty(path);
 	if (container->owner)
 		return !is_trusted ? USER_UNRECORDED : exact ? USER_EXACT : USER_ID_START;
 	if (!is_trusted)
@@ -172,7 +179,7 @@ static int fail_to_find(const struct cgroup_list *all, const char *wanted)
 	for (size_t i = 0; i < all->count; i++) {
 		const struct container *container = registry_find(all->items[i].path);
 
-		if (container && *container->trouble)
+		if (container && *container->trouble && !workload_is_nested(all->items[i].path))
 			return fail(ENOENT, "no running container is known as '%s', but %s", wanted,
 				    container->trouble);
 	}

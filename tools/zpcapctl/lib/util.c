@@ -55,6 +55,19 @@ void text_list_add(struct text_list *list, const char *pattern, ...)
 	va_end(arguments);
 }
 
+static int compare_texts(const void *first, const void *second)
+{
+	char *const *a = first, *const *b = second;
+
+	return strcmp(*a, *b);
+}
+
+void text_list_sort(struct text_list *list)
+{
+	if (list->count)
+		qsort(list->items, list->count, sizeof(*list->items), compare_texts);
+}
+
 void text_list_free(struct text_list *list)
 {
 	for (size_t i = 0; i < list->count; i++)

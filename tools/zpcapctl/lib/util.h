@@ -42,6 +42,7 @@ struct text_list {
 };
 
 __printf(2, 3) void text_list_add(struct text_list *list, const char *pattern, ...);
+void text_list_sort(struct text_list *list);
 void text_list_free(struct text_list *list);
 
 /* As snprintf() into an array, for text that may be cut short. */
