@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -142,15 +141,22 @@ static int load_afresh(const struct snapshot *snapshot)
 	return err;
 }
 
+/* Not a lock on the mount, which any user could hold. */
+static int lock(void)
+{
+	int err = lock_configuration();
+
+	return err == -EACCES ? failure(EACCES, "change " PIN_DIRECTORY) : err;
+}
+
 static int load(void)
 {
 	struct snapshot snapshot;
 	int err = client_snapshot(&snapshot);
 
-	if (!err && !is_mounted() && mount("bpf", BPF_MOUNT, "bpf", 0, "mode=700"))
+	if (!err && !is_mounted() && mount_keeping_mode("bpf", BPF_MOUNT))
 		err = failure(errno, "mount " BPF_MOUNT);
-	if (!err && lock_directory(BPF_MOUNT))
-		err = failure(errno, "open " BPF_MOUNT);
+	err = err ?: lock();
 	if (!err && !pinned_map_id())
 		err = load_afresh(&snapshot);
 	snapshot_free(&snapshot);
@@ -161,7 +167,7 @@ static int unload(void)
 {
 	if (!is_mounted())
 		return 0;
-	return lock_directory(BPF_MOUNT) ? failure(errno, "open " BPF_MOUNT) : unpin();
+	return lock() ?: unpin();
 }
 
 static int run(int argc, char **argv)

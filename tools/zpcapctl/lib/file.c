@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -30,13 +31,27 @@ int read_text(const char *path, char *text, size_t size)
 	return err;
 }
 
-static int write_and_close(int fd, mode_t mode, const char *text, size_t length)
+/* As far as this process may: any can choose among its own groups. Sets errno. */
+static int give_away(int fd, const struct stat *old)
+{
+	struct stat new;
+
+	if (!fstat(fd, &new) && new.st_uid == old->st_uid && new.st_gid == old->st_gid)
+		return 0;
+	if (!fchown(fd, old->st_uid, old->st_gid) || !fchown(fd, -1, old->st_gid))
+		return 0;
+	/* EINVAL is for an owner from outside the user namespace. */
+	return errno == EPERM || errno == EINVAL ? 0 : -1;
+}
+
+/* @old is the file that it is to replace, or NULL. */
+static int write_and_close(int fd, const struct stat *old, const char *text, size_t length)
 {
 	FILE *file = must(fdopen(fd, "w"));
 	int err = 0;
 
-	if (fchmod(fd, mode) || fwrite(text, 1, length, file) != length || fflush(file) ||
-	    fsync(fd))
+	if (fchmod(fd, old ? old->st_mode & 0777 : 0644) || (old && give_away(fd, old)) ||
+	    fwrite(text, 1, length, file) != length || fflush(file) || fsync(fd))
 		err = errno;
 	if (fclose(file) && !err)
 		err = errno;
@@ -45,18 +60,19 @@ static int write_and_close(int fd, mode_t mode, const char *text, size_t length)
 
 int replace_file(const char *path, const char *text, size_t length)
 {
-	struct stat old = { .st_mode = 0644 };
+	struct stat old;
+	bool exists = !lstat(path, &old);
 	char *temporary;
 	int fd, err;
 
 	/* A rename would put a plain file in the place of /dev/null, or of a link. */
-	if (!lstat(path, &old) && !S_ISREG(old.st_mode))
+	if (exists && !S_ISREG(old.st_mode))
 		return fail(EINVAL, "%s is not a regular file: name one", path);
 
 	/* The random ending hides it from readers of *.prom and *.conf. */
 	temporary = format("%s.XXXXXX", path);
 	fd = mkostemp(temporary, O_CLOEXEC);
-	err = fd < 0 ? errno : write_and_close(fd, old.st_mode & 0777, text, length);
+	err = fd < 0 ? errno : write_and_close(fd, exists ? &old : NULL, text, length);
 	if (!err && rename(temporary, path))
 		err = errno;
 	if (err && fd >= 0)
@@ -76,11 +92,14 @@ int make_parent(const char *path)
 	return err;
 }
 
-int lock_directory(const char *path)
+int mount_keeping_mode(const char *type, const char *directory)
 {
-	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	struct stat before;
 
-	return fd < 0 ? -1 : flock(fd, LOCK_EX);
+	/* Closed to others at first, as the default may let anyone write. */
+	if (stat(directory, &before) || mount(type, directory, type, 0, "mode=700"))
+		return -1;
+	return chmod(directory, before.st_mode & ALLPERMS);
 }
 
 int lock_configuration(void)
