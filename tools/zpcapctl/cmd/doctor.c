@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
+#include <unistd.h>
 
 #include "cmd/command.h"
 #include "cmd/doctor.h"
@@ -11,6 +12,9 @@
 #include "lib/error.h"
 #include "lib/fields.h"
 #include "lib/file.h"
+
+#define DKMS_KEY	"/var/lib/dkms/mok.pub"
+#define UBUNTU_KEY	"/var/lib/shim-signed/mok/MOK.der"
 
 /* The recorded error is a cause, a colon and a remedy. */
 static void say_error(const char *topic)
@@ -104,6 +108,13 @@ static void check_pause(const struct zpcap_host_stats *host)
 		    pause_text(host).text);
 }
 
+static const char *enrolment(void)
+{
+	if (access(DKMS_KEY, F_OK) && !access(UBUNTU_KEY, F_OK))
+		return "enrol DKMS's key: mokutil --import " UBUNTU_KEY;
+	return "enrol DKMS's key: mokutil --import " DKMS_KEY;
+}
+
 static void check_lockdown(bool loaded)
 {
 	static const char lockdown[] = "/sys/kernel/security/lockdown";
@@ -113,9 +124,7 @@ static void check_lockdown(bool loaded)
 		    "confidentiality mode forbids new kprobes, and BPF's reading of the figures");
 	else if (file_has(lockdown, "[integrity]") ||
 		 file_has("/sys/module/module/parameters/sig_enforce", "Y"))
-		say(loaded ? GOOD : WARNING, "lockdown",
-		    "enrol DKMS's key: mokutil --import /var/lib/dkms/mok.pub",
-		    "only signed modules load");
+		say(loaded ? GOOD : WARNING, "lockdown", enrolment(), "only signed modules load");
 	else if (file_has(lockdown, "[none]"))
 		say(GOOD, "lockdown", NULL, "off");
 	else
