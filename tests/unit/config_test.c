@@ -264,4 +264,89 @@ TEST_F(files, damaged_text_gives_rules_or_a_line_number)
 	}
 }
 
+static void write_repeated(const char *file, const char *start, const char *unit, size_t count,
+			   const char *end)
+{
+	FILE *out;
+
+	scratch_write(file, start);
+	out = fopen(file, "a");
+	while (count--)
+		fputs(unit, out);
+	fputs(end, out);
+	fclose(out);
+}
+
+TEST_F(files, a_huge_value_gets_a_short_refusal)
+{
+	static const char *const cases[][4] = {
+		{ "[/a]\ncap = 5", "x", "", "unknown unit" },
+		{ "[/a]\ncap = ", "0", "5", "is in bytes" },
+		{ "[/a]\ncap = ", "9", "", "overflows" },
+		{ "[/a]\ncap = x", "\u00e9", "", "\u00e9...' is not a size" },
+		{ "[/a]\nmode = ", "x", "", "give always or pressure" },
+		{ "[/a]\nlabels = ", "x", "", "give off or on" },
+		{ "[/a]\nminperm = ", "9", "", "from 0 to 100" },
+		{ "[/a]\nidle-max = ", "9", "", "has no unit" },
+		{ "[/../", "x", "]", "contains '..'" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		const char *refusal;
+
+		write_repeated("f", cases[i][0], cases[i][1], 20000, cases[i][2]);
+		refusal = read_file("f");
+		EXPECT_LT(strlen(refusal), 300);
+		EXPECT_NE(NULL, strstr(refusal, cases[i][3]))
+			TH_LOG("%s", refusal);
+	}
+}
+
+TEST_F(files, sections_of_one_title_are_reviewed_together_however_many)
+{
+	struct config config;
+
+	write_repeated("f", "[b]\nminperm=95\n", "[a]\nminperm=95\n", 65536, "[a]\nmaxperm=96");
+	ASSERT_EQ(0, config_load_file(&config, "f"));
+	ASSERT_EQ(1, config.warnings.count);
+	EXPECT_STARTS("f:2: warning: minperm 95 is above", config.warnings.items[0]);
+	config_free(&config);
+}
+
+TEST_F(files, the_fullest_file_is_within_the_limit_and_one_more_section_is_not)
+{
+	struct config config;
+
+	write_repeated("f.d/a.conf", "", "[a]\n", CONFIG_MAX_BYTES / strlen("[a]\n"), "");
+	scratch_write("f.d/b.conf", "[b]");
+	EXPECT_EQ(-EINVAL, config_load_all(&config, "f"));
+	EXPECT_STREQ("f.d/b.conf: the files up to here have over 262144 sections: use globs",
+		     error_text());
+}
+
+static void link_drop_ins(const char *file, int count)
+{
+	mkdir("f.d", 0755);
+	for (int i = 0; i < count; i++) {
+		char name[32];
+
+		SET_TEXT(name, "f.d/%05d.conf", i);
+		assert(!link(file, name));
+	}
+}
+
+TEST_F(files, there_is_a_limit_on_their_number)
+{
+	scratch_write("empty", "");
+	link_drop_ins("empty", CONFIG_MOST_DROP_INS + 1);
+	EXPECT_STREQ("f.d has over 16384 files: join some", read_all("f"));
+}
+
+TEST_F(files, and_on_their_size)
+{
+	write_repeated("full", "", "########", CONFIG_MAX_BYTES / 8, "");
+	link_drop_ins("full", 40);
+	EXPECT_STREQ("f.d/00032.conf: the files up to here hold over 32 MiB: use globs", read_all("f"));
+}
+
 TEST_HARNESS_MAIN

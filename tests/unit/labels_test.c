@@ -197,4 +197,15 @@ TEST_F(host, whatever_they_say_they_stay_between_the_floor_and_the_operator)
 	EXPECT_GT(taken, ROUNDS / 100);
 }
 
+TEST_F(host, an_age_that_looks_like_a_size_applies_with_a_warning)
+{
+	EXPECT_EQ(6000, labelled(ON, "'zpcap.idle-max':'100M'").idle_max_seconds);
+	EXPECT_TRUE(said("zpcap.idle-max of web is doubtful: '100M' means minutes here, not MiB"));
+	EXPECT_EQ(300, labelled("[container web]\nidle-max = 5M", "").idle_max_seconds);
+	EXPECT_TRUE(said("conf:2: warning: idle-max: '5M' means minutes"));
+	EXPECT_TRUE(!RUN(set, DOCKER("0"), "--idle-max", "5 M") && said("means minutes"));
+	EXPECT_EQ(120, labelled(ON "idle-max = 5m", "'zpcap.idle-max':'2m'").idle_max_seconds);
+	EXPECT_EQ(0, count_in("output", "minutes"));
+}
+
 TEST_HARNESS_MAIN

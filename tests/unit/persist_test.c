@@ -315,4 +315,17 @@ TEST_F(host, giving_no_limit_lifts_none)
 	EXPECT_NE(0, access(SAVED, F_OK));
 }
 
+TEST_F(host, a_section_that_stands_many_times_goes_in_one_pass)
+{
+	FILE *file;
+
+	put_file(SAVED, "[/first]\ncap = 1G\n");
+	file = fopen(SAVED, "a");
+	for (int i = 0; i < 10000; i++)
+		fprintf(file, "\n[/gone]\ncap = 8M\n%s", i == 5000 ? "# why\n[/kept]\ncap = 2G\n" : "");
+	fclose(file);
+	EXPECT_EQ(0, RUN(unset, "--persist", "/gone"));
+	EXPECT_STREQ("[/first]\ncap = 1G\n# why\n[/kept]\ncap = 2G\n", content_of(SAVED));
+}
+
 TEST_HARNESS_MAIN

@@ -79,8 +79,8 @@ TEST(each_refusal_names_its_cause)
 		{ "18446744073709551615", "overflow" }, { "18446744073710600192", "overflow" },
 		{ "17179869185G", "overflow" }, { "", "not a size" }, { "M", "not a size" },
 		{ "nan", "not a size" }, { "maximum", "not a size" }, { "5X", "unit 'X'" },
-		{ "1e99", "unit" }, { "0x200000", "unit" }, { "1.2.3G", "unit" }, { "1G1", "unit" },
-		{ "5 12M", "unit" }, { "1e-9", "unit" }, { "1e9M", "unit" }, { "10e18", "overflow" },
+		{ "1e99", "overflow" }, { "0x200000", "unit" }, { "1.2.3G", "unit" }, { "1G1", "unit" },
+		{ "5 12M", "unit" }, { "1e-9", "minimum" }, { "1e9M", "unit" }, { "10e18", "overflow" },
 		{ "0%", "range" }, { "100.1%", "range" }, { "5%%", "unit" },
 	};
 
@@ -244,6 +244,45 @@ TEST(settings_merge_key_by_key)
 	EXPECT_EQ(0, settings_check(&first));
 	settings_fill_defaults(&first);
 	EXPECT_EQ(-EINVAL, settings_check(&first));
+}
+
+TEST(every_form_of_a_kubernetes_quantity)
+{
+	static const struct {
+		const char *text;
+		__u64 bytes;
+	} cases[] = {
+		{ "+512Mi", 512 * MIB }, { "1.G", 1000000000 }, { "+.5Gi", 512 * MIB },
+		{ "2000000.", 2000000 }, { "1.e009", 1000000000 }, { "50000000e-1", 5000000 },
+		{ "0.000000000001e21", 1000000000 }, { "2000000000000u", 2000000 },
+		{ "20000000000000000000000n", 20000000000000 },
+		{ "5e-1", 0 }, { "0e99999999999999999999", 0 }, { "1e99999999999999999999", 0 },
+		{ "+", 0 }, { "+.", 0 }, { "++1G", 0 }, { "+max", 0 }, { "1..G", 0 }, { "1e-", 0 },
+	};
+	struct size size;
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		EXPECT_EQ(cases[i].bytes, quantity_parse(cases[i].text, &size) ? 0 : size.bytes)
+			TH_LOG("'%s'", cases[i].text);
+	}
+	EXPECT_TRUE(quantity_parse("5e-1", &size) && strstr(error_text(), "under the minimum"));
+}
+
+TEST(a_size_in_the_place_of_an_age_is_called_one)
+{
+	static const char *const sizes[] = { "1G", "512Mi", "100MB", "80%" };
+	__u32 seconds;
+
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++)
+		EXPECT_TRUE(age_parse(sizes[i], &seconds) && strstr(error_text(), "is a size"));
+	EXPECT_TRUE(age_parse("2048M", &seconds) && strstr(error_text(), "M means minutes"));
+}
+
+TEST(no_error_repeats_a_huge_argument)
+{
+	refuse("unknown option '%0100000d': see the help", 0);
+	EXPECT_LT(strlen(error_text()), 400);
+	EXPECT_TRUE(starts_with(error_text(), "unknown") && ends_with(error_text(), "the help"));
 }
 
 TEST_HARNESS_MAIN

@@ -169,6 +169,7 @@ static int parse_text(struct config *config, const char *file, const char *text)
 	}
 	free(copy);
 	text_list_add(&config->texts, "%s", text);
+	config->bytes += strlen(text);
 	return err ? error_context(err, "%s:%u", file, parser.line) : 0;
 }
 
@@ -186,23 +187,54 @@ static int is_drop_in(const struct dirent *entry)
 	return entry->d_name[0] != '.' && ends_with(entry->d_name, ".conf");
 }
 
-static int parse_directory(struct config *config, const char *directory)
+/* Gives their paths in order, with @extra among them unless that is NULL. */
+static int list_drop_ins(const char *directory, const char *extra, struct text_list *files)
 {
-	struct dirent **entries;
-	int count = scandir(directory, &entries, is_drop_in, alphasort), err = 0;
+	struct dirent **entries = NULL;
+	int count = scandir(directory, &entries, is_drop_in, NULL);
 
-	if (count < 0 && errno == ENOENT)
-		return 0;
-	if (count < 0)
+	if (count < 0 && errno != ENOENT)
 		return fail(errno, "cannot read %s: %s", directory, strerror(errno));
 	for (int i = 0; i < count; i++) {
-		char *file = format("%s/%s", directory, entries[i]->d_name);
-
-		err = err ?: parse_file(config, file);
-		free(file);
+		if (!extra || strcmp(entries[i]->d_name, strrchr(extra, '/') + 1) != 0)
+			text_list_add(files, "%s/%s", directory, entries[i]->d_name);
 		free(entries[i]);
 	}
 	free(entries);
+	if (extra)
+		text_list_add(files, "%s", extra);
+	text_list_sort(files);
+	if (files->count > CONFIG_MOST_DROP_INS)
+		return refuse("%s has over %d files: join some", directory, CONFIG_MOST_DROP_INS);
+	return 0;
+}
+
+static int check_size(const struct config *config, const char *last)
+{
+	if (config->count > CONFIG_MOST_SECTIONS)
+		return refuse("%s: the files up to here have over %d sections: use globs", last,
+			      CONFIG_MOST_SECTIONS);
+	if (config->bytes > CONFIG_MOST_BYTES)
+		return refuse("%s: the files up to here hold over %d MiB: use globs", last,
+			      CONFIG_MOST_BYTES >> 20);
+	return 0;
+}
+
+/* The file @given, unless it is NULL, has @text whatever is on the disk. */
+static int parse_directory(struct config *config, const char *directory, const char *given,
+			   const char *text)
+{
+	struct text_list files = {};
+	int err = list_drop_ins(directory, given, &files);
+
+	for (size_t i = 0; i < files.count && !err; i++) {
+		const char *file = files.items[i];
+
+		err = given && !strcmp(file, given) ? parse_text(config, file, text) :
+						      parse_file(config, file);
+		err = err ?: check_size(config, file);
+	}
+	text_list_free(&files);
 	return err;
 }
 
@@ -227,7 +259,7 @@ int config_load_text(struct config *config, const char *file, const char *text)
 	return all_or_nothing(config, parse_text(config, file, text));
 }
 
-int config_load_all(struct config *config, const char *file)
+static int load_all(struct config *config, const char *file, const char *given, const char *text)
 {
 	char *directory = format("%s.d", file);
 	struct stat status;
@@ -237,9 +269,23 @@ int config_load_all(struct config *config, const char *file)
 	/* A broken link is a mistake, where no file at all is not. */
 	if (!lstat(file, &status) || errno != ENOENT)
 		err = parse_file(config, file);
-	err = err ?: parse_directory(config, directory);
+	err = err ?: parse_directory(config, directory, given, text);
 	free(directory);
 	return all_or_nothing(config, err);
+}
+
+int config_load_all(struct config *config, const char *file)
+{
+	return load_all(config, file, NULL, NULL);
+}
+
+int config_load_as_if(struct config *config, const char *file, const char *text)
+{
+	char *system = root_path(CONFIG_FILE);
+	int err = load_all(config, system, file, text);
+
+	free(system);
+	return err;
 }
 
 int config_load(struct config *config, const char *file)

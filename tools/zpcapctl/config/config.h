@@ -7,6 +7,11 @@
 
 #define CONFIG_FILE "/etc/zpcap.conf"
 
+/* Of all the files together. One file cannot exceed them. */
+#define CONFIG_MOST_SECTIONS	(1 << 18)
+#define CONFIG_MOST_BYTES	(32 << 20)
+#define CONFIG_MOST_DROP_INS	16384
+
 enum rule_kind { RULE_PATH, RULE_CONTAINER, RULE_POD };
 
 /* The keys that say what a container's labels may do. */
@@ -40,6 +45,7 @@ struct config {
 	size_t count;
 	struct text_list warnings;	/* what is allowed, but hardly meant */
 	struct text_list texts;		/* of the files; joined, they mean the same */
+	size_t bytes;			/* of those */
 };
 
 /* Each of these leaves @config empty if it fails. */
@@ -51,6 +57,9 @@ int config_load_all(struct config *config, const char *file);
 
 /* A file that the user named; with NULL, the system's. */
 int config_load(struct config *config, const char *file);
+
+/* The system's, as it would be if the drop-in @file were written with @text. */
+int config_load_as_if(struct config *config, const char *file, const char *text);
 
 /* Whether engines' files must be read to apply it. */
 bool config_needs_engines(const struct config *config);

@@ -96,7 +96,8 @@ static void replace_lookalikes(char *text)
 	char *end = text;
 
 	while (*text) {
-		size_t i = 0;
+		/* None starts with a printable ASCII character. */
+		size_t i = *text >= ' ' && *text <= '~' ? ARRAY_SIZE(lookalikes) : 0;
 
 		while (i < ARRAY_SIZE(lookalikes) && !starts_with(text, lookalikes[i].found))
 			i++;

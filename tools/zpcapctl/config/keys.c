@@ -127,19 +127,43 @@ int keys_take(struct config *config, unsigned int line, const char *key, const c
 			     take_setting(config, rule, setting, value);
 }
 
+static int compare_titles(const void *first, const void *second)
+{
+	const struct rule *const *a = first, *const *b = second;
+
+	return strcmp((*a)->title, (*b)->title) ?: (*a > *b) - (*a < *b);
+}
+
+/* For each section, what all sections of its title give together. The caller frees the array. */
+static struct settings *merge_namesakes(const struct config *config)
+{
+	const struct rule **sorted = must(calloc(config->count + 1, sizeof(*sorted)));
+	struct settings *merged = must(calloc(config->count + 1, sizeof(*merged)));
+
+	for (size_t i = 0; i < config->count; i++)
+		sorted[i] = &config->rules[i];
+	qsort(sorted, config->count, sizeof(*sorted), compare_titles);
+	for (size_t first = 0, end = 0; first < config->count;) {
+		struct settings all = {};
+
+		while (end < config->count && !strcmp(sorted[end]->title, sorted[first]->title))
+			settings_merge(&all, &sorted[end++]->settings);
+		while (first < end)
+			merged[sorted[first++] - config->rules] = all;
+	}
+	free(sorted);
+	return merged;
+}
+
 /* Where no cgroup matches yet, nothing else would find this. */
-static void review_shares(struct config *config, const struct rule *rule)
+static void review_shares(struct config *config, const struct rule *rule, struct settings *merged)
 {
 	bool has_min = rule->settings.of[SETTING_MINPERM].given;
-	struct settings merged = {};
 
 	if (has_min == rule->settings.of[SETTING_MAXPERM].given)
 		return;
-	for (size_t i = 0; i < config->count; i++)
-		if (!strcmp(config->rules[i].title, rule->title))
-			settings_merge(&merged, &config->rules[i].settings);
-	settings_fill_defaults(&merged);
-	if (settings_check(&merged))
+	settings_fill_defaults(merged);
+	if (settings_check(merged))
 		text_list_add(&config->warnings, "%s:%u: warning: %s, unless another section does",
 			      rule->file, rule->key_line[has_min ? SETTING_MINPERM : SETTING_MAXPERM],
 			      error_text());
@@ -147,6 +171,8 @@ static void review_shares(struct config *config, const struct rule *rule)
 
 void keys_review(struct config *config)
 {
+	struct settings *merged = merge_namesakes(config);
+
 	for (size_t i = 0; i < config->count; i++) {
 		const struct rule *rule = &config->rules[i];
 
@@ -155,6 +181,10 @@ void keys_review(struct config *config)
 				      "%s:%u: warning: [%s] has no keys, and does nothing: %s",
 				      rule->file, rule->line, rule->title,
 				      "give it one, such as 'cap = max' just to count");
-		review_shares(config, rule);
+		if (!rule->depth && settings_limit(&rule->settings))
+			text_list_add(&config->warnings, "%s:%u: warning: " ROOT_LIMIT_WARNING,
+				      rule->file, rule->line);
+		review_shares(config, rule, &merged[i]);
 	}
+	free(merged);
 }

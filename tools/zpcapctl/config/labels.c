@@ -95,7 +95,8 @@ static __u64 weigh(const struct container *container, const char *path, enum set
 	}
 	asked = limit_of(setting, &value, path);
 	limit = asked < floor ? floor : asked;
-	doubt = setting_is_size(setting) ? size_doubt(label->text, asked, ram_bytes()) : NULL;
+	doubt = setting_is_size(setting) ? size_doubt(label->text, asked, ram_bytes()) :
+					   age_doubt(label->text);
 	if (doubt)
 		labels_note(notes, container, path, setting, "is doubtful: %s", doubt);
 	free(doubt);

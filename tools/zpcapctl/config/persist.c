@@ -13,15 +13,14 @@
 	"# Written by `zpcapctl set --persist`. You may edit it: zpcap.service reads it again\n" \
 	"# when it changes. See zpcap.conf(5).\n"
 
-int persisted_open(struct persisted *file)
+int persisted_read(struct persisted *file)
 {
-	struct config all = {};
-	int err;
-
-	*file = (struct persisted){ .path = root_path(PERSIST_FILE) };
+	struct config all;
 	/* The service would not take the new file while another has a mistake. */
-	err = lock_configuration() ?: make_parent(file->path) ?: config_load(&all, NULL);
+	int err = config_load(&all, NULL);
+
 	config_free(&all);
+	*file = (struct persisted){ .path = root_path(PERSIST_FILE) };
 	if (err)
 		return err;
 	if (access(file->path, F_OK))
@@ -29,6 +28,12 @@ int persisted_open(struct persisted *file)
 	else
 		err = config_text_read(file->path, CONFIG_MAX_BYTES, &file->text);
 	return err ?: config_load_text(&file->config, file->path, file->text);
+}
+
+int persisted_open(struct persisted *file)
+{
+	*file = (struct persisted){};
+	return lock_configuration() ?: persisted_read(file);
 }
 
 void persisted_close(struct persisted *file)
@@ -112,10 +117,10 @@ int persisted_set(struct persisted *file, const char *title, const char *const v
 	return replace_text(file, with_values(file->text, rule, values));
 }
 
-/* Comments after its last key are taken to be about the next section. */
-static char *without(const char *rest, const struct rule *rule)
+/* Comments after a section's last key are taken to be about the next section. */
+static char *without(const char *rest, const struct config *config, const char *title)
 {
-	size_t size;
+	size_t size, next = 0;
 	char *text;
 	FILE *out = must(open_memstream(&text, &size));
 
@@ -123,7 +128,10 @@ static char *without(const char *rest, const struct rule *rule)
 		const char *line = rest;
 		int length = next_line(&rest);
 
-		if (number + !length < rule->line || number > rule->last_line)
+		while (next < config->count && (number > config->rules[next].last_line ||
+						strcmp(config->rules[next].title, title) != 0))
+			next++;
+		if (next == config->count || number + !length < config->rules[next].line)
 			fprintf(out, "%.*s\n", length, line);
 	}
 	fclose(out);
@@ -132,15 +140,18 @@ static char *without(const char *rest, const struct rule *rule)
 
 int persisted_remove(struct persisted *file, const char *title)
 {
-	const struct rule *rule;
-	int err = 0;
-
-	while (!err && (rule = find_last(&file->config, title)))
-		err = replace_text(file, without(file->text, rule));
-	return err;
+	if (!find_last(&file->config, title))
+		return 0;
+	return replace_text(file, without(file->text, &file->config, title));
 }
 
 int persisted_save(const struct persisted *file)
 {
-	return replace_file(file->path, file->text, strlen(file->text));
+	struct config all;
+	/* It may be the one that takes the files over their limits. */
+	int err = config_load_as_if(&all, file->path, file->text);
+
+	config_free(&all);
+	return err ?: make_parent(file->path) ?:
+	       replace_file(file->path, file->text, strlen(file->text));
 }

@@ -13,7 +13,9 @@ struct persisted {
 	struct config config;	/* of this file alone */
 };
 
-/* Holds off other writers until this process ends. Fails if any of the files has a mistake. */
+/* Fails if any of the files has a mistake. Close it even then. */
+int persisted_read(struct persisted *file);
+/* The same, and holds off other writers until this process ends. */
 int persisted_open(struct persisted *file);
 void persisted_close(struct persisted *file);
 

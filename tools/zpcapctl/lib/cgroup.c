@@ -82,12 +82,14 @@ static bool strip_mount(char *path, const char *mount)
 
 int cgroup_path_parse(const char *text, char path[PATH_MAX])
 {
+	static bool has_searched;
 	size_t used = 0, length;
 
 	if (!*text)
 		return refuse("the cgroup path is empty: give one such as /system.slice");
 	if (strchr(text, '\n'))
-		return refuse("'%s' has a line break, which no cgroup has: give one path", text);
+		return refuse("'%s' has a line break, which no cgroup has: give one path",
+			      excerpt(text).text);
 
 	for (const char *name = text; *name; name += length ?: 1) {
 		length = strcspn(name, "/");
@@ -95,7 +97,7 @@ int cgroup_path_parse(const char *text, char path[PATH_MAX])
 			continue;
 		if (length == 2 && starts_with(name, ".."))
 			return refuse("'%s' contains '..': give the path from the cgroup root",
-				      text);
+				      excerpt(text).text);
 		if (used + 1 + length >= PATH_MAX)
 			return refuse("'%.40s...' is too long: a path has under %d bytes", text,
 				      PATH_MAX);
@@ -105,7 +107,10 @@ int cgroup_path_parse(const char *text, char path[PATH_MAX])
 	}
 	path[used] = '\0';
 
-	find_mount();
+	/* A host with no mount would be searched again for each section of a file. */
+	if (!has_searched)
+		find_mount();
+	has_searched = true;
 	if (*text == '/' && !strip_mount(path, mount_point))
 		strip_mount(path, CGROUP_USUAL_MOUNT);
 	if (!*path)

@@ -1,15 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <limits.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "lib/error.h"
 #include "lib/text.h"
+
+/* Room for two paths. A longer text quotes an argument whole, and keeps only its two ends. */
+#define LONGEST_TEXT	(2 * PATH_MAX + 512)
+#define END_BYTES	160
 
 static char *recorded_text;
 static int recorded_status = EXIT_FAILURE;
 
 static void record(int status, char *text)
 {
+	size_t length = strlen(text);
+
+	if (length > LONGEST_TEXT)
+		memmove(stpcpy(text + END_BYTES, "..."), text + length - END_BYTES, END_BYTES + 1);
 	free(recorded_text);
 	recorded_text = text;
 	recorded_status = status;
@@ -46,6 +56,23 @@ int error_context(int err, const char *pattern, ...)
 	record(recorded_status, format("%s: %s", context, error_text()));
 	free(context);
 	return err;
+}
+
+struct excerpt excerpt_of(const char *text, size_t length)
+{
+	struct excerpt out;
+	size_t kept = length < sizeof(out.text) ? length : sizeof(out.text) - sizeof("...");
+
+	/* Not in the middle of a UTF-8 character. */
+	while (kept && kept < length && (text[kept] & 0xc0) == 0x80)
+		kept--;
+	SET_TEXT(out.text, "%.*s%s", (int)kept, text, kept < length ? "..." : "");
+	return out;
+}
+
+struct excerpt excerpt(const char *text)
+{
+	return excerpt_of(text, strlen(text));
 }
 
 const char *error_text(void)

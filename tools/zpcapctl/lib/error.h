@@ -22,6 +22,14 @@ __printf(1, 2) int refuse(const char *pattern, ...);
 /* Puts "CONTEXT: " before the recorded text. Returns @err. */
 __printf(2, 3) int error_context(int err, const char *pattern, ...);
 
+struct excerpt {
+	char text[84];
+};
+
+/* For quoting what someone typed: all of it, or its start and "...". */
+struct excerpt excerpt(const char *text);
+struct excerpt excerpt_of(const char *text, size_t length);
+
 const char *error_text(void);
 
 /* Prints the recorded text on standard error, and returns its exit status. */

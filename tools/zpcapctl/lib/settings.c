@@ -37,7 +37,8 @@ static int parse_either(const char *text, const char *const words[2], __u32 *num
 {
 	*number = !strcasecmp(text, words[1]);
 	if (!*number && strcasecmp(text, words[0]) != 0)
-		return refuse("'%s' is not allowed: give %s or %s", text, words[0], words[1]);
+		return refuse("'%s' is not allowed: give %s or %s",
+			      excerpt(text).text, words[0], words[1]);
 	return 0;
 }
 
@@ -98,6 +99,8 @@ char *setting_doubt(const struct settings *settings, enum setting setting, const
 
 	if (setting_is_size(setting))
 		doubt = size_doubt(value, settings->of[setting].number, ram_bytes());
+	else if (setting == SETTING_IDLE_MAX)
+		doubt = age_doubt(value);
 	text = doubt ? format("%s: %s", setting_keys[setting], doubt) : NULL;
 	free(doubt);
 	return text;
@@ -108,6 +111,17 @@ void settings_merge(struct settings *settings, const struct settings *later)
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
 		if (later->of[setting].given)
 			settings->of[setting] = later->of[setting];
+}
+
+bool settings_limit(const struct settings *settings)
+{
+	const struct setting_value *idle = &settings->of[SETTING_IDLE_MAX];
+
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (setting_is_size(setting) && settings->of[setting].given &&
+		    settings->of[setting].number != ZPCAP_NO_LIMIT)
+			return true;
+	return idle->given && idle->number && idle->number != ZPCAP_IDLE_NEVER;
 }
 
 bool settings_any(const struct settings *settings)

@@ -51,6 +51,12 @@ void settings_merge(struct settings *settings, const struct settings *later);
 
 bool settings_any(const struct settings *settings);
 
+/* Whether they give a limit that can cause reclaim. */
+bool settings_limit(const struct settings *settings);
+
+#define ROOT_LIMIT_WARNING \
+	"a limit on / covers every process on the host: did you mean a slice, service or container?"
+
 /* Gives all that is not yet given its default. */
 void settings_fill_defaults(struct settings *settings);
 

@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include <uapi/zpcap.h>
 
@@ -12,8 +13,10 @@
 #define DIGITS		"0123456789"
 #define BLANKS		" \t"
 #define PREFIXES	"KMGTPE"
+#define FRACTIONS	"mun"	/* in Kubernetes: milli, micro and nano */
 #define LARGEST_SIZE	((__u64)INT64_MAX)
-#define LARGEST_POWER	18
+/* Of ten. Any number but 0 is out of range long before. */
+#define LARGEST_POWER	9999UL
 /* One file may serve hosts of many sizes, so only this many times RAM is suspect. */
 #define FAR_ABOVE	16
 
@@ -26,10 +29,11 @@ struct decimal {
 static bool decimal_split(const char *text, struct decimal *number)
 {
 	text += strspn(text, BLANKS);
+	text += *text == '+' && (isdigit((unsigned char)text[1]) || text[1] == '.');
 	number->whole = text;
 	number->whole_length = strspn(text, DIGITS);
 	text += number->whole_length;
-	if (*text == '.' && isdigit((unsigned char)text[1]))
+	if (*text == '.' && (number->whole_length || isdigit((unsigned char)text[1])))
 		text++;
 	number->fraction = text;
 	number->fraction_length = strspn(text, DIGITS);
@@ -74,20 +78,42 @@ static __u64 power_of(__u64 base, size_t exponent)
 	return power;
 }
 
-/* What "e9" or "E+9" multiplies by, or 0. A bare "E" is a prefix. */
-static __u64 exponent_bytes(const struct decimal *number)
+/* The number times ten to the @exponent, rounded down; UINT64_MAX if that overflows. */
+static __u64 decimal_shift(const struct decimal *number, int exponent)
 {
-	const char *digits;
-	size_t length;
+	__u64 value = 0;
 
+	for (int i = 0; i < number->whole_length + exponent; i++) {
+		int place = i - number->whole_length;
+		int digit = place < 0 ? number->whole[i] - '0' :
+			    place < number->fraction_length ? number->fraction[place] - '0' : 0;
+
+		if (__builtin_mul_overflow(value, 10, &value) ||
+		    __builtin_add_overflow(value, digit, &value))
+			return UINT64_MAX;
+	}
+	return value;
+}
+
+/* Whether the unit is a power of ten: "e9", "E-1", or Kubernetes' "m". A bare "E" is a prefix. */
+static bool take_exponent(const struct decimal *number, bool is_quantity, int *exponent)
+{
+	const char *fraction = number->unit_length == 1 ? strchr(FRACTIONS, *number->unit) : NULL;
+	const char *digits;
+
+	if (is_quantity && fraction) {
+		*exponent = -3 * (int)(strlen(FRACTIONS) - strlen(fraction) + 1);
+		return true;
+	}
 	if (number->unit_length < 2 || toupper((unsigned char)*number->unit) != 'E')
-		return 0;
-	digits = number->unit + 1 + (number->unit[1] == '+');
-	length = strspn(digits, DIGITS);
-	if (!length || length > 2 || digits + length != number->unit + number->unit_length ||
-	    strtoul(digits, NULL, 10) > LARGEST_POWER)
-		return 0;
-	return power_of(10, strtoul(digits, NULL, 10));
+		return false;
+	digits = number->unit + 1 + (number->unit[1] == '+' || number->unit[1] == '-');
+	if (!strspn(digits, DIGITS) || digits + strspn(digits, DIGITS) != number->unit + number->unit_length)
+		return false;
+	*exponent = MIN(strtoul(digits, NULL, 10), LARGEST_POWER);
+	if (number->unit[1] == '-')
+		*exponent = -*exponent;
+	return true;
 }
 
 /* As unit_bytes(), but letter case matters. "K" is not Kubernetes', yet can mean only "k". */
@@ -124,7 +150,8 @@ static int parse_share(const char *text, const struct decimal *number, struct si
 	__u64 share = decimal_scale(number, SIZE_WHOLE / 100);
 
 	if (!share || share > SIZE_WHOLE)
-		return refuse("'%s' is out of range: give more than 0%% and at most 100%%", text);
+		return refuse("'%s' is out of range: give more than 0%% and at most 100%%",
+			      excerpt(text).text);
 	*size = (struct size){ .share = share };
 	return 0;
 }
@@ -134,9 +161,11 @@ static int refuse_small(const char *text, const struct decimal *number)
 	int length = number->fraction + number->fraction_length - number->whole;
 
 	if (number->unit_length || decimal_scale(number, 1ULL << 30) < ZPCAP_MIN_LIMIT)
-		return refuse("'%s' is under the minimum of 1 MiB: give 1M or more, or max", text);
-	return refuse("'%s' is in bytes, and under the minimum of 1 MiB: did you mean %.*s%c?",
-		      text, length, number->whole, decimal_scale(number, 1) ? 'M' : 'G');
+		return refuse("'%s' is under the minimum of 1 MiB: give 1M or more, or max",
+			      excerpt(text).text);
+	return refuse("'%s' is in bytes, and under the minimum of 1 MiB: did you mean %s%c?",
+		      excerpt(text).text, excerpt_of(number->whole, length).text,
+		      decimal_scale(number, 1) ? 'M' : 'G');
 }
 
 static int parse_size(const char *text, bool is_quantity, struct size *size)
@@ -144,7 +173,7 @@ static int parse_size(const char *text, bool is_quantity, struct size *size)
 	struct decimal number;
 	bool has_digits = decimal_split(text, &number);
 	__u64 unit, bytes;
-	bool is_milli;
+	int exponent = 0;
 
 	if (!has_digits && (unit_is(&number, "max") || unit_is(&number, "infinity"))) {
 		*size = (struct size){ .bytes = ZPCAP_NO_LIMIT };
@@ -152,29 +181,29 @@ static int parse_size(const char *text, bool is_quantity, struct size *size)
 	}
 	if (!has_digits && *number.unit == '-')
 		return refuse("'%s' is negative: give a size such as 512M, or max for no limit",
-			      text);
+			      excerpt(text).text);
 	if (!has_digits)
-		return refuse("'%s' is not a size: give one such as 512M, 1.5G, 80%% or max", text);
+		return refuse("'%s' is not a size: give one such as 512M, 1.5G, 80%% or max",
+			      excerpt(text).text);
 	if (strchr(text, ','))
 		return refuse("'%s' has a comma: use a decimal point (1.5G), and no separators",
-			      text);
+			      excerpt(text).text);
 	if (unit_is(&number, "%"))
 		return parse_share(text, &number, size);
 
-	is_milli = is_quantity && number.unit_length == 1 && *number.unit == 'm';
-	unit = is_milli ? 1 : exponent_bytes(&number) ?:
+	unit = take_exponent(&number, is_quantity, &exponent) ? 1 :
 	       is_quantity ? quantity_unit_bytes(&number) : unit_bytes(&number);
 	if (!unit)
-		return refuse("'%s' has an unknown unit '%.*s': use %s or %%", text,
-			      number.unit_length, number.unit,
+		return refuse("'%s' has an unknown unit '%s': use %s or %%", excerpt(text).text,
+			      excerpt_of(number.unit, number.unit_length).text,
 			      is_quantity ? "Ki, Mi, Gi, k, M, G" : "K, M, G, T");
-	bytes = decimal_scale(&number, unit);
+	bytes = exponent ? decimal_shift(&number, exponent) : decimal_scale(&number, unit);
 	if (bytes > LARGEST_SIZE)
-		return refuse("'%s' is too large and overflows: give less than 8E, or max", text);
-	if (is_milli && bytes / 1000 < ZPCAP_MIN_LIMIT)
-		return refuse("'%s' is in thousandths of a byte, and under the minimum: use Mi", text);
-	if (is_milli)
-		bytes /= 1000;
+		return refuse("'%s' is too large and overflows: give less than 8E, or max",
+			      excerpt(text).text);
+	if (is_quantity && *number.unit == 'm' && bytes < ZPCAP_MIN_LIMIT)
+		return refuse("'%s' is in thousandths of a byte, and under the minimum: use Mi",
+			      excerpt(text).text);
 	if (bytes < ZPCAP_MIN_LIMIT)
 		return refuse_small(text, &number);
 	*size = (struct size){ .bytes = bytes };
@@ -206,8 +235,8 @@ char *size_doubt(const char *text, __u64 bytes, __u64 ram)
 	else if (number.unit_length && bare >= ZPCAP_MIN_LIMIT && bare / FAR_ABOVE <= ram)
 		SET_TEXT(cause, "the number may be in bytes already: did you mean %s?",
 			 size_text(bare).text);
-	return format("'%s' is %s, far above this host's %s of RAM; %s", text, size_text(bytes).text,
-		      size_text(ram).text, cause);
+	return format("'%s' is %s, far above this host's %s of RAM; %s",
+		      excerpt(text).text, size_text(bytes).text, size_text(ram).text, cause);
 }
 
 int size_resolve(struct size *size, __u64 whole_bytes)
@@ -264,7 +293,7 @@ int switch_parse(const char *text, __u32 *number)
 			return 0;
 		}
 	}
-	return refuse("'%s' is not allowed: give off or on", text);
+	return refuse("'%s' is not allowed: give off or on", excerpt(text).text);
 }
 
 int number_parse(const char *text, __u32 min, __u32 max, __u32 *result)
@@ -274,8 +303,8 @@ int number_parse(const char *text, __u32 min, __u32 max, __u32 *result)
 	__u64 value = decimal_scale(&number, 1);
 
 	if (!whole || value < min || value > max)
-		return refuse("'%s' is not allowed: give a whole number from %u to %u", text, min,
-			      max);
+		return refuse("'%s' is not allowed: give a whole number from %u to %u",
+			      excerpt(text).text, min, max);
 	*result = value;
 	return 0;
 }
@@ -290,7 +319,8 @@ int duration_parse(const char *text, __u64 *ns)
 			  unit_is(&number, "m") ? 60 : unit_is(&number, "h") ? 3600 : 0;
 	value = decimal_scale(&number, seconds * NS_PER_SECOND);
 	if (value < 10 * NS_PER_MS || value > 24 * 3600 * NS_PER_SECOND)
-		return refuse("'%s' is not allowed: give seconds, from 0.01 to 86400", text);
+		return refuse("'%s' is not allowed: give seconds, from 0.01 to 86400",
+			      excerpt(text).text);
 	*ns = value;
 	return 0;
 }
@@ -327,15 +357,30 @@ int age_parse(const char *text, __u32 *seconds)
 		return 0;
 	}
 	if (is_number && unit_is(&number, ""))
-		return refuse("'%s' has no unit: add s, m, h or d", text);
+		return refuse("'%s' has no unit: add s, m, h or d", excerpt(text).text);
+	if (is_number && !unit_seconds(&number) && (unit_bytes(&number) || unit_is(&number, "%")))
+		return refuse("'%s' is a size, not an age: give one such as 5m, or use total-max",
+			      excerpt(text).text);
 	if (!is_number || !unit_seconds(&number))
 		return refuse("'%s' is not an age: give one such as 90s, 5m or 2h; or auto, off or never",
-			      text);
+			      excerpt(text).text);
 	value = decimal_scale(&number, unit_seconds(&number));
 	if (value < ZPCAP_MIN_IDLE_MAX || value > ZPCAP_MAX_IDLE_MAX)
-		return refuse("'%s' is out of range: give from %ds to 1d", text, ZPCAP_MIN_IDLE_MAX);
+		return refuse("'%s' is out of range: give from %ds to 1d%s",
+			      excerpt(text).text, ZPCAP_MIN_IDLE_MAX,
+			      *number.unit == 'M' ? "; M means minutes here, not MiB" : "");
 	*seconds = value;
 	return 0;
+}
+
+char *age_doubt(const char *text)
+{
+	struct decimal number;
+
+	if (!decimal_split(text, &number) || number.unit_length != 1 || *number.unit != 'M')
+		return NULL;
+	return format("'%s' means minutes here, not MiB: for an age write m, and for a size use %s",
+		      excerpt(text).text, "total-max or cap");
 }
 
 struct short_text age_text(__u32 seconds)
@@ -364,8 +409,8 @@ int pause_parse(const char *text, __u32 *seconds)
 	if (decimal_split(text, &number))
 		value = decimal_scale(&number, unit_is(&number, "") ? 1 : unit_seconds(&number));
 	if (!value || value > (__u64)ZPCAP_MAX_PAUSE)
-		return refuse("'%s' is not allowed: give a time from 1s to %s, such as 10m or 2h", text,
-			      age_text(ZPCAP_MAX_PAUSE).text);
+		return refuse("'%s' is not allowed: give a time from 1s to %s, such as 10m or 2h",
+			      excerpt(text).text, age_text(ZPCAP_MAX_PAUSE).text);
 	*seconds = value;
 	return 0;
 }
@@ -375,8 +420,8 @@ int hold_parse(const char *text, __u32 *seconds)
 	__u32 value = 0;
 
 	if (strcmp(text, "0") != 0 && (pause_parse(text, &value) || value > ZPCAP_MAX_HOLD))
-		return refuse("'%s' is not allowed: give 0, or a time from 1s to %s, such as 10m", text,
-			      age_text(ZPCAP_MAX_HOLD).text);
+		return refuse("'%s' is not allowed: give 0, or a time from 1s to %s, such as 10m",
+			      excerpt(text).text, age_text(ZPCAP_MAX_HOLD).text);
 	*seconds = value;
 	return 0;
 }

@@ -48,6 +48,9 @@ int duration_parse(const char *text, __u64 *ns);
 int age_parse(const char *text, __u32 *seconds);
 struct short_text age_text(__u32 seconds);
 
+/* NULL, or why a valid age was hardly meant: "5M" looks like a size. Free it. */
+char *age_doubt(const char *text);
+
 /* "90", "90s", "10m", "1.5h" or "2d": from a second to ZPCAP_MAX_PAUSE. */
 int pause_parse(const char *text, __u32 *seconds);
 
