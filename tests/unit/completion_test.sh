@@ -42,6 +42,7 @@ check "a full path" offers "$root/web/" set "$root/w"
 check "a name with systemd's escapes" offers '/system.slice/a\x2db.service/' set '/system.slice/a\\x'
 check "units" offers 'a\x2db.service' stat --unit a
 check "a name is not expanded" offers "$odd" stat --unit '\$'
+check "--dry-run" offers --dry-run set /web --d
 check "--persist" offers --persist unset --pe
 
 zpcapctl() {

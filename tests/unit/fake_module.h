@@ -125,6 +125,7 @@ static inline int fake_set(struct fake_cgroup *old)
 	if ((stats->total_max_bytes & stats->cache_max_bytes) != ZPCAP_NO_LIMIT &&
 	    cgroup_read(new.path, "memory.max", text, sizeof(text)))
 		return fail(EOPNOTSUPP, "no memory controller");
+	stats->has_total |= (stats->total_max_bytes & stats->cache_max_bytes) != ZPCAP_NO_LIMIT;
 	if (!fake_given.attribute[ZPCAP_A_CHECK])
 		*(old ?: fake_find(0)) = new;
 	return 0;

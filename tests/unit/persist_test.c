@@ -251,7 +251,7 @@ static int persist_process(const char *path)
 	if (pid)
 		return finish_command(pid);
 	cgroup_list_add(&found, path, cgroup_id_or_zero(path));
-	_exit(!!lasting_set(&(struct target){ OPTION_PID, "1" }, &found, values));
+	_exit(!!lasting_set(&(struct target){ OPTION_PID, "1" }, &found, values, false));
 }
 
 TEST_F(host, a_process_stands_only_for_a_container_that_is_directly_its_own)

@@ -5,6 +5,8 @@
 #include <sys/param.h>
 
 #include "cmd/doctor.h"
+#include "cmd/obstacle.h"
+#include "cmd/shares.h"
 #include "lib/fields.h"
 
 /* Below this much, what a cap leaves out is no matter. */
@@ -71,7 +73,8 @@ static bool is_unmet(const struct tracked *cgroup)
 	const struct zpcap_stats *stats = &cgroup->stats;
 	char swap_cache[64] = "";
 
-	if (stats->state != ZPCAP_STATE_STUCK && stats->state != ZPCAP_STATE_HOT)
+	if ((stats->state != ZPCAP_STATE_STUCK && stats->state != ZPCAP_STATE_HOT) ||
+	    stats->reason == REASON_NO_CONTROLLER)
 		return false;
 	if (capped_bytes(stats) <= stats->cap_bytes && stats->total_bytes > stats->total_max_bytes) {
 		say(WARNING, "caps", remedy_for(stats), "%s is %s, at %s under a total-max of %s",
@@ -109,11 +112,37 @@ static bool is_charged_far_more(const struct tracked *cgroup)
 
 static bool has_lost_controller(const struct tracked *cgroup)
 {
-	if (cgroup->stats.total_max_bytes == ZPCAP_NO_LIMIT || cgroup->stats.has_total)
+	if (!lacks_controller(&cgroup->stats))
 		return false;
 	say(WARNING, "caps", "add +memory to the parent's cgroup.subtree_control",
-	    "%s has lost the memory controller, so its total-max does nothing", cgroup->path);
+	    "%s has lost the memory controller, so its %s does nothing", cgroup->path,
+	    cgroup->stats.total_max_bytes != ZPCAP_NO_LIMIT ? "total-max" : "cache-max");
 	return true;
+}
+
+/* Returns whether a percentage that was set by hand would now give another limit. */
+static bool has_stale_share(const struct tracked *cgroup, enum setting setting, size_t *fresh)
+{
+	struct settings then = settings_from_stats(&cgroup->stats), share = {}, now;
+
+	share.of[setting].share = shares_find(&cgroup->stats, setting);
+	now = share;
+	if (!share.of[setting].share || settings_resolve(&now, cgroup->path))
+		return false;
+	if (now.of[setting].number == then.of[setting].number) {
+		++*fresh;
+		return false;
+	}
+	say(WARNING, "caps", "set it again; with --persist, zpcap.service makes it follow",
+	    "%s: a %s of %s was set by hand, and does not follow memory.max: it is %s, not %s",
+	    cgroup->path, setting_keys[setting], setting_text(&share, setting).text,
+	    setting_text(&then, setting).text, setting_text(&now, setting).text);
+	return true;
+}
+
+static void say_hugetlb(const char *finding, const char *remedy)
+{
+	say(WARNING, "caps", remedy, "%s", finding);
 }
 
 static bool is_watched_too_slowly(const struct tracked *cgroup)
@@ -129,6 +158,7 @@ static bool is_watched_too_slowly(const struct tracked *cgroup)
 
 void check_caps(const struct snapshot *snapshot)
 {
+	size_t fresh_shares = 0;
 	bool any = false;
 
 	for (size_t i = 0; i < snapshot->count; i++) {
@@ -140,7 +170,13 @@ void check_caps(const struct snapshot *snapshot)
 		any |= is_charged_far_more(cgroup);
 		any |= has_lost_controller(cgroup);
 		any |= is_watched_too_slowly(cgroup);
+		for (int setting = 0; setting < SETTING_COUNT; setting++)
+			any |= has_stale_share(cgroup, setting, &fresh_shares);
 	}
+	any |= hugetlb_tell(snapshot, say_hugetlb);
+	if (fresh_shares)
+		say(GOOD, "caps", NULL, "percentages set by hand, which will not follow memory.max: %zu",
+		    fresh_shares);
 	if (!any)
 		say(GOOD, "caps", NULL, "%zu tracked; none is stuck, hot or above a kernel limit",
 		    snapshot->count);

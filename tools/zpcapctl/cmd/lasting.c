@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "cmd/lasting.h"
+#include "cmd/preview.h"
+#include "cmd/shares.h"
 #include "config/persist.h"
 #include "config/plan.h"
 #include "engine/layout.h"
@@ -12,6 +14,7 @@
 #include "find/unit.h"
 #include "find/workload.h"
 #include "lib/error.h"
+#include "lib/text.h"
 
 /* Whether the next start will give it another path. */
 static bool is_numbered(const char *path)
@@ -144,7 +147,8 @@ static bool has_unsaved(__u64 id, const char *const values[SETTING_COUNT])
 	return false;
 }
 
-static int set_by_hand(const struct cgroup *cgroup, const char *const values[SETTING_COUNT])
+static int set_by_hand(const struct cgroup *cgroup, const char *const values[SETTING_COUNT],
+		       bool dry_run)
 {
 	struct settings settings = {};
 	int err = 0;
@@ -153,29 +157,38 @@ static int set_by_hand(const struct cgroup *cgroup, const char *const values[SET
 	       cgroup->path);
 	for (int setting = 0; setting < SETTING_COUNT && !err; setting++)
 		err = values[setting] ? settings_parse(&settings, setting, values[setting]) : 0;
-	err = err ?: settings_resolve(&settings, cgroup->path) ?: client_set(cgroup->id, &settings, 0);
+	err = err ?: settings_resolve(&settings, cgroup->path);
+	if (dry_run)
+		return err ?: preview_cgroup(cgroup, &settings, ZPCAP_ORIGIN_MANUAL);
+	err = err ?: client_set(cgroup->id, &settings, 0);
+	if (!err)
+		shares_note(cgroup->id, &settings);
 	return err == -ENOENT ? 0 : err;
+}
+
+/* Only the engines of @cgroups are waited for. */
+static int plan_for(const struct cgroup_list *cgroups, const struct config *config, struct plan *plan)
+{
+	struct snapshot snapshot;
+
+	for (size_t i = 0; i < cgroups->count; i++)
+		workload_learn_one(cgroups->items[i].path);
+	return client_snapshot(&snapshot) ?: plan_make(plan, config, &snapshot, NULL);
 }
 
 /* Brings only these cgroups into line with the files. @title and @values may be NULL. */
 static int apply_to(const struct cgroup_list *cgroups, const char *title, const char *const *values)
 {
-	struct snapshot snapshot;
 	struct config config;
 	struct plan plan = {};
-	int err;
+	int err = config_load(&config, NULL) ?: plan_for(cgroups, &config, &plan);
 
-	/* Only their own engines are waited for. */
-	for (size_t i = 0; i < cgroups->count; i++)
-		workload_learn_one(cgroups->items[i].path);
-	err = config_load(&config, NULL) ?: client_snapshot(&snapshot) ?:
-	      plan_make(&plan, &config, &snapshot, NULL);
 	for (size_t i = 0; i < plan.count && !err; i++) {
 		const struct change *change = &plan.changes[i];
 
 		if (selection_has(cgroups, change->cgroup.id))
 			err = values && has_unsaved(change->cgroup.id, values) ?
-			      set_by_hand(&change->cgroup, values) : hand_over(change);
+			      set_by_hand(&change->cgroup, values, false) : hand_over(change);
 	}
 	for (size_t i = 0; i < plan.matches.count && !err; i++) {
 		const struct match *match = &plan.matches.items[i];
@@ -191,6 +204,46 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 	plan_free(&plan);
 	config_free(&config);
 	return err ? error_context(err, "the change is saved, but not in force") : 0;
+}
+
+static void preview_section(const struct persisted *file, const char *title,
+			    const char *const values[SETTING_COUNT])
+{
+	char *safe = text_printable(title);
+
+	printf("would save [%s] in %s\n", safe, file->path);
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (values[setting])
+			printf("  %s = %s\n", setting_keys[setting], values[setting]);
+	free(safe);
+}
+
+/* Says what saving @file and then apply_to() would do. */
+static int preview_saving(const struct persisted *file, const struct cgroup_list *cgroups,
+			  const char *title, const char *const values[SETTING_COUNT])
+{
+	struct config config;
+	struct plan plan = {};
+	int err = config_load_as_if(&config, file->path, file->text) ?:
+		  plan_for(cgroups, &config, &plan);
+
+	if (!err)
+		preview_section(file, title, values);
+	for (size_t i = 0; i < plan.matches.count && !err; i++) {
+		struct match *match = &plan.matches.items[i];
+
+		if (!selection_has(cgroups, match->cgroup.id))
+			continue;
+		if (has_unsaved(match->cgroup.id, values))
+			err = set_by_hand(&match->cgroup, values, true);
+		else
+			err = match_resolve(match) ?:
+			      preview_cgroup(&match->cgroup, &match->wanted, ZPCAP_ORIGIN_CONFIG);
+		note_overrides(match, title, values);
+	}
+	plan_free(&plan);
+	config_free(&config);
+	return err;
 }
 
 /* apply_to() would leave these tracked if no other section matches them. */
@@ -239,7 +292,7 @@ static int save_tracking(struct persisted *file, const char *title, const struct
 }
 
 int lasting_set(const struct target *target, const struct cgroup_list *found,
-		const char *const typed[SETTING_COUNT])
+		const char *const typed[SETTING_COUNT], bool dry_run)
 {
 	struct short_text texts[SETTING_COUNT];
 	const char *values[SETTING_COUNT];
@@ -252,17 +305,21 @@ int lasting_set(const struct target *target, const struct cgroup_list *found,
 	for (size_t i = 0; i < found->count; i++)
 		cgroup_list_add(&cgroups, found->items[i].path, found->items[i].id);
 	add_container_of(target, &cgroups);
-	err = title_of(target, cgroups.items[cgroups.count - 1].path, &title) ?: persisted_open(&file);
+	err = title_of(target, cgroups.items[cgroups.count - 1].path, &title) ?:
+	      (dry_run ? persisted_read(&file) : persisted_open(&file));
 
 	memcpy(values, typed, sizeof(values));
 	for (size_t i = 0; i < cgroups.count && !err && !target_is_glob(target); i++)
 		add_earlier(cgroups.items[i].id, values, texts);
 	if (!err && !has_any(values) && !has_section(&file, title))
 		err = save_tracking(&file, title, &cgroups);
-	err = err ?: persisted_set(&file, title, values) ?: persisted_save(&file) ?:
-	      apply_to(&cgroups, title, values);
+	err = err ?: persisted_set(&file, title, values);
+	if (dry_run)
+		err = err ?: preview_saving(&file, &cgroups, title, values);
+	else
+		err = err ?: persisted_save(&file) ?: apply_to(&cgroups, title, values);
 	/* The container now has what its child was given by hand. */
-	if (!err && cgroups.count > found->count)
+	if (!err && !dry_run && cgroups.count > found->count)
 		err = unset_manual(found);
 	cgroup_list_free(&cgroups);
 	persisted_close(&file);

@@ -7,7 +7,7 @@
 
 /* @values are the settings as they were typed, or NULL. The module has checked them. */
 int lasting_set(const struct target *target, const struct cgroup_list *found,
-		const char *const values[SETTING_COUNT]);
+		const char *const values[SETTING_COUNT], bool dry_run);
 
 /* The targets need not be running. */
 int lasting_unset(const struct targets *targets);

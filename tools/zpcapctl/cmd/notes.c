@@ -59,6 +59,23 @@ static void print_obstacle(const char *finding, const char *remedy)
 	free(safe);
 }
 
+static void print_uncontrolled(const struct snapshot *snapshot)
+{
+	size_t count = 0;
+	char *first = NULL;
+
+	for (size_t i = 0; i < snapshot->count; i++)
+		if (lacks_controller(&snapshot->cgroups[i].stats) && !count++)
+			first = text_printable(snapshot->cgroups[i].path);
+	if (!count)
+		return;
+	printf("Without the memory controller, total-max and cache-max do nothing for %s", first);
+	if (count > 1)
+		printf(" and %zu more", count - 1);
+	puts(".\n  Remedy: add +memory to the parent's cgroup.subtree_control.");
+	free(first);
+}
+
 /* This cause lies in a setting of the host, where nobody would look for it. */
 static void print_rejoined(const struct snapshot *snapshot)
 {
@@ -78,6 +95,7 @@ void print_notes(const struct snapshot *snapshot)
 	else
 		print_syncing(snapshot);
 	print_slowly_watched(snapshot);
+	print_uncontrolled(snapshot);
 	print_rejoined(snapshot);
 	obstacles_tell(snapshot, print_obstacle);
 	if (snapshot->host.stats.paused)

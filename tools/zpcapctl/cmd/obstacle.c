@@ -4,6 +4,7 @@
 
 #include "cmd/obstacle.h"
 #include "lib/fields.h"
+#include "lib/hugetlb.h"
 #include "lib/swap.h"
 
 /* A swap limit with less room than this counts as used up. */
@@ -163,4 +164,27 @@ void obstacles_tell(const struct snapshot *snapshot, obstacle_teller tell)
 			tell_group(&groups[kind], kind, tell);
 		free(groups[kind].culprit);
 	}
+}
+
+bool hugetlb_tell(const struct snapshot *snapshot, obstacle_teller tell)
+{
+	bool any = false;
+
+	if (!any_total_limit(snapshot) || !hugetlb_is_charged())
+		return false;
+	for (size_t i = 0; i < snapshot->count; i++) {
+		const struct tracked *cgroup = &snapshot->cgroups[i];
+		__u64 limit = cgroup->stats.total_max_bytes;
+		__u64 bytes = limit == ZPCAP_NO_LIMIT ? 0 : hugetlb_bytes(cgroup->path);
+		char *finding;
+
+		if (!bytes)
+			continue;
+		finding = format("total-max of %s is %s, and counts %s of hugetlb pages, which never go",
+				 cgroup->path, size_text(limit).text, size_text(bytes).text);
+		tell(finding, "leave room for them in it, or use --idle-max or a cap, which leave them out");
+		free(finding);
+		any = true;
+	}
+	return any;
 }

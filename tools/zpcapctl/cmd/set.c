@@ -1,22 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 /* zpcapctl set: track cgroups and set their limits. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "cmd/command.h"
 #include "cmd/lasting.h"
 #include "cmd/obstacle.h"
+#include "cmd/preview.h"
+#include "cmd/shares.h"
 #include "config/persist.h"
 #include "find/target.h"
 #include "lib/error.h"
 #include "lib/fields.h"
 
-enum { OPTION_PERSIST = OPTION_FIRST_FREE, OPTION_SETTING };
+enum { OPTION_PERSIST = OPTION_FIRST_FREE, OPTION_DRY_RUN, OPTION_SETTING };
 
 struct request {
 	struct target target;
 	struct settings settings;
 	const char *values[SETTING_COUNT];	/* as typed */
-	bool persist;
+	bool persist, dry_run;
 };
 
 static int take_value(struct request *request, enum setting setting, const char *value)
@@ -44,13 +47,14 @@ static int take_operands(struct request *request, const struct targets *operands
 
 static int parse(int argc, char **argv, struct request *request)
 {
-	struct option options[TARGET_OPTION_COUNT + 1 + SETTING_COUNT + 1] = TARGET_OPTIONS(
-		{ "persist", no_argument, NULL, OPTION_PERSIST });
+	struct option options[TARGET_OPTION_COUNT + 2 + SETTING_COUNT + 1] = TARGET_OPTIONS(
+		{ "persist", no_argument, NULL, OPTION_PERSIST },
+		{ "dry-run", no_argument, NULL, OPTION_DRY_RUN });
 	struct targets operands = {};
 	int option, err = 0;
 
 	for (int i = 0; i < SETTING_COUNT; i++)
-		options[TARGET_OPTION_COUNT + 1 + i] =
+		options[TARGET_OPTION_COUNT + 2 + i] =
 			(struct option){ setting_keys[i], required_argument, NULL, OPTION_SETTING + i };
 
 	while (!err && (option = next_argument(argc, argv, "", options))) {
@@ -60,6 +64,8 @@ static int parse(int argc, char **argv, struct request *request)
 			targets_add(&operands, option);
 		else if (option == OPTION_PERSIST)
 			request->persist = true;
+		else if (option == OPTION_DRY_RUN)
+			request->dry_run = true;
 		else if (option >= OPTION_SETTING)
 			err = take_value(request, option - OPTION_SETTING, optarg);
 		else if (request->target.text)
@@ -83,12 +89,27 @@ static int set_each(struct request *request, const struct cgroup_list *list,
 		/* One of a glob's matches may end at any moment. */
 		if (err == -ENOENT && list->count > 1)
 			continue;
+		/* Anyone may ask. Only the module's own checks are lost. */
+		if (err == -EPERM && request->dry_run)
+			continue;
 		if (err == -ENODEV || err == -EPERM)
 			return err;
 		if (err)
 			return error_context(err, "%s", cgroup->path);
+		if (!(flags & CLIENT_CHECK))
+			shares_note(cgroup->id, &request->settings);
 	}
 	return 0;
+}
+
+static int preview_each(struct request *request, const struct cgroup_list *list)
+{
+	int err = 0;
+
+	for (size_t i = 0; i < list->count && !err; i++)
+		err = settings_resolve(&request->settings, list->items[i].path) ?:
+		      preview_cgroup(&list->items[i], &request->settings, ZPCAP_ORIGIN_MANUAL);
+	return err;
 }
 
 /* The module checks one cgroup at a time, so cannot tell that they will not all fit. */
@@ -110,8 +131,21 @@ static int check_room(const struct cgroup_list *list)
 	return 0;
 }
 
-static void warn_of_doubts(const struct request *request)
+static bool has_share(const struct request *request)
 {
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (request->settings.of[setting].share)
+			return true;
+	return false;
+}
+
+static void warn_of_doubts(const struct request *request, const struct cgroup_list *list)
+{
+	if (!strcmp(list->items[0].path, "/") && settings_limit(&request->settings))
+		notice("warning: " ROOT_LIMIT_WARNING);
+	if (has_share(request) && !request->persist)
+		notice("a percentage is worked out once, and does not follow memory.max: %s",
+		       "with --persist it does");
 	for (int setting = 0; setting < SETTING_COUNT; setting++) {
 		const char *value = request->values[setting];
 		char *doubt = value ? setting_doubt(&request->settings, setting, value) : NULL;
@@ -157,6 +191,7 @@ static void warn_of_outcome(const struct request *request, const struct cgroup_l
 			*APPEND(set.cgroups, set.count) = cgroup;
 	}
 	obstacles_tell(&set, warn_of_obstacle);
+	hugetlb_tell(&set, warn_of_obstacle);
 	if (idle_max->given && !idle_max->number)
 		warn_of_inherited(&set);
 	if (set.count && set.cgroups[0].stats.paused)
@@ -165,24 +200,36 @@ static void warn_of_outcome(const struct request *request, const struct cgroup_l
 	free(set.cgroups);
 }
 
+static int carry_out(struct request *request, const struct cgroup_list *list)
+{
+	int err = 0;
+
+	/* If one of several would be refused, none is changed. */
+	if (list->count > 1 || request->persist || request->dry_run)
+		err = set_each(request, list, CLIENT_CHECK) ?: check_room(list);
+	if (err)
+		return err;
+	if (request->persist)
+		return lasting_set(&request->target, list, request->values, request->dry_run);
+	if (request->dry_run)
+		return preview_each(request, list);
+	if (has_share(request))
+		shares_prune();
+	return set_each(request, list, 0);
+}
+
 static int run(int argc, char **argv)
 {
 	struct cgroup_list list = {};
 	struct request request = {};
-	int err = parse(argc, argv, &request) ?: target_find(&request.target, &list);
+	int err = parse(argc, argv, &request) ?: target_find(&request.target, &list) ?:
+		  carry_out(&request, &list);
 
-	/* If one of several would be refused, none is changed. */
-	if (!err && (list.count > 1 || request.persist))
-		err = set_each(&request, &list, CLIENT_CHECK) ?: check_room(&list);
-	if (request.persist)
-		err = err ?: lasting_set(&request.target, &list, request.values);
-	else
-		err = err ?: set_each(&request, &list, 0);
-	if (!err) {
-		warn_of_doubts(&request);
+	if (!err)
+		warn_of_doubts(&request, &list);
+	if (!err && !request.dry_run)
 		warn_of_outcome(&request, &list);
-	}
-	if (!err && !request.persist && !target_is_glob(&request.target))
+	if (!err && !request.dry_run && !request.persist && !target_is_glob(&request.target))
 		lasting_remind(&request.target, list.items[0].path);
 	cgroup_list_free(&list);
 	return err;
@@ -194,12 +241,13 @@ const struct command set_command = {
 	.usage = "CGROUP [CAP] [OPTION...]",
 	.help = "Tracks a cgroup and sets its limits. What is left out keeps its value.\n\n"
 		"CAP and SIZE: 512M, 1.5G, 80% (of the nearest memory.max, else of RAM),\n"
-		"or max for no limit on size.\n\n"
+		"or max for no limit on size. A limit on / covers the whole host.\n\n"
 		"  --idle-max AGE|off     reclaim what is unused for AGE, such as 90s, 5m or 2h\n"
 		"  --idle-max auto        let zpcap choose that age, by the stall that it causes\n"
 		"  --idle-max never       exempt it from its ancestors' idle limits too\n"
 		"  --persist              keep it after a restart or reboot, by writing it to\n"
 		"                         " PERSIST_FILE "\n"
+		"  --dry-run              show what would change, and change nothing\n"
 		"  --mode always|pressure reclaim at once, or only when the host is short\n"
 		"  --swappiness 0..200    weight of anonymous pages, or inherit; at 0, zpcap\n"
 		"                         swaps none out, though the kernel still may\n"

@@ -7,6 +7,8 @@
 #include "lib/error.h"
 #include "lib/netlink.h"
 
+#define ROOT_CGROUP_ID 1
+
 /* The module may be older or newer than this tool: its structures only grow. */
 static void copy_payload(void *to, size_t size, const struct nlattr *attribute)
 {
@@ -35,6 +37,16 @@ static bool ends_before(const struct reply *reply, enum zpcap_attr type, size_t 
 	return !reply->attribute[type] || mnl_attr_get_payload_len(reply->attribute[type]) <= offset;
 }
 
+bool lacks_controller(const struct zpcap_stats *stats)
+{
+	/* An older module never has a total, and the root's cache needs none. */
+	bool needs_it = stats->total_max_bytes != ZPCAP_NO_LIMIT ||
+			(stats->cache_max_bytes != ZPCAP_NO_LIMIT && stats->id != ROOT_CGROUP_ID &&
+			 netlink_knows(ZPCAP_A_TOTAL_MAX));
+
+	return needs_it && !stats->has_total;
+}
+
 static void take_stats(struct zpcap_stats *stats, const struct reply *reply)
 {
 	bool is_old = ends_before(reply, ZPCAP_A_STATS, offsetof(struct zpcap_stats, saved_bytes));
@@ -50,6 +62,10 @@ static void take_stats(struct zpcap_stats *stats, const struct reply *reply)
 	if (!stats->total_max_bytes) {
 		stats->total_max_bytes = ZPCAP_NO_LIMIT;
 		stats->cache_counted = stats->cache_max_bytes != ZPCAP_NO_LIMIT || stats->cache_bytes;
+	}
+	if (stats->state == ZPCAP_STATE_OK && lacks_controller(stats)) {
+		stats->state = ZPCAP_STATE_STUCK;
+		stats->reason = REASON_NO_CONTROLLER;
 	}
 }
 

@@ -18,6 +18,9 @@
 /* In saved_bytes, swap_bytes and swap_ram_bytes, where the module cannot tell. */
 #define BYTES_UNKNOWN ZPCAP_NO_LIMIT
 
+/* Not the module's own: it calls a cgroup ok when it has nothing to compare with the limit. */
+#define REASON_NO_CONTROLLER ((enum zpcap_reason)0xff)
+
 struct tracked {
 	char *path;
 	struct zpcap_stats stats;
@@ -56,6 +59,9 @@ enum client_flags {
 	CLIENT_RESET = 2,	/* what is not given takes its default */
 	CLIENT_CONFIG = 4,	/* ZPCAP_ORIGIN_CONFIG */
 };
+
+/* Whether it has a limit that does nothing, as its memory controller was switched off. */
+bool lacks_controller(const struct zpcap_stats *stats);
 
 /* A positive number that changes when the module is loaded again. */
 int client_instance(void);

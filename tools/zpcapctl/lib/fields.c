@@ -340,7 +340,7 @@ const char *reason_name(enum zpcap_reason reason)
 		[ZPCAP_REASON_KHUGEPAGED] = "khugepaged",
 	};
 
-	return NAME_IN(names, reason);
+	return reason == REASON_NO_CONTROLLER ? "no-controller" : NAME_IN(names, reason);
 }
 
 const char *accounting_name(enum zpcap_accounting accounting)
