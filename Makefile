@@ -10,7 +10,7 @@ GUEST_PACKAGES := busybox-static kmod e2fsprogs procps mount
 VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
 .PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
-	test-install test-engines demo bench bench-quick bench-publish clean
+	test-install test-engines fuzz demo bench bench-quick bench-publish clean
 
 all: module tools
 
@@ -51,6 +51,10 @@ test-install: vm-packages
 
 test-engines: vm-packages
 	@tests/engines/run
+
+fuzz:
+	@scripts/need $(BUILD_PACKAGES) libclang-rt-dev
+	@tests/fuzz/run
 
 demo: vm-packages
 	@demo/run $(KERNEL)

@@ -11,6 +11,7 @@
 
 #define RECEIVE_BYTES		32768
 #define REQUEST_BYTES		1024
+#define LARGEST_ERRNO		4095
 #define EVENT_QUEUE_BYTES	(4 << 20)
 
 struct channel {
@@ -69,9 +70,16 @@ void netlink_disconnect(void)
 	control.next = NULL;
 }
 
+/* mnl_nlmsg_ok() compares the length as an int, so a huge one passes. */
+static bool has_message(const struct channel *channel)
+{
+	return channel->next && mnl_nlmsg_ok(channel->next, channel->left) &&
+	       channel->next->nlmsg_len <= (__u32)channel->left;
+}
+
 static int channel_receive(struct channel *channel, const struct nlmsghdr **message)
 {
-	while (!channel->next || !mnl_nlmsg_ok(channel->next, channel->left)) {
+	while (!has_message(channel)) {
 		struct sockaddr_nl sender = {};
 		socklen_t length = sizeof(sender);
 
@@ -100,19 +108,27 @@ static void index_attributes(const struct nlmsghdr *message, size_t offset, stru
 			reply->attribute[mnl_attr_get_type(attribute)] = attribute;
 }
 
+static bool is_a(const struct nlattr *attribute, enum mnl_attr_data_type type)
+{
+	return attribute && !mnl_attr_validate(attribute, type);
+}
+
 /* Both kinds of last message start with an errno, and may carry a text. */
 static int final_status(const struct nlmsghdr *message)
 {
 	const int *status = mnl_nlmsg_get_payload(message);
 	const char *text = NULL;
 	struct reply extra;
-	int code = -*status;
+	int code;
 
+	if (mnl_nlmsg_get_payload_len(message) < sizeof(*status) || *status < -LARGEST_ERRNO)
+		return fail(EBADMSG, "the kernel's answer over netlink has no valid status");
+	code = -*status;
 	if (code <= 0)
 		return 0;
 	index_attributes(message, message->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) :
 			 sizeof(*status), &extra);
-	if (extra.attribute[NLMSGERR_ATTR_MSG])
+	if (is_a(extra.attribute[NLMSGERR_ATTR_MSG], MNL_TYPE_NUL_STRING))
 		text = mnl_attr_get_str(extra.attribute[NLMSGERR_ATTR_MSG]);
 	if (text && starts_with(text, ZPCAP_GENL_NAME ": "))
 		text += strlen(ZPCAP_GENL_NAME ": ");
@@ -178,9 +194,11 @@ static __u32 find_event_group(const struct nlattr *groups)
 		__u32 id = 0;
 
 		mnl_attr_for_each_nested(field, group) {
-			if (mnl_attr_get_type(field) == CTRL_ATTR_MCAST_GRP_ID)
+			if (mnl_attr_get_type(field) == CTRL_ATTR_MCAST_GRP_ID &&
+			    is_a(field, MNL_TYPE_U32))
 				id = mnl_attr_get_u32(field);
-			if (mnl_attr_get_type(field) == CTRL_ATTR_MCAST_GRP_NAME)
+			if (mnl_attr_get_type(field) == CTRL_ATTR_MCAST_GRP_NAME &&
+			    is_a(field, MNL_TYPE_NUL_STRING))
 				wanted = !strcmp(mnl_attr_get_str(field), ZPCAP_GENL_EVENTS);
 		}
 		if (wanted)
@@ -201,9 +219,9 @@ int netlink_family(void)
 	if (err)
 		return err;
 	while ((err = netlink_next_reply(&reply)) > 0) {
-		if (reply.attribute[CTRL_ATTR_FAMILY_ID])
+		if (is_a(reply.attribute[CTRL_ATTR_FAMILY_ID], MNL_TYPE_U16))
 			family = mnl_attr_get_u16(reply.attribute[CTRL_ATTR_FAMILY_ID]);
-		if (reply.attribute[CTRL_ATTR_MAXATTR])
+		if (is_a(reply.attribute[CTRL_ATTR_MAXATTR], MNL_TYPE_U32))
 			last_attribute = mnl_attr_get_u32(reply.attribute[CTRL_ATTR_MAXATTR]);
 		if (reply.attribute[CTRL_ATTR_MCAST_GROUPS])
 			event_group = find_event_group(reply.attribute[CTRL_ATTR_MCAST_GROUPS]);

@@ -3,6 +3,7 @@
 #define SHIM_LINUX_TYPES_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #include_next <linux/types.h>
 
