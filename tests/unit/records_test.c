@@ -293,8 +293,7 @@ TEST_F(host, the_names_that_0_2_showed_still_match)
 /* records.mk has the linker put this in between, so that a minute need not pass. */
 static __u64 skipped_ns;
 
-__u64 real_now(void) __asm__("__real_now_ns");
-__u64 fake_now(void) __asm__("__wrap_now_ns");
+extern typeof(now_ns) real_now __asm__("__real_now_ns"), fake_now __asm__("__wrap_now_ns");
 
 __u64 fake_now(void)
 {

@@ -262,7 +262,9 @@ TEST(every_form_of_a_kubernetes_quantity)
 	struct size size;
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		EXPECT_EQ(cases[i].bytes, quantity_parse(cases[i].text, &size) ? 0 : size.bytes)
+		size.bytes = 0;
+		quantity_parse(cases[i].text, &size);
+		EXPECT_EQ(cases[i].bytes, size.bytes)
 			TH_LOG("'%s'", cases[i].text);
 	}
 	EXPECT_TRUE(quantity_parse("5e-1", &size) && strstr(error_text(), "under the minimum"));

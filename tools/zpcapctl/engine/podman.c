@@ -96,6 +96,7 @@ static int copy_database(const struct store *place, struct database *database)
 	int err;
 
 	free(database->bytes);
+	database->bytes = NULL;
 	err = store_read(place, "db.sql", DATABASE_BYTES, &database->bytes, &database->length);
 	database->copies += !err;
 	return err;
