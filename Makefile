@@ -11,7 +11,7 @@ AGENT_PACKAGES := libcurl4-gnutls-dev libmicrohttpd-dev
 VM_PACKAGES := qemu-system-x86 cpio xz-utils $(GUEST_PACKAGES)
 
 .PHONY: all module tools vm-packages guest-packages vm test test-all test-long test-debug \
-	test-install test-engines test-kubernetes image demo bench bench-quick bench-publish clean
+	test-install test-engines test-kubernetes fuzz image demo bench bench-quick bench-publish clean
 
 all: module tools
 
@@ -52,6 +52,10 @@ test-install: vm-packages
 
 test-engines: vm-packages
 	@tests/engines/run
+
+fuzz:
+	@scripts/need $(BUILD_PACKAGES) libclang-rt-dev
+	@tests/fuzz/run
 
 test-kubernetes: vm-packages
 	@tests/kubernetes/run

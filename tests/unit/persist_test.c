@@ -251,7 +251,7 @@ static int persist_process(const char *path)
 	if (pid)
 		return finish_command(pid);
 	cgroup_list_add(&found, path, cgroup_id_or_zero(path));
-	_exit(!!lasting_set(&(struct target){ OPTION_PID, "1" }, &found, values));
+	_exit(!!lasting_set(&(struct target){ OPTION_PID, "1" }, &found, values, false));
 }
 
 TEST_F(host, a_process_stands_only_for_a_container_that_is_directly_its_own)
@@ -313,6 +313,19 @@ TEST_F(host, giving_no_limit_lifts_none)
 	EXPECT_TRUE(RUN(set, "--persist", "/system.slice/*") && said("give a limit"));
 	EXPECT_EQ(70 * MIB, in_force(REDIS).cap_bytes);
 	EXPECT_NE(0, access(SAVED, F_OK));
+}
+
+TEST_F(host, a_section_that_stands_many_times_goes_in_one_pass)
+{
+	FILE *file;
+
+	put_file(SAVED, "[/first]\ncap = 1G\n");
+	file = fopen(SAVED, "a");
+	for (int i = 0; i < 10000; i++)
+		fprintf(file, "\n[/gone]\ncap = 8M\n%s", i == 5000 ? "# why\n[/kept]\ncap = 2G\n" : "");
+	fclose(file);
+	EXPECT_EQ(0, RUN(unset, "--persist", "/gone"));
+	EXPECT_STREQ("[/first]\ncap = 1G\n# why\n[/kept]\ncap = 2G\n", content_of(SAVED));
 }
 
 TEST_HARNESS_MAIN
