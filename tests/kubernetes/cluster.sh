@@ -125,7 +125,7 @@ start_kubelet() {
 	kind: KubeletConfiguration
 	cgroupDriver: $driver
 	failSwapOn: false
-	syncFrequency: 15s
+	syncFrequency: 10s
 	readOnlyPort: 10255
 	authentication: {anonymous: {enabled: true}, webhook: {enabled: false}}
 	authorization: {mode: AlwaysAllow}

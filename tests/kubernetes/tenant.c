@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * tenant [KIND=MIB | exit]...
+ * tenant [KIND=MIB]...
  *
  * What the test's pods run, their sandboxes too. It makes /data/ready once it holds its memory:
  *
  *	heap	written once; after SIGUSR1, it makes /data/intact if that is unchanged
- *	cache	a file that is written once
- *	shm	the same in /shm
+ *	cache	a file that is written once, after which it makes /data/written
+ *	shm	a file in /shm
+ *	cold	a mapped file that is read once
  *	hot	a mapped file that is read every second
  */
 #include <err.h>
@@ -65,6 +66,12 @@ static int make_file(const char *path, long mib)
 	return fd;
 }
 
+static void make_cache(long mib)
+{
+	close(make_file("/data/cache", mib));
+	close(make_file("/data/written", 0));
+}
+
 static void check_heap(const struct area *heap)
 {
 	for (long page = 0; page < heap->pages; page++)
@@ -82,7 +89,7 @@ static void read_zeroes(const struct area *file)
 
 int main(int argc, char **argv)
 {
-	struct area heap = {}, hot = {};
+	struct area heap = {}, cold = {}, hot = {};
 	sigset_t awaited;
 
 	sigemptyset(&awaited);
@@ -96,14 +103,17 @@ int main(int argc, char **argv)
 		if (!strcmp(kind, "heap"))
 			heap = make_heap(mib);
 		else if (!strcmp(kind, "cache"))
-			close(make_file("/data/cache", mib));
+			make_cache(mib);
+		else if (!strcmp(kind, "cold"))
+			cold = map(mib, MAP_SHARED, make_file("/data/cold", mib));
 		else if (!strcmp(kind, "shm"))
 			close(make_file("/shm/file", mib));
 		else if (!strcmp(kind, "hot"))
 			hot = map(mib, MAP_SHARED, make_file("/data/hot", mib));
 		else
-			return strcmp(kind, "exit") != 0;
+			errx(1, "unknown kind of memory: %s", kind);
 	}
+	read_zeroes(&cold);
 	read_zeroes(&hot);
 	if (argc > 1)
 		close(make_file("/data/ready", 0));

@@ -261,6 +261,42 @@ TEST_F(node, the_chart_and_the_nodes_own_service_do_not_fight)
 	EXPECT_TRUE(has_looked_again("own") && SOON(in_force(APP).cap_bytes == 70 * MIB));
 }
 
+TEST_F(node, a_chart_that_only_watches_leaves_the_nodes_limits)
+{
+	put_file("node.conf", "[pod */*/app]\ncap=70M\nswap-max=1G");
+	configure(EVERY_CONTAINER "labels=on");
+	ASSERT_TRUE(!RUN(apply, "node.conf") && !RUN(apply, "--kubernetes"));
+	EXPECT_TRUE(said(APP ": the node's own service sets its limits"));
+	EXPECT_TRUE(in_force(APP).cap_bytes == 70 * MIB && swap_max_is(APP, "1073741824"));
+	EXPECT_TRUE(!RUN(apply, "node.conf") && in_force(SIDECAR).id);
+
+	/* The chart has the sidecar for as long as it has a limit for it. */
+	put_file("node.conf", "[pod */*/*]\ncap=70M");
+	annotate("{'zpcap.cap.sidecar':'90Mi'}");
+	ASSERT_TRUE(!RUN(apply, "--kubernetes") && !RUN(apply, "node.conf"));
+	EXPECT_EQ(90 * MIB, in_force(SIDECAR).cap_bytes);
+	annotate(NULL);
+	ASSERT_EQ(0, RUN(apply, "--kubernetes"));
+	EXPECT_EQ(ZPCAP_NO_LIMIT, in_force(SIDECAR).cap_bytes);
+	ASSERT_TRUE(!RUN(apply, "node.conf") && !RUN(apply, "--kubernetes", "/dev/null"));
+	EXPECT_EQ(70 * MIB, in_force(SIDECAR).cap_bytes);
+	EXPECT_FALSE(has_mark(SIDECAR, "chart"));
+}
+
+TEST_F(node, savings_names_the_containers_and_what_it_cannot_know)
+{
+	configure(EVERY_CONTAINER);
+	ASSERT_EQ(0, RUN(apply, "--kubernetes"));
+	stats_of(APP)->watch_period_seconds = 1;
+	stats_of(APP)->watched_seconds = 200;
+	stats_of(APP)->has_total = true;
+	stats_of(APP)->unmapped_bytes = 56 * MIB;
+	setenv("ZPCAP_IN_CHART", "1", true);
+	ASSERT_EQ(0, RUN(savings, "--for", "0.01"));
+	EXPECT_TRUE(said("\nprod/api-1/app ") && said("It leaves out 56M of cache"));
+	EXPECT_TRUE(said("--set auto=true"));
+}
+
 TEST_F(node, metrics_get_cadvisors_labels_only_on_request)
 {
 	configure(EVERY_CONTAINER "[pod */*]\ncap=max\n[/a]\ncap=max");

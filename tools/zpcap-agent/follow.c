@@ -14,6 +14,7 @@
 #define WATCH_SECONDS	300
 #define LONGEST_WAIT_MS	16000
 #define FIRST_WAIT_MS	500
+#define LATELY_SECONDS	30
 
 static void list_ended(long status, const json_t *body, const char *trouble);
 static bool take_event(const char *line, size_t length);
@@ -32,7 +33,7 @@ static struct {
 	char *watch_trouble;	/* why take_event() ended the watch */
 	__u64 began_ns;
 
-	__u64 due_ns;
+	__u64 due_ns, failing_since_ns;
 	unsigned int wait_ms;
 	bool is_failing, has_listed;
 } state;
@@ -65,8 +66,10 @@ static void back_off(void)
 
 static void failed(const char *trouble)
 {
-	if (!state.is_failing)
+	if (!state.is_failing) {
 		notice("cannot follow the pods, so their last known annotations hold: %s", trouble);
+		state.failing_since_ns = now_ns();
+	}
 	state.is_failing = true;
 	back_off();
 }
@@ -188,9 +191,10 @@ bool follow_is_current(void)
 	return state.has_listed && !state.is_failing;
 }
 
-bool follow_has_listed(void)
+bool follow_was_current_lately(void)
 {
-	return state.has_listed;
+	return state.has_listed && (!state.is_failing ||
+				    now_ns() - state.failing_since_ns < LATELY_SECONDS * NS_PER_SECOND);
 }
 
 bool follow_own_pod_is_gone(void)

@@ -14,8 +14,8 @@ void follow_step(void);
 /* Whether the pods are known to be up to date. */
 bool follow_is_current(void);
 
-/* Whether they ever were. */
-bool follow_has_listed(void);
+/* Whether they were within the last half minute. */
+bool follow_was_current_lately(void);
 
 /* Whether its own pod was deleted with no grace period, which ends its token at once. */
 bool follow_own_pod_is_gone(void);

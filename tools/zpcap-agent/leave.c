@@ -58,7 +58,9 @@ static bool comes_to_be_refused(void)
 
 bool leave_find_out(void)
 {
-	bool is_final = follow_has_listed() && comes_to_be_refused() && !follow_own_pod_is_gone();
+	/* A node that was cut off may have missed its pod's deletion, which ends the token too. */
+	bool is_final = follow_was_current_lately() && comes_to_be_refused() &&
+			!follow_own_pod_is_gone();
 	char *path = root_path("%s", is_final ? EXCHANGE_UNINSTALLING : EXCHANGE_RESTARTING);
 
 	notice("stopping: %s", is_final ? "the service account has lost its rights, so the limits go" :

@@ -7,6 +7,7 @@
 #include "cmd/lasting.h"
 #include "cmd/preview.h"
 #include "cmd/shares.h"
+#include "config/chart.h"
 #include "config/persist.h"
 #include "config/plan.h"
 #include "engine/layout.h"
@@ -195,7 +196,10 @@ static int apply_to(const struct cgroup_list *cgroups, const char *title, const 
 
 		if (!selection_has(cgroups, match->cgroup.id))
 			continue;
-		if (values)
+		if (!chart_may_set(match, true))
+			notice("%s ignores the node's files: the Helm chart sets its limits",
+			       match->cgroup.path);
+		else if (values)
 			note_overrides(match, title, values);
 		else
 			notice("%s still has limits from %s:%u: edit that, or run 'zpcapctl pause'",

@@ -198,7 +198,7 @@ static void put_predictions(FILE *out, const struct snapshot *snapshot)
 	struct savings savings = { .tracked = *snapshot, .seconds = 1 };
 
 	savings_sum(&savings);
-	put_family(out, "auto_would_save_bytes", FIELD_GAUGE, "An estimate, where no idle limit is set.");
+	put_family(out, "auto_would_save_bytes", FIELD_GAUGE, "Of mapped memory, with no idle limit set.");
 	for (size_t i = 0; i < savings.count; i++) {
 		if (savings.rows[i].auto_bytes == BYTES_UNKNOWN)
 			continue;

@@ -7,6 +7,7 @@
 #include "cmd/command.h"
 #include "cmd/savings.h"
 #include "config/borrow.h"
+#include "engine/kubelet.h"
 #include "find/service.h"
 #include "find/workload.h"
 #include "lib/error.h"
@@ -60,7 +61,8 @@ static void sort_service(struct watch *watch, const struct cgroup *service,
 static int find_services(struct watch *watch, const struct snapshot *snapshot)
 {
 	struct cgroup_list services = {};
-	int err = service_list(&services);
+	/* The chart is about pods, and has watched each since it started. */
+	int err = kubelet_in_chart() ? 0 : service_list(&services);
 
 	for (size_t i = 0; i < services.count; i++)
 		sort_service(watch, &services.items[i], snapshot);
@@ -160,7 +162,7 @@ static int watch_host(struct watch *watch, const struct snapshot *snapshot, stru
 		return fail(ENOENT, "no service or container is running, so there is nothing to watch");
 
 	stop_defer_signals();
-	if (is_trial || watch->duration_ns)
+	if ((is_trial || watch->duration_ns) && !kubelet_in_chart())
 		err = borrow_services(watch, snapshot->count);
 	/* What the limits save can still be told. */
 	if (!is_trial && (err == -EPERM || err == -EBUSY)) {
@@ -168,7 +170,7 @@ static int watch_host(struct watch *watch, const struct snapshot *snapshot, stru
 		err = 0;
 	}
 	if (!watch->duration_ns)
-		watch->duration_ns = is_trial ? TRIAL_NS : REPORT_NS;
+		watch->duration_ns = is_trial && !kubelet_in_chart() ? TRIAL_NS : REPORT_NS;
 	err = err ?: compare_readings(watch, savings);
 	for (size_t i = 0; i < watch->borrowed; i++)
 		borrow_return(watch->outer.items[i].id);

@@ -27,6 +27,7 @@ struct saving {
 	__u64 auto_bytes;
 	__u32 auto_seconds;		/* the age; 0 if none is quiet enough */
 	double auto_refaults;
+	__u64 unwatched_bytes;		/* unmapped, so that no age is known: some of it may go too */
 };
 
 struct savings {

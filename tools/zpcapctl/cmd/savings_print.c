@@ -2,11 +2,13 @@
 /* The report of `savings`, for people and as JSON. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "cmd/json.h"
 #include "cmd/notes.h"
 #include "cmd/savings.h"
+#include "engine/kubelet.h"
 #include "find/workload.h"
 #include "lib/fields.h"
 #include "lib/table.h"
@@ -52,15 +54,22 @@ static struct short_text saved_share_text(const struct saving *row)
 	return share_text(row->saved_bytes, row->memory_bytes + row->saved_bytes);
 }
 
-/* A pipe gets paths, which are never ambiguous. */
+/* A cgroup can be the only one to map pages that another was charged for. */
+static struct short_text predicted_share_text(const struct saving *row)
+{
+	return share_text(row->auto_bytes, MAX(row->memory_bytes, row->auto_bytes));
+}
+
+/* A pipe gets paths, which are never ambiguous; but not that of `kubectl exec`. */
 static void put_name(struct table *table, const struct saving *row)
 {
 	const char *path = row->cgroup ? row->cgroup->path : "all";
 	struct container_name name = workload_name(path);
 	bool is_enough = workload_container(path) || !strcmp(name.text, cgroup_path_name(path));
+	bool is_read = isatty(STDOUT_FILENO) || kubelet_in_chart();
 
 	table_add_row(table, NULL);
-	table_put(table, isatty(STDOUT_FILENO) && *name.text && is_enough ? name.text : path);
+	table_put(table, is_read && *name.text && is_enough ? name.text : path);
 	table_put(table, known_text(row->memory_bytes).text);
 }
 
@@ -68,7 +77,7 @@ static void put_trial_row(struct table *table, const struct saving *row)
 {
 	table_put(table, known_text(row->idle_bytes).text);
 	table_put(table, known_text(row->auto_bytes).text);
-	table_put(table, share_text(row->auto_bytes, row->memory_bytes).text);
+	table_put(table, predicted_share_text(row).text);
 	table_put(table, row->auto_seconds ? age_text(row->auto_seconds).text : "-");
 	table_put(table, rate_text(row->auto_refaults, 0, "").text);
 }
@@ -123,7 +132,9 @@ static void print_headline(const struct savings *savings)
 	const struct saving *host = &savings->host;
 	struct short_text time = span_text((__u32)savings->seconds);
 
-	if (savings->is_trial)
+	if (savings->is_trial && kubelet_in_chart())
+		puts("No limit is set, so zpcap only watches these containers.");
+	else if (savings->is_trial)
 		printf("No limit is set, so this was a trial of %s that took nothing.\n", time.text);
 	else if (host->saved_bytes == BYTES_UNKNOWN)
 		puts("The loaded module is too old to tell what it saves: reboot, or reload it.");
@@ -137,7 +148,7 @@ static void print_headline(const struct savings *savings)
 	if (savings->is_trial)
 		printf("'--idle-max auto' would save about %s: %s of these services' memory.\n",
 		       size_text(host->auto_bytes).text,
-		       share_text(host->auto_bytes, host->memory_bytes).text);
+		       predicted_share_text(host).text);
 	else
 		printf("'--idle-max auto' would save about %s more where there is no idle limit.\n",
 		       size_text(host->auto_bytes).text);
@@ -145,17 +156,25 @@ static void print_headline(const struct savings *savings)
 
 void savings_print_text(const struct savings *savings)
 {
+	__u64 unwatched = savings->host.unwatched_bytes;
+
 	print_headline(savings);
 	print_table(savings);
 	if (savings->host.auto_bytes != BYTES_UNKNOWN)
 		puts(backings[savings->backing].caveat);
+	if (unwatched != BYTES_UNKNOWN && unwatched >= ZPCAP_MIN_LIMIT)
+		printf("It leaves out %s of cache and tmpfs that nobody maps, whose use is watched\n"
+		       "only under a limit. auto also takes what stays unread of that.\n",
+		       size_text(unwatched).text);
 	if (savings->is_too_short)
-		puts("The watch was too short to see what stays idle: try --for 10m.");
+		puts(kubelet_in_chart() ? "Some containers are too new to show what stays idle." :
+		     "The watch was too short to see what stays idle: try --for 10m.");
 	if (savings->left_out)
 		printf("Services with no limit that were not tried: %zu. As root, --for 3m tries them.\n",
 		       savings->left_out);
 	if (savings->is_trial)
-		puts("To begin: zpcapctl set --persist --unit NAME --idle-max auto");
+		puts(kubelet_in_chart() ? "To begin, upgrade the release with --set auto=true." :
+		     "To begin: zpcapctl set --persist --unit NAME --idle-max auto");
 	print_notes(&savings->tracked);
 }
 
@@ -178,6 +197,7 @@ static void put_figures(const struct saving *row)
 	put_size("idle_bytes", row->idle_bytes);
 	put_size("would_save_bytes", row->auto_bytes);
 	put_rate("would_refault_pages_per_minute", row->auto_refaults, 0);
+	put_size("unwatched_bytes", row->unwatched_bytes);
 }
 
 void savings_print_json(const struct savings *savings)

@@ -34,6 +34,7 @@ static struct saving unknown_saving(const struct tracked *cgroup)
 		.saved_bytes = BYTES_UNKNOWN,
 		.idle_bytes = BYTES_UNKNOWN,
 		.auto_bytes = BYTES_UNKNOWN,
+		.unwatched_bytes = BYTES_UNKNOWN,
 		.refaults = -1,
 		.stall_percent = -1,
 		.auto_refaults = -1,
@@ -133,6 +134,8 @@ static void add_tracked(struct savings *savings)
 			row->idle_bytes = stats->idle_bytes[age];
 		if (!idle_is_decided(&savings->tracked, cgroup))
 			predict_auto(savings, row, budget);
+		if (row->auto_bytes != BYTES_UNKNOWN && stats->has_total)
+			row->unwatched_bytes = stats->unmapped_bytes;
 
 		if (!stats->parent_id) {
 			add_bytes(&host->memory_bytes, row->memory_bytes);
@@ -144,6 +147,7 @@ static void add_tracked(struct savings *savings)
 			continue;
 		predicted = cgroup->path;
 		add_bytes(&host->auto_bytes, row->auto_bytes);
+		add_bytes(&host->unwatched_bytes, row->unwatched_bytes);
 		add_rate(&host->auto_refaults, row->auto_refaults);
 	}
 }

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/borrow.h"
 #include "config/chart.h"
 #include "config/swap_max.h"
 #include "engine/kubelet.h"
@@ -17,56 +18,94 @@
 #define VERDICT_SECONDS	20
 #define VERDICT_STEP_MS	50
 
-static bool is_claimed(const char *path)
+/* A cgroup that the chart only watches is still free for the node's service to limit. */
+enum claim { CLAIM_NONE, CLAIM_WATCH, CLAIM_LIMIT };
+
+static const char *const claim_texts[] = { [CLAIM_WATCH] = "watch", [CLAIM_LIMIT] = "limit" };
+
+static enum claim claim_on(const char *path)
 {
 	char text[MARK_BYTES];
 
-	return mark_read(path, MARK_CHART, text);
+	if (!mark_read(path, MARK_CHART, text))
+		return CLAIM_NONE;
+	return strcmp(text, claim_texts[CLAIM_WATCH]) != 0 ? CLAIM_LIMIT : CLAIM_WATCH;
 }
 
-bool chart_excludes(const char *path)
+static enum claim claim_wanted(const struct match *match)
 {
-	return is_claimed(path) != kubelet_in_chart();
+	struct settings defaults = {};
+
+	settings_fill_defaults(&defaults);
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (match->settings.of[setting].share ||
+		    match->settings.of[setting].number != defaults.of[setting].number)
+			return CLAIM_LIMIT;
+	return settings_any(&match->labelled) || match->swap_max.given ? CLAIM_LIMIT : CLAIM_WATCH;
 }
 
-static void claim(const struct cgroup *cgroup, struct text_list *notes)
+bool chart_may_set(const struct match *match, bool is_tracked)
 {
-	if (!is_claimed(cgroup->path) && mark_write(cgroup, MARK_CHART, "1") &&
+	bool is_claimed = claim_on(match->cgroup.path) == CLAIM_LIMIT;
+
+	if (!kubelet_in_chart())
+		return !is_claimed;
+	return is_claimed || !is_tracked || claim_wanted(match) == CLAIM_LIMIT;
+}
+
+bool chart_may_unset(const struct tracked *cgroup)
+{
+	enum claim claim = claim_on(cgroup->path);
+
+	return kubelet_in_chart() ==
+	       (claim == CLAIM_LIMIT || (claim == CLAIM_WATCH && looks_borrowed(&cgroup->stats)));
+}
+
+bool chart_may_change_swap(const char *path)
+{
+	return kubelet_in_chart() == (claim_on(path) == CLAIM_LIMIT);
+}
+
+static void raise_claim(const struct cgroup *cgroup, enum claim claim, struct text_list *notes)
+{
+	if (claim_on(cgroup->path) < claim && mark_write(cgroup, MARK_CHART, claim_texts[claim]) &&
 	    cgroup_id_or_zero(cgroup->path))
 		text_list_add(notes, "%s: %s", cgroup->path, error_text());
 }
 
-static struct cgroup_list matched_cgroups(const struct matches *matches)
-{
-	struct cgroup_list list = {};
-
-	for (size_t i = 0; i < matches->count; i++)
-		cgroup_list_add(&list, matches->items[i].cgroup.path, matches->items[i].cgroup.id);
-	for (size_t i = 0; i < matches->swap_count; i++)
-		cgroup_list_add(&list, matches->swaps[i].cgroup.path, matches->swaps[i].cgroup.id);
-	return list;
-}
-
 void chart_claim(struct matches *matches)
 {
-	struct cgroup_list matched;
-
 	if (!kubelet_in_chart())
 		return;
-	matched = matched_cgroups(matches);
-	for (size_t i = 0; i < matched.count; i++)
-		claim(&matched.items[i], &matches->notes);
-	cgroup_list_free(&matched);
+	for (size_t i = 0; i < matches->count; i++)
+		raise_claim(&matches->items[i].cgroup, claim_wanted(&matches->items[i]), &matches->notes);
+	for (size_t i = 0; i < matches->swap_count; i++)
+		raise_claim(&matches->swaps[i].cgroup, CLAIM_LIMIT, &matches->notes);
+}
+
+static void lower_claim(const struct match *match)
+{
+	const struct container *container = match->container;
+
+	if (container && (container->is_pending || *container->trouble))
+		return;
+	if (claim_wanted(match) == CLAIM_WATCH && claim_on(match->cgroup.path) == CLAIM_LIMIT)
+		mark_write(&match->cgroup, MARK_CHART, claim_texts[CLAIM_WATCH]);
 }
 
 void chart_release(const struct matches *matches)
 {
 	const struct cgroup_list *doubtful = &matches->doubtful;
-	struct cgroup_list kept, unwanted;
+	struct cgroup_list kept = {}, unwanted;
 
 	if (!kubelet_in_chart())
 		return;
-	kept = matched_cgroups(matches);
+	for (size_t i = 0; i < matches->count; i++) {
+		lower_claim(&matches->items[i]);
+		cgroup_list_add(&kept, matches->items[i].cgroup.path, matches->items[i].cgroup.id);
+	}
+	for (size_t i = 0; i < matches->swap_count; i++)
+		cgroup_list_add(&kept, matches->swaps[i].cgroup.path, matches->swaps[i].cgroup.id);
 	for (size_t i = 0; i < doubtful->count; i++)
 		cgroup_list_add(&kept, doubtful->items[i].path, doubtful->items[i].id);
 	unwanted = mark_find_unwanted(MARK_CHART, &kept);

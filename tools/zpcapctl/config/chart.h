@@ -8,9 +8,12 @@
 #define ZPCAPCTL_CHART_H
 
 #include "config/match.h"
+#include "lib/client.h"
 
-/* Whether the cgroup is the other service's. */
-bool chart_excludes(const char *path);
+/* Whether a change is this service's to make, be it the chart's or the node's. */
+bool chart_may_set(const struct match *match, bool is_tracked);
+bool chart_may_unset(const struct tracked *cgroup);
+bool chart_may_change_swap(const char *path);
 
 /* The rest does nothing outside the chart. Claim before any change, and release after all. */
 void chart_claim(struct matches *matches);

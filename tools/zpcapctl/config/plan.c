@@ -76,9 +76,10 @@ static void add_unsets(struct plan *plan)
 	}
 	for (size_t i = 0; i < plan->snapshot.count; i++) {
 		if (matched[i] || cgroups[i].stats.origin != ZPCAP_ORIGIN_CONFIG ||
-		    chart_excludes(cgroups[i].path))
+		    !chart_may_unset(&cgroups[i]))
 			continue;
-		if (looks_borrowed(&cgroups[i].stats) && (any_borrower || cgroups[i].stats.hold_seconds))
+		if (!kubelet_in_chart() && looks_borrowed(&cgroups[i].stats) &&
+		    (any_borrower || cgroups[i].stats.hold_seconds))
 			continue;
 		*APPEND(plan->changes, plan->count) = (struct change){
 			.action = ACTION_UNSET,
@@ -144,9 +145,9 @@ static void add_set(struct plan *plan, struct match *match)
 		keep_unexplained(match, old);
 	if (old ? is_in_force(match, old) : is_stray_threaded(match))
 		return;
-	if (!kubelet_in_chart() && chart_excludes(match->cgroup.path)) {
-		text_list_add(&plan->matches.notes, "%s: the Helm chart sets its limits",
-			      match->cgroup.path);
+	if (!chart_may_set(match, old)) {
+		text_list_add(&plan->matches.notes, "%s: %s sets its limits", match->cgroup.path,
+			      kubelet_in_chart() ? "the node's own service" : "the Helm chart");
 		return;
 	}
 	if (settings_any(&match->labelled)) {

@@ -117,13 +117,15 @@ static void grant(struct run *run, const struct swap_wish *wish)
 		note_failure(run, cgroup);
 		return;
 	}
-	if (bytes > state.theirs && check_volumes(run, cgroup->path)) {
+	/* A runtime that is making the cgroup may be about to write 0. */
+	if (bytes > (state.theirs == ZPCAP_NO_LIMIT ? 0 : state.theirs) &&
+	    check_volumes(run, cgroup->path)) {
 		text_list_add(&run->matches->notes, "%s: " SWAP_MAX_WITHHELD ": %s", cgroup->path,
 			      error_text());
 		return;
 	}
 	cgroup_list_add(&run->kept, cgroup->path, cgroup->id);
-	if (state.now == bytes || chart_excludes(cgroup->path))
+	if (state.now == bytes || (!kubelet_in_chart() && !chart_may_change_swap(cgroup->path)))
 		return;
 	if (!run->only_check && hold(cgroup, state.theirs, bytes))
 		note_failure(run, cgroup);
@@ -135,7 +137,7 @@ static void give_back(struct run *run, const struct cgroup *cgroup)
 {
 	struct swap_state state = {};
 
-	if (chart_excludes(cgroup->path))
+	if (!chart_may_change_swap(cgroup->path))
 		return;
 	if (!read_state(cgroup->path, &state) && state.now != state.theirs) {
 		if (!run->only_check && write_limit(cgroup->path, state.theirs)) {

@@ -21,7 +21,7 @@ void kubelet_enter_chart(void)
 
 bool kubelet_in_chart(void)
 {
-	return in_chart;
+	return in_chart || getenv("ZPCAP_IN_CHART");
 }
 
 /* The first counts, as a container may name its own cgroups as it likes. */
@@ -54,7 +54,7 @@ int kubelet_read_annotations(const char *path, struct container *container)
 	int err;
 
 	free(listed);
-	if (!in_chart || !is_listed || !*container->pod || !*uid.text)
+	if (!kubelet_in_chart() || !is_listed || !*container->pod || !*uid.text)
 		return 0;
 	/* A pod can claim to mirror any UID, but it cannot choose another namespace. */
 	err = store_read_json(&store, &annotations, "%.*s_%s", (int)strcspn(container->pod, "/"),
@@ -73,7 +73,7 @@ int kubelet_read_annotations(const char *path, struct container *container)
 /* Secrets are in tmpfs too, but the kubelet writes those, so their pages are its own. */
 int kubelet_find_swappable_volumes(struct text_list *mount_points)
 {
-	char *path = root_path("%s", in_chart ? EXCHANGE_MOUNTS : "/proc/self/mounts");
+	char *path = root_path("%s", kubelet_in_chart() ? EXCHANGE_MOUNTS : "/proc/self/mounts");
 	FILE *table = setmntent(path, "re");
 	int err = table ? 0 : fail(errno, "cannot read %s: %s", path, strerror(errno));
 	const struct mntent *entry;

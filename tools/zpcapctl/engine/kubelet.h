@@ -9,7 +9,7 @@ struct pod_uid {
 	char text[65];
 };
 
-/* From now on this process is part of the chart's pod, and finds the files in exchange.h. */
+/* From now on this process acts for the chart, as all do that have $ZPCAP_IN_CHART set. */
 void kubelet_enter_chart(void);
 bool kubelet_in_chart(void);
 

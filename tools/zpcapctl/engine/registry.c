@@ -20,6 +20,7 @@ struct entry {
 	enum engine queue;	/* the engine that its name suggests */
 	__u64 due_ns;		/* when to ask; NEVER while it is being asked */
 	unsigned int misses;	/* answers in a row that had no record */
+	bool is_expired;	/* since it was last asked about, so the answer may be old */
 	bool seen;
 };
 
@@ -177,6 +178,8 @@ static bool take_answer(struct entry *entry, const struct container *answer)
 		seconds = MIN(1ULL << MIN(entry->misses, 8U), seconds);
 	entry->misses = answer->is_recorded ? 0 : entry->misses + 1;
 	entry->due_ns = answer->kind || *answer->trouble ? next_beat(seconds) : NEVER;
+	if (entry->is_expired && entry->due_ns != NEVER)
+		entry->due_ns = 0;
 
 	if (known->is_recorded && !answer->is_recorded)
 		return keep_record(known, answer);
@@ -268,6 +271,7 @@ static bool ask(void)
 		if (job && !job->reader.pid) {
 			cgroup_list_add(&job->reader.cgroups, entry->cgroup.path, entry->cgroup.id);
 			entry->due_ns = NEVER;
+			entry->is_expired = false;
 		} else if (job && job->reader.fd < 0 && now > job->deadline_ns) {
 			changed |= take_failure(entry, "they take too long; look for a hung mount");
 		}
@@ -325,9 +329,11 @@ int registry_descriptor(void)
 
 void registry_expire(void)
 {
-	for (size_t i = 0; i < entry_count; i++)
+	for (size_t i = 0; i < entry_count; i++) {
+		entries[i]->is_expired = true;
 		if (entries[i]->due_ns != NEVER)
 			entries[i]->due_ns = 0;
+	}
 }
 
 void registry_sweep(void)

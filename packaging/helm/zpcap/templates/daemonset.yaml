@@ -60,7 +60,8 @@ spec:
             - zpcapctl
             - apply
             - --watch
-            - --kubernetes
+          # Also for what kubectl exec starts.
+          env: [{ name: ZPCAP_IN_CHART, value: "1" }]
           resources: {{ toJson .Values.resources.limits }}
           securityContext: { privileged: true, readOnlyRootFilesystem: true }
           volumeMounts:
