@@ -290,14 +290,22 @@ TEST_F(host, the_names_that_0_2_showed_still_match)
 	EXPECT_EQ(0, RUN(set, "--container", "myvm", "8M"));
 }
 
-/* records.mk has the linker put this in between, so that a minute need not pass. */
+/* records.mk has the linker put these in between, so that a minute need not pass. */
 static __u64 skipped_ns;
 
-extern typeof(now_ns) real_now __asm__("__real_now_ns"), fake_now __asm__("__wrap_now_ns");
+typeof(now_ns) real_now __asm__("__real_now_ns");
+typeof(now_ns) fake_now __asm__("__wrap_now_ns");
+typeof(sleep_until) real_sleep __asm__("__real_sleep_until");
+typeof(sleep_until) fake_sleep __asm__("__wrap_sleep_until");
 
 __u64 fake_now(void)
 {
 	return real_now() + skipped_ns;
+}
+
+void fake_sleep(__u64 deadline_ns)
+{
+	real_sleep(deadline_ns - skipped_ns);
 }
 
 static int count_opens(int inotify)
@@ -315,6 +323,15 @@ static const char *numbered(int number)
 	return of_alice(text("/user.slice/libpod-%064d.scope", number));
 }
 
+/* A reader that outlasted a jump of the clock would pass for a hung one. */
+static bool has_no_reader(void)
+{
+	siginfo_t child;
+
+	registry_update();
+	return waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) && errno == ECHILD;
+}
+
 static bool is_renamed(int number)
 {
 	registry_update();
@@ -330,7 +347,7 @@ TEST_F(host, one_copy_of_the_database_serves_all_containers)
 	for (int i = 0; i < 5; i++) {
 		run_rootless(text("%064d", i), "old", "");
 		registry_find(numbered(i));
-		registry_wait(REGISTRY_PATIENCE_MS);
+		ASSERT_TRUE(SOON(has_no_reader()));
 		skipped_ns += 5 * NS_PER_SECOND;
 	}
 	change_database(ALICE_STORAGE, "UPDATE ContainerConfig SET JSON = replace(JSON, 'old', 'new')");
