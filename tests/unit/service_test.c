@@ -122,10 +122,11 @@ TEST_F(host, a_record_that_cannot_be_read_is_tried_again)
 	ASSERT_EQ(0, RUN(apply));
 	put_file("var/lib/docker/containers/" ID("0") "/config.v2.json", "{\"ID");
 	start();
-	EXPECT_TRUE(gets_cap(DOCKER("0"), 1024));
+	ASSERT_TRUE(SOON(count_in("journal", "not valid JSON")));
+	EXPECT_EQ(70 * MIB, in_force(DOCKER("0")).cap_bytes);
 	EXPECT_EQ(1, in_force(DOCKER("0")).swappiness);
-	put_docker_config("var/lib/docker", ID("0"), "web", "");
-	EXPECT_TRUE(gets_cap(DOCKER("0"), 70));
+	put_docker_config("var/lib/docker", ID("0"), "db", "");
+	EXPECT_TRUE(gets_cap(DOCKER("0"), 1024));
 	EXPECT_EQ(1, count_in("journal", "config.v2.json: it is not valid JSON"));
 }
 

@@ -91,13 +91,24 @@ static void add_unsets(struct plan *plan)
 	free(matched);
 }
 
+/* Whether the sections that still match would lift a limit that is in force. */
+static bool would_loosen(const struct match *match, enum setting setting, __u64 now)
+{
+	struct settings new = {};
+
+	if (!setting_is_size(setting))
+		return setting == SETTING_IDLE_MAX && now;
+	new.of[setting] = match->settings.of[setting];
+	return !settings_resolve(&new, match->cgroup.path) && new.of[setting].number > now;
+}
+
 /* They may come from a rule or label that cannot be matched just now. */
 static void keep_unexplained(struct match *match, const struct tracked *old)
 {
 	struct settings now = settings_from_stats(&old->stats);
 
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
-		if (!match->source[setting])
+		if (!match->source[setting] || would_loosen(match, setting, now.of[setting].number))
 			match->settings.of[setting] = now.of[setting];
 }
 
@@ -141,7 +152,7 @@ static void add_set(struct plan *plan, struct match *match)
 	}
 	if (old && container && container->is_pending)
 		return;
-	if (old && container && *container->trouble)
+	if (old && container && *container->trouble && !container->is_recorded)
 		keep_unexplained(match, old);
 	if (old ? is_in_force(match, old) : is_stray_threaded(match))
 		return;
