@@ -5,7 +5,23 @@
 #include "config/notifier.h"
 #include "run_command.h"
 
+#define NO_INOTIFY	"no-inotify"
+#define HAS_INOTIFY	"has-inotify"
+
 static pid_t service;
+
+int real_inotify_init1(int flags) __asm__("__real_inotify_init1");
+int fake_inotify_init1(int flags) __asm__("__wrap_inotify_init1");
+
+int fake_inotify_init1(int flags)
+{
+	if (!access(NO_INOTIFY, F_OK)) {
+		errno = EMFILE;
+		return -1;
+	}
+	put_file(HAS_INOTIFY, "");
+	return real_inotify_init1(flags);
+}
 
 FIXTURE(host) {};
 
@@ -202,9 +218,22 @@ TEST_F(host, what_is_hardly_meant_draws_a_warning)
 	EXPECT_TRUE(said("conf:5: warning: cap: '268435456000m' is 250P, far above"));
 	EXPECT_EQ(0, RUN(set, "/a", "--total-max", "268435456000m"));
 	EXPECT_TRUE(said("thousandths in Kubernetes: did you mean 256M?"));
+	configure("[container *]\nlabel-idle-floor = 5M");
+	EXPECT_TRUE(!RUN(apply, "--check") && said("conf:2: warning: label-idle-floor: '5M'"));
 	configure("[/b]\nminperm = 95\n[/b]\nmaxperm = 96\n[container *]\nlabels=on");
 	EXPECT_EQ(0, RUN(apply, "--check"));
 	EXPECT_EQ(0, count_in("output", "warning"));
+}
+
+TEST_F(host, with_no_inotify_instance_left_it_polls_until_there_is_one)
+{
+	configure(PROBES);
+	put_file(NO_INOTIFY, "");
+	start();
+	ASSERT_TRUE(has_looked_again() && has_looked_again());
+	EXPECT_EQ(1, count_in("journal", "the cgroups are polled"));
+	ASSERT_EQ(0, unlink(NO_INOTIFY));
+	EXPECT_TRUE(SOON(!access(HAS_INOTIFY, F_OK)) && has_looked_again() && has_looked_again());
 }
 
 TEST_F(host, a_path_that_is_too_long_to_watch_is_no_trouble)

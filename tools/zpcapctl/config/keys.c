@@ -79,7 +79,17 @@ static int refuse_key(const char *typed)
 		      typed, nearest);
 }
 
-static int take_policy(struct label_policy *policy, enum policy_key key, const char *value)
+/* It frees @doubt, which may be NULL. */
+static void warn_of(struct config *config, const struct rule *rule, const char *key, char *doubt)
+{
+	if (doubt)
+		text_list_add(&config->warnings, "%s:%u: warning: %s: %s", rule->file, rule->last_line,
+			      key, doubt);
+	free(doubt);
+}
+
+static int take_policy(struct config *config, struct rule *rule, enum policy_key key,
+		       const char *value)
 {
 	struct size size = {};
 	__u32 number = 0;
@@ -95,7 +105,9 @@ static int take_policy(struct label_policy *policy, enum policy_key key, const c
 		err = refuse("a floor cannot be %s: give an age such as 5m", age_text(number).text);
 	if (err)
 		return error_context(err, "%s", policy_keys[key]);
-	policy->of[key] = (struct setting_value){ true, size.share, size.bytes ?: number };
+	if (key == POLICY_IDLE_FLOOR)
+		warn_of(config, rule, policy_keys[key], age_doubt(value));
+	rule->policy.of[key] = (struct setting_value){ true, size.share, size.bytes ?: number };
 	return 0;
 }
 
@@ -140,7 +152,7 @@ int keys_take(struct config *config, unsigned int line, const char *key, const c
 	rule->last_line = line;
 	if (is_swap_max)
 		return take_swap_max(rule, value);
-	return setting < 0 ? take_policy(&rule->policy, policy, value) :
+	return setting < 0 ? take_policy(config, rule, policy, value) :
 			     take_setting(config, rule, setting, value);
 }
 

@@ -13,14 +13,13 @@ struct watches {
 };
 
 static struct watches committed, named;
-static int inotify, watch_errno;
+static int inotify = -1, open_errno, watch_errno;
 
 int notifier_open(void)
 {
-	inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	if (inotify < 0)
-		return fail(errno, "cannot use inotify: %s; raise fs.inotify.max_user_instances",
-			    strerror(errno));
+		inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	open_errno = inotify < 0 ? errno : 0;
 	return inotify;
 }
 
@@ -61,6 +60,9 @@ int notifier_commit(void)
 	named = (struct watches){};
 	watch_errno = 0;
 
+	if (open_errno)
+		return fail(open_errno, "cannot use inotify, so the cgroups are polled: %s; %s",
+			    strerror(open_errno), "raise fs.inotify.max_user_instances");
 	if (code == ENOSPC)
 		return fail(code, "inotify has no watches left: raise fs.inotify.max_user_watches");
 	return code ? fail(code, "cannot watch a cgroup: %s", strerror(code)) : 0;

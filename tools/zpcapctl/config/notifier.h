@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-/* Returns a descriptor to poll. */
+/* Returns a descriptor to poll, or -1 if inotify has no instance left. Each call tries again. */
 int notifier_open(void);
 
 void notifier_watch(const char *directory);

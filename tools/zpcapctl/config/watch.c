@@ -162,6 +162,7 @@ static int look(struct watcher *watcher)
 	tdestroy(watcher->old_troubles, free);
 	watcher->old_troubles = watcher->troubles;
 	watcher->troubles = NULL;
+	watcher->events = notifier_open();
 	watcher->complete = true;
 	watcher->stale_ns = now_ns() + STALE_SECONDS * NS_PER_SECOND;
 
@@ -199,7 +200,7 @@ static int serve(struct watcher *watcher)
 {
 	struct pollfd sources[] = {
 		{ watcher->signals, POLLIN, 0 },
-		{ watcher->events, POLLIN, 0 },
+		{ -1, POLLIN, 0 },
 		{ registry_descriptor(), POLLIN, 0 },
 	};
 	int err = look(watcher);
@@ -210,6 +211,7 @@ static int serve(struct watcher *watcher)
 		bool due = registry_update();
 		int wait_ms = due ? 0 : registry_is_pending() ? SETTLE_MS : TICK_MS, number;
 
+		sources[1].fd = watcher->events;
 		if (poll(sources, ARRAY_SIZE(sources), wait_ms) > 0)
 			sleep_until(now_ns() + SETTLE_MS * NS_PER_MS);
 		number = next_signal(watcher);
@@ -255,8 +257,7 @@ int watch_config(const char *file)
 	err = watcher.signals < 0 ? watcher.signals : source_open(&watcher.source, file);
 	if (err)
 		return err;
-	watcher.events = cgroup_mount() ? notifier_open() : -ENOTSUP;
-	err = watcher.events < 0 ? watcher.events : serve(&watcher);
+	err = cgroup_mount() ? serve(&watcher) : -ENOTSUP;
 	source_close(&watcher.source);
 	tdestroy(watcher.old_troubles, free);
 	tdestroy(watcher.troubles, free);
