@@ -148,17 +148,6 @@ static void update_debt(struct zpcap_auto *state, const struct zpcap_auto_facts 
 }
 
 /*
- * For how long an age must prove itself. A crowded host cannot wait: the next service to start
- * would stall them all. So the first steps are skipped there, where a wrong one costs little.
- */
-static unsigned int probation(const struct zpcap_auto *state, const struct zpcap_auto_facts *facts)
-{
-	if (facts->crowded && facts->swap_in_ram && state->least <= facts->first_age && !state->debt_ms)
-		return 1;
-	return min(state->least, facts->first_age);
-}
-
-/*
  * A minute's budget overdrawn doubles the age. It then runs with the clock, so
  * that nothing more goes until the debt is paid. After that it sinks, by a
  * quarter each time that it has proved itself.
@@ -174,7 +163,7 @@ static void heed_refaults(struct zpcap_auto *state, const struct zpcap_auto_fact
 	} else if (state->debt_ms > MINUTE * MS) {
 		state->least = 2 * state->age;
 		state->overdrawn = true;
-	} else if (state->calm >= probation(state, facts)) {
+	} else if (state->calm >= min(state->least, facts->first_age)) {
 		state->least -= state->least / 4;
 	} else {
 		return;

@@ -50,7 +50,6 @@ struct zpcap_auto_facts {
 	unsigned long disk_refaults;	/* likewise, from elsewhere */
 	u64 stall_us;			/* likewise, whatever its cause */
 	bool swap_in_ram;
-	bool crowded;			/* the host has little memory to spare */
 	unsigned int elapsed;		/* since the last call */
 	unsigned int period;		/* of the watcher */
 	unsigned int stall_budget;	/* the parameter auto_stall_budget; 0 without PSI */

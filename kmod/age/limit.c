@@ -199,7 +199,6 @@ static void update_auto_age(struct zpcap_group *group, unsigned long comp_refaul
 		.block_reuse = &group->age->learnt.block_reuse,
 		.working_set = ages->aged - ages->expired,
 		.swap_in_ram = zpcap_swap_in_ram() || zpcap_zswap_enabled(),
-		.crowded = zpcap_pressure.crowded,
 		.period = ages->period,
 		.budget = zpcap_tunable(ZPCAP_TUNE_AUTO_BUDGET),
 		.first_age = zpcap_tunable(ZPCAP_TUNE_AUTO_FIRST_AGE),

@@ -12,8 +12,6 @@
 
 /* The pressure gap buys time to react, and a larger node does not need more of that. */
 #define MAX_GAP_PAGES	(2 * SZ_4G >> PAGE_SHIFT)
-/* A host with fewer pressure gaps than this to spare is crowded. */
-#define ROOMY_GAPS	3
 
 struct zpcap_pressure zpcap_pressure;
 
@@ -46,11 +44,8 @@ static unsigned long usable_pages(struct pglist_data *node, unsigned long free)
 	return max(pages, 0L);
 }
 
-/*
- * Returns what the node has to spare, in free pages and cache, over its reserve and pressure gap.
- * Adds that gap to @gaps.
- */
-static long update_node(struct pglist_data *node, long *gaps)
+/* Returns what the node has to spare, in free pages and cache, over its reserve and pressure gap. */
+static long update_node(struct pglist_data *node)
 {
 	/* The high watermarks, with what low zones keep from ordinary allocations. */
 	unsigned long reserve = READ_ONCE(node->totalreserve_pages);
@@ -63,7 +58,6 @@ static long update_node(struct pglist_data *node, long *gaps)
 	}
 	pressure_gap = usable_pages(node, free) * zpcap_tunable(ZPCAP_TUNE_PRESSURE_GAP_PCT) / 100;
 	pressure_gap = min_t(unsigned long, pressure_gap, MAX_GAP_PAGES);
-	*gaps += pressure_gap;
 	/* kswapd does not count free pages of CMA areas, and would start first if we did. */
 	reserve += movable_only;
 
@@ -79,7 +73,7 @@ static long update_node(struct pglist_data *node, long *gaps)
 
 void zpcap_pressure_update(void)
 {
-	long spare = 0, gaps = 0;
+	long spare = 0;
 	int nid;
 
 	lockdep_assert_held(&zpcap_lock);
@@ -87,11 +81,10 @@ void zpcap_pressure_update(void)
 	zpcap_pressure.need = 0;
 	for_each_node(nid) {
 		if (node_state(nid, N_MEMORY))
-			spare += update_node(NODE_DATA(nid), &gaps);
+			spare += update_node(NODE_DATA(nid));
 		else
 			node_clear(nid, zpcap_pressure.short_nodes);
 	}
 	/* One full node, or a host that is merely full of cache, is short all day long. */
 	zpcap_pressure.starved = zpcap_pressure.need && spare < 0;
-	zpcap_pressure.crowded = spare < ROOMY_GAPS * gaps;
 }

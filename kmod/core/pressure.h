@@ -9,7 +9,6 @@ struct zpcap_pressure {
 	nodemask_t short_nodes;	/* see zpcap_policy_node_short() */
 	unsigned long need;	/* pages that would end the shortage */
 	bool starved;		/* the whole host is short, with little cache to drop */
-	bool crowded;		/* it would be, after losing a few more pressure gaps */
 };
 
 extern struct zpcap_pressure zpcap_pressure;

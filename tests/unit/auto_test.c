@@ -31,14 +31,13 @@ struct model {
 	/* With a price, PSI is on and auto_budget is not set. */
 	unsigned int price_us, other_stall_us;
 	u64 stall_us, late_us[2];
-	bool crowded;
 };
 
 static void pass_second(struct model *model)
 {
 	struct zpcap_auto_facts facts = {
 		.reuse = &model->reuse, .elapsed = 1, .period = 1, .budget = BUDGET,
-		.first_age = FIRST_AGE, .block_reuse = &model->reuse, .crowded = model->crowded,
+		.first_age = FIRST_AGE, .block_reuse = &model->reuse,
 	};
 	u32 reused[ZPCAP_AGE_STEPS] = {};
 	unsigned long refaults = 0;
@@ -94,32 +93,6 @@ TEST(with_no_reuse_of_old_pages_the_age_sinks_to_a_quarter)
 
 	run_until(&model, MINUTES(10));
 	EXPECT_EQ(FIRST_AGE / 4, model.state.age);
-}
-
-TEST(on_a_crowded_host_it_sinks_at_once_but_only_where_refaults_are_cheap)
-{
-	struct model zram = { .sets = { { 50000 }, { HOT, 1 } }, .price_us = ZRAM_US, .crowded = true };
-	struct model disk = zram, roomy = zram;
-
-	disk.price_us = SSD_US;
-	roomy.crowded = false;
-	run_until(&zram, FIRST_AGE / 4);
-	EXPECT_TRUE(zram.sets[0].evicted);
-	run_until(&disk, FIRST_AGE - 1);
-	run_until(&roomy, FIRST_AGE - 1);
-	EXPECT_FALSE(disk.sets[0].evicted || roomy.sets[0].evicted);
-}
-
-TEST(a_crowded_host_keeps_the_stall_budget)
-{
-	for (unsigned int every = 35; every < MINUTES(10); every += every / 2) {
-		struct model model = {
-			.sets = { { HOT, 1 }, { 50000, every } }, .price_us = ZRAM_US, .crowded = true,
-		};
-
-		run_until(&model, MINUTES(600));
-		EXPECT_LE(model.stall_us, model.now * 100ULL * STALL_BUDGET);
-	}
 }
 
 TEST(refaults_double_the_age_in_the_same_second)
