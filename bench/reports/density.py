@@ -58,6 +58,11 @@ def summary(run: Run, name: str) -> list[object]:
             f"{last['available_mib']:.0f}"]
 
 
+def headline(run: Run, name: str) -> list[object]:
+    _, title, fit, killed, faults, _, stall, _, arrival_p99, _ = summary(run, name)
+    return ["the kernel alone" if name == "none" else title, stall, arrival_p99, killed, faults, fit]
+
+
 def steps(run: Run) -> str:
     names = run.contenders()
     return table(
@@ -81,4 +86,8 @@ def report(results: Results, out: Report) -> None:
          "stall, ms", "kernel threads' CPU, ms", "worst p99 during an arrival, ms",
          "MiB available at the end"],
         [summary(run, name) for run in runs.values() for name in run.contenders()])
+    out.blocks["density-headline"] = table(
+        ["reclaim by", "stalled on memory, ms", "worst p99 while one starts, ms", "killed",
+         "major faults", "fit before p99 doubles"],
+        [headline(run, name) for run in runs.values() for name in run.contenders()])
     out.blocks["density-steps"] = "\n\n".join(map(steps, runs.values())) or NOT_RUN

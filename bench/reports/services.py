@@ -100,7 +100,7 @@ def near_best_age(run: Run) -> Verdict:
         return Verdict("no fixed age saves within the budget", True)
     best = max(within, key=lambda name: within[name])
     percent = 100 * Outcome.of(run, "auto").saved_mib / within[best]
-    return Verdict(f"{percent:.0f} (of {best.removeprefix('idle-')})", percent >= 90)
+    return Verdict(f"{percent:.1f} (of {best.removeprefix('idle-')})", percent >= 90)
 
 
 def saves_more(peer: str, run: Run) -> Verdict:
