@@ -15,7 +15,7 @@ from .system import meminfo
 
 # The emulator is quickest to start these.
 ARRIVING = ("redis", "jvm", "node")
-ARRIVALS, STEP_SECONDS, ZRAM_MIB = 9, 60, 1024
+ARRIVALS, STEP_SECONDS, ZRAM_MIB = 8, 60, 1024
 ROW = "{:>8}  {:<6}  {:>9}  {:>9}  {:>9}  {:>12}  {:>9}"
 TITLES = {"none": "The kernel alone", "auto": "With `zpcapctl set --idle-max auto` on each"}
 
