@@ -59,8 +59,8 @@ def summary(run: Run, name: str) -> list[object]:
 
 
 def headline(run: Run, name: str) -> list[object]:
-    _, title, fit, killed, faults, _, stall, _, arrival_p99, _ = summary(run, name)
-    return ["the kernel alone" if name == "none" else title, stall, arrival_p99, killed, faults, fit]
+    _, title, fit, killed, faults, _, stall, _, p99, _ = summary(run, name)
+    return ["the kernel alone" if name == "none" else title, stall, p99, killed, faults, fit]
 
 
 def steps(run: Run) -> str:
