@@ -96,13 +96,13 @@ static void add_unswappable(struct fixed *fixed, const struct zpcap_demand *dema
 	}
 }
 
-static void ask_for_the_idle(const struct zpcap_demand *demand)
+/* Cache that was used once is spared too: a file that has just been written is often read next. */
+static void spare_the_recent(const struct zpcap_demand *demand)
 {
 	struct zpcap_pool_plan *plan;
 
 	zpcap_for_each_source(plan, demand)
 		plan->least_gap = FUTILE_GAP;
-	zpcap_share_rest(demand);
 }
 
 /* Asks a source to come down towards @keep, and takes that off the @demand. */
@@ -133,7 +133,8 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 		return fixed.largest.verdict;
 	add_unswappable(&kept, demand);
 	if (kept.pages >= limit) {
-		ask_for_the_idle(demand);
+		spare_the_recent(demand);
+		zpcap_share_rest(demand);
 		return kept.largest.verdict;
 	}
 
@@ -152,6 +153,16 @@ static struct zpcap_verdict ask_for_the_rest(struct zpcap_demand *demand,
 	if (obstacle.verdict.state == ZPCAP_STATE_HOT && obstacle.pages >= demand->need)
 		return obstacle.verdict;
 	return obstacle.pages > fixed.largest.pages ? obstacle.verdict : fixed.largest.verdict;
+}
+
+/* What the audit has yet to find may all be a heap with nowhere to go. */
+static bool may_be_out_of_reach(const struct zpcap_demand *demand)
+{
+	struct fixed kept = fixed_part(demand->limit);
+
+	add_unswappable(&kept, demand);
+	return zpcap_swap_obstacle(demand->limit, false) &&
+	       kept.pages >= zpcap_limit_pages(demand->limit, ZPCAP_TOTAL_MAX);
 }
 
 /* Cache that is too new to take is worth waiting for, while the limit is nearly held. */
@@ -186,6 +197,8 @@ struct zpcap_verdict zpcap_total_share_out(const struct zpcap_demand *whole)
 	/* Until the audit has found the cache, the heap would go in its place. */
 	if (zpcap_audit_has_met(total->counted_after))
 		verdict = ask_for_the_rest(&demand, &control);
+	else if (may_be_out_of_reach(&demand))
+		spare_the_recent(&demand);
 	zpcap_shrink(demand.limit, &control);
 	return verdict;
 }

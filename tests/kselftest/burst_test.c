@@ -175,7 +175,7 @@ ZPCAP_TEST(a_heap_that_fills_the_limit_with_no_swap_costs_no_code, 180)
 
 	zpcap_total_max(tenant->cgroup, LIMIT);
 	EXPECT_STUCK(tenant->cgroup, ZPCAP_REASON_NO_SWAP);
-	EXPECT_SOON(cached(log, log->size), <=, log->size / 8, 10);
+	EXPECT_SOON(cached(log, log->size), <=, log->size / 8, 60);
 	reuse_await_laps(reuse, 6);
 	EXPECT_EQ(0, reuse->missed_bytes);
 	EXPECT_EQ(ZPCAP_REASON_NO_SWAP, stuck_reason(tenant->cgroup));
@@ -183,6 +183,24 @@ ZPCAP_TEST(a_heap_that_fills_the_limit_with_no_swap_costs_no_code, 180)
 	reuse_stop(reuse);
 	EXPECT_TRUE(WAIT_LONG(region_incore(code) <= code->size / 8, 60));
 	EXPECT_EQ(0, memory_oom_kills(tenant->cgroup));
+}
+
+ZPCAP_TEST(a_heap_that_fills_the_limit_with_no_swap_costs_no_new_file, 180)
+{
+	struct tenant *tenant;
+	struct region *file;
+
+	need_guest();
+	swap_off();
+	tenant = with_hard_limit();
+	tenant_fill(tenant, MEM_ANON, LIMIT + SLACK, 0);
+	zpcap_total_max(tenant->cgroup, LIMIT);
+	EXPECT_STUCK(tenant->cgroup, ZPCAP_REASON_NO_SWAP);
+
+	file = written(tenant, "index", MIB(4));
+	sleep_until(now() + 5);
+	EXPECT_EQ(file->size, cached(file, file->size));
+	EXPECT_SOON(cached(file, file->size), <=, file->size / 8, 60);
 }
 
 ZPCAP_TEST_MAIN
