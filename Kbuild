@@ -14,7 +14,7 @@ objects += $(addprefix age/, watch.o by_table.o table_count.o table_rank.o table
 	by_frame.o sweep.o sample.o ages.o limit.o neighbours.o survey.o finding.o huge.o auto.o \
 	score.o)
 objects += $(addprefix account/, audit.o reap.o search.o settle.o arming.o rmap.o hooks.o \
-	exits.o tables.o moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o)
+	exits.o tables.o moves.o cache.o refault.o zeroes.o mappers.o owed.o probe.o witness.o)
 objects += owner.o trace.o $(addprefix core/, group.o counts.o pool.o index.o memcg.o swap.o \
 	policy.o guard.o pressure.o pause.o scanners.o budget.o cpus.o tunable.o)
 objects += $(addprefix compat/, young.o symbols.o throttle.o probed.o vet.o btf.o)
@@ -27,6 +27,7 @@ ccflags-y += -DZPCAP_VERSION='"$(shell cat $(src)/VERSION)"'
 # The probes' handlers must not be traced in turn.
 CFLAGS_REMOVE_kmod/account/hooks.o := $(CC_FLAGS_FTRACE)
 CFLAGS_REMOVE_kmod/account/rmap.o := $(CC_FLAGS_FTRACE)
+CFLAGS_REMOVE_kmod/account/witness.o := $(CC_FLAGS_FTRACE)
 
 quiet_cmd_detect = DETECT  $@
       cmd_detect = bash $< $@ '$(ALLOW_UNTESTED)' $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \

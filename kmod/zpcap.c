@@ -6,6 +6,7 @@
 #include "account/arming.h"
 #include "account/audit.h"
 #include "account/refault.h"
+#include "account/witness.h"
 #include "age/age.h"
 #include "compat/probed.h"
 #include "control/caps.h"
@@ -36,6 +37,7 @@ static const struct {
 	{ zpcap_table_init, zpcap_table_exit },
 	{ zpcap_refault_init, zpcap_refault_exit },
 	{ zpcap_arming_init, zpcap_arming_exit },
+	{ zpcap_witness_check },
 	{ zpcap_vet_finish },
 	{ NULL, zpcap_control_exit },
 	{ zpcap_scan_start, zpcap_scan_stop },

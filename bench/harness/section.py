@@ -11,7 +11,7 @@ TOP = Path(__file__).resolve().parents[2]
 BUILD = TOP / "build/bench"
 KERNELS = ("6.1", "6.12")
 # The targets are for those two. Only bench/quick runs on the next two, and only hooks on arm64.
-X86_KERNELS = (*KERNELS, "trixie", "newest")
+X86_KERNELS = (*KERNELS, "trixie", "6.17", "6.18", "7.0", "7.2", "newest")
 ALL_KERNELS = (*X86_KERNELS, "arm64")
 MIB = 1 << 20
 PAGE = 4096

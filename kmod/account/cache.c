@@ -121,11 +121,12 @@ static void begin_life(struct folio *folio, u32 entry)
 	set_frames(folio, entry);
 }
 
-static void check_refault(struct folio *folio, u32 entry)
+static void check_refault(struct folio *folio, u32 entry, u64 file_key)
 {
 	if (zpcap_entry_cached(entry))
 		zpcap_refault_check_cache(zpcap_group_at(zpcap_entry_owner(entry)),
-					  zpcap_pool_of(zpcap_entry_class(entry)), folio);
+					  zpcap_pool_of(zpcap_entry_class(entry)), file_key,
+					  folio_nr_pages(folio));
 }
 
 static void folio_added(void *unused, struct folio *folio)
@@ -139,7 +140,7 @@ static void folio_added(void *unused, struct folio *folio)
 	/* MGLRU is about to flag it as used, though the fault may never map it. */
 	if (entry && chunk && lru_gen_in_fault())
 		zpcap_frame_note(zpcap_frame(chunk, folio_pfn(folio)), entry, 0, FRAME_AHEAD);
-	check_refault(folio, entry);
+	check_refault(folio, entry, zpcap_file_key(folio));
 	rcu_read_unlock_sched();
 }
 
@@ -178,6 +179,11 @@ ZPCAP_HANDLER(tmpfs_adding)
 		return;
 	begin_life(folio, entry);
 	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+	/* It takes a swap entry's place: some kernels read from zram past the swap cache. */
+	if (ZPCAP_ARGUMENT(regs, 3, unsigned long))
+		check_refault(folio, entry,
+			      zpcap_file_key_in(ZPCAP_ARGUMENT(regs, 1, struct address_space *),
+						ZPCAP_ARGUMENT(regs, 2, pgoff_t)));
 }
 
 /*
@@ -214,6 +220,33 @@ static void folio_deleted(void *unused, struct folio *folio)
 	rcu_read_unlock_sched();
 }
 
+/*
+ * A collapse frees a file's small folios and puts a huge one in their place, and tells the
+ * page cache's tracepoints of neither. It begins by isolating each, as our own workers do.
+ */
+ZPCAP_HANDLER(folio_isolating)
+{
+	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
+
+	if (!(current->flags & PF_WQ_WORKER) && !folio_test_anon(folio))
+		zpcap_frames_mark(folio_pfn(folio),
+				  min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+}
+
+#ifdef ZPCAP_COLLAPSED
+/* The folio is gone again if the collapse has failed. */
+static void file_collapsed(void *unused, struct mm_struct *mm, ZPCAP_COLLAPSED folio, pgoff_t index,
+			   unsigned long address, bool is_shmem, struct file *file, int nr, int result)
+{
+	unsigned long pfn = zpcap_collapsed_pfn(folio);
+
+	rcu_read_lock_sched();
+	if (pfn)
+		zpcap_frames_mark(pfn, 1);
+	rcu_read_unlock_sched();
+}
+#endif
+
 /* Other reads from swap are for a fault, and leave only what was read ahead in vain. */
 static bool asked_for(void)
 {
@@ -235,7 +268,7 @@ static void read_from_swap(struct folio *folio, u32 entry)
 
 ZPCAP_HANDLER(swap_cache_adding)
 {
-	struct folio *folio = zpcap_swap_cache_folio(regs);
+	struct folio *folio = zpcap_swap_cache_added(regs);
 
 	if (folio_test_uptodate(folio))
 		set_frames(folio, swap_cache_entry(folio));
@@ -251,7 +284,7 @@ ZPCAP_HANDLER(swap_cache_charging)
 	struct mem_cgroup *memcg;
 
 	rcu_read_lock();
-	memcg = zpcap_memcg_by_swap_id(ZPCAP_ARGUMENT(regs, 1, unsigned short));
+	memcg = zpcap_swap_in_memcg(regs);
 	group = group_of(memcg && mem_cgroup_online(memcg) ? memcg : mem_cgroup_from_task(current));
 	rcu_read_unlock();
 	read_from_swap(folio, zpcap_entry(group->slot, ZPCAP_SWAP_CACHE));
@@ -264,12 +297,12 @@ static void leave_swap_cache(struct folio *folio)
 	u32 entry = file_entry(folio);
 
 	begin_life(folio, entry);
-	check_refault(folio, entry);
+	check_refault(folio, entry, zpcap_file_key(folio));
 }
 
 ZPCAP_HANDLER(swap_cache_deleting)
 {
-	leave_swap_cache(zpcap_swap_cache_folio(regs));
+	leave_swap_cache(zpcap_swap_cache_deleted(regs));
 }
 
 ZPCAP_HANDLER(swap_cache_dropping)
@@ -306,6 +339,7 @@ const struct zpcap_probe_set zpcap_cache_probes = {
 	.functions = (struct zpcap_probe []) {
 		ZPCAP_PROBE(&zpcap_on_access, folio_reading),
 		ZPCAP_PROBE(&zpcap_on_tmpfs_add, tmpfs_adding),
+		ZPCAP_PROBE(&zpcap_on_isolate, folio_isolating),
 		{}
 	},
 	.tracepoints = (struct zpcap_tracepoint []) {
@@ -313,6 +347,11 @@ const struct zpcap_probe_set zpcap_cache_probes = {
 		ZPCAP_TRACEPOINT(mm_filemap_add_to_page_cache, folio_added, struct folio *),
 		ZPCAP_TRACEPOINT(writeback_dirty_folio, folio_dirtied, struct folio *,
 				 struct address_space *),
+#ifdef ZPCAP_COLLAPSED
+		ZPCAP_TRACEPOINT(mm_khugepaged_collapse_file, file_collapsed, struct mm_struct *,
+				 ZPCAP_COLLAPSED, unsigned long, unsigned long, bool, struct file *,
+				 int, int),
+#endif
 		{}
 	},
 };

@@ -109,7 +109,7 @@ static noinline void map_pages(struct folio *folio, struct page *page, int nr,
 		first++;
 	}
 	/* A scan needs the read-ahead that this flag turns off: see discourage_refilling(). */
-	if (watch && class == ZPCAP_FILE && zpcap_refault_in_scan(group, key))
+	if (watch && class == ZPCAP_FILE && zpcap_refault_in_scan(group, key + nr - 1))
 		folio_clear_workingset(folio);
 	if (first && entry) {
 		__zpcap_count(group, class, first);

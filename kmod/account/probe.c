@@ -73,7 +73,8 @@ static int prepare_function(struct zpcap_probe *probe)
 	const struct zpcap_target *target = probe->target;
 	const struct zpcap_function *function = target->variants;
 
-	if (!function || (target->unless && zpcap_symbol_address(target->unless)))
+	if (!function || (target->unless && zpcap_symbol_address(target->unless)) ||
+	    (target->only_with && !zpcap_symbol_address(target->only_with)))
 		return 0;
 	/* Our own has no prototype. */
 	if (function->prototype)

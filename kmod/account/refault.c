@@ -151,18 +151,19 @@ void zpcap_refault_check_read(struct zpcap_group *group, struct folio *folio)
 }
 
 /* Counts the pages of a folio that enters the cache or tmpfs, if they were taken from there. */
-void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio)
+void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, u64 file_key,
+			       long nr)
 {
 	long i, distance;
 
 	if (!atomic_long_read(&group->evicted[pool]))
 		return;
-	for (i = 0; i < folio_nr_pages(folio); i++) {
-		distance = find_distance(group, pool, zpcap_cache_key(folio) + i, true);
+	for (i = 0; i < nr; i++) {
+		distance = find_distance(group, pool, zpcap_cache_key(file_key) + i, true);
 		if (distance < 0)
 			continue;
 		/* A record of it as mapped is out of date, and its first read would count that too. */
-		find_distance(group, ZPCAP_RESIDENT_POOL, zpcap_file_key(folio) + i, true);
+		find_distance(group, ZPCAP_RESIDENT_POOL, file_key + i, true);
 		zpcap_count(group, pool == ZPCAP_CACHE_POOL ? ZPCAP_READ_REFAULTS : ZPCAP_COMP_REFAULTS,
 			    REFAULT_SAMPLE);
 		count_if_near(&group->pools[pool], distance);

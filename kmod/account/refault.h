@@ -29,15 +29,20 @@ static inline u64 zpcap_anon_key_in(const struct vm_area_struct *vma, unsigned l
 	return zpcap_anon_key(vma->anon_vma, address >> PAGE_SHIFT);
 }
 
+static inline u64 zpcap_file_key_in(const struct address_space *mapping, pgoff_t index)
+{
+	return (unsigned long)mapping * GOLDEN_RATIO_64 + index;
+}
+
 static inline u64 zpcap_file_key(const struct folio *folio)
 {
-	return (unsigned long)READ_ONCE(folio->mapping) * GOLDEN_RATIO_64 + folio->index;
+	return zpcap_file_key_in(READ_ONCE(folio->mapping), folio->index);
 }
 
 /* The same page has another key while it is unmapped, as it is cached before it is mapped. */
-static inline u64 zpcap_cache_key(const struct folio *folio)
+static inline u64 zpcap_cache_key(u64 file_key)
 {
-	return zpcap_file_key(folio) ^ BIT_ULL(63);
+	return file_key ^ BIT_ULL(63);
 }
 
 static inline u64 zpcap_refault_hash(u64 key)
@@ -68,7 +73,8 @@ void zpcap_refault_record(struct zpcap_group *group, enum zpcap_pool_id pool, u6
 void zpcap_refault_check(struct zpcap_group *group, enum zpcap_class class, u64 key,
 			 const struct anon_vma *anon_vma);
 void zpcap_refault_check_read(struct zpcap_group *group, struct folio *folio);
-void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, struct folio *folio);
+void zpcap_refault_check_cache(struct zpcap_group *group, enum zpcap_pool_id pool, u64 file_key,
+			       long nr);
 
 int zpcap_refault_init(void);
 void zpcap_refault_exit(void);

@@ -217,7 +217,7 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 		finding->result = ZPCAP_FOREIGN;
 	else	/* The table is right, but a large folio stays while any of it is mapped. */
 		finding->result = folio_mapped(folio) ? ZPCAP_PINNED : ZPCAP_OLD;
-	finding->key = zpcap_cache_key(folio);
+	finding->key = zpcap_cache_key(zpcap_file_key(folio));
 	finding->read = !(finding->entry & FRAME_AHEAD) &&
 			(folio_test_referenced(folio) || folio_test_active(folio));
 	/* Reads leave a small folio no buffers. */

@@ -92,6 +92,7 @@
 	each(page_vma_mapped_walk, bool (struct page_vma_mapped_walk *)) \
 	each(try_to_unmap, void (struct folio *, enum ttu_flags)) \
 	each(split_huge_pmd_address, SPLIT_PMD_TYPE) \
+	each(do_madvise, int (struct mm_struct *, unsigned long, unsigned long, int)) \
 	each(invalidate_bh_lrus_cpu, void (void)) \
 	each(drain_local_pages, void (struct zone *)) \
 	each(css_task_iter_start, \

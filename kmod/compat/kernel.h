@@ -37,7 +37,7 @@
  * zpcap_mapped_by_one_pmd() is whether the one PMD entry that the caller
  * holds is all that maps @folio; false may also mean "cannot tell cheaply".
  */
-#ifdef ZPCAP_HAVE_LARGE_MAPCOUNT
+#ifdef ZPCAP_HAVE_ENTIRE_MAPCOUNT
 
 static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 {
@@ -48,6 +48,8 @@ static inline int zpcap_page_mappings(struct folio *folio, struct page *page)
 	return count;
 }
 
+#ifdef ZPCAP_HAVE_LARGE_MAPCOUNT
+
 static inline int zpcap_folio_mappings(struct folio *folio)
 {
 	return folio_mapcount(folio);
@@ -57,6 +59,26 @@ static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
 {
 	return folio_mapcount(folio) == 1;
 }
+
+#else
+
+/* Here folio_mapcount() calls a function that is not exported. */
+static inline int zpcap_folio_mappings(struct folio *folio)
+{
+	int count = folio_test_large(folio) ? atomic_read(&folio->_entire_mapcount) + 1 : 0;
+	long i;
+
+	for (i = 0; i < folio_nr_pages(folio); i++)
+		count += atomic_read(&folio_page(folio, i)->_mapcount) + 1;
+	return count;
+}
+
+static inline bool zpcap_mapped_by_one_pmd(struct folio *folio)
+{
+	return false;
+}
+
+#endif
 
 #else
 
@@ -241,6 +263,7 @@ bool zpcap_add_to_swap(struct folio *folio);
 void zpcap_unmap_deferred(struct folio *folio);
 void zpcap_unmap_flush(void);
 unsigned long zpcap_reclaim(struct list_head *folios);
+int zpcap_madvise(unsigned long start, unsigned long length, int advice);
 void zpcap_lru_drain(void);
 void zpcap_buffer_lru_drain(void);
 void zpcap_free_list_drain(void);
@@ -259,7 +282,7 @@ void zpcap_memcg_flush(struct mem_cgroup *memcg);
 unsigned long zpcap_memcg_state(struct mem_cgroup *memcg, int item);
 struct mem_cgroup *zpcap_memcg_next(struct mem_cgroup *root, struct mem_cgroup *last);
 void zpcap_memcg_break(struct mem_cgroup *root, struct mem_cgroup *last);
-struct mem_cgroup *zpcap_memcg_by_swap_id(unsigned short id);
+struct mem_cgroup *zpcap_swap_in_memcg(struct pt_regs *regs);
 unsigned long zpcap_shrink_slab(struct mem_cgroup *memcg, int nid, int priority);
 bool zpcap_zswap_writable(struct mem_cgroup *memcg);
 int zpcap_zswap_write_back(struct mem_cgroup *memcg);

@@ -9,8 +9,10 @@
 
 /* It went when the swap cache became a table. */
 #define OLD_SWAP_CACHE	"add_to_swap_cache"
+/* It came later, for those who hold the cluster's lock. */
+#define CLUSTER_ADD	"__swap_cache_add_folio"
 
-bool zpcap_has_swap_table __read_mostly;
+bool zpcap_swap_add_takes_cluster __read_mostly, zpcap_swap_delete_takes_cluster __read_mostly;
 
 const struct zpcap_target zpcap_on_mlock = { ZPCAP_VARIANTS(TAKES_FOLIO(mlock_folio)) };
 
@@ -37,6 +39,11 @@ const struct zpcap_target zpcap_on_tmpfs_add = {
 					   void *, unsigned int, struct mm_struct *)))
 };
 
+const struct zpcap_target zpcap_on_isolate = {
+	ZPCAP_VARIANTS(ZPCAP_FUNCTION(folio_isolate_lru, bool (struct folio *)),
+		       ZPCAP_FUNCTION(folio_isolate_lru, int (struct folio *)))
+};
+
 const struct zpcap_target zpcap_on_migrate = {
 	ZPCAP_VARIANTS(ZPCAP_FUNCTION(folio_migrate_flags, void (struct folio *, struct folio *)))
 };
@@ -44,6 +51,7 @@ const struct zpcap_target zpcap_on_migrate = {
 const struct zpcap_target zpcap_on_swap_cache_add = {
 	ZPCAP_VARIANTS(ZPCAP_FUNCTION(__swap_cache_add_folio,
 				      void (struct swap_cluster_info *, struct folio *, swp_entry_t)),
+		       ZPCAP_FUNCTION(swap_cache_add_folio, void (struct folio *, swp_entry_t, void **)),
 		       ZPCAP_FUNCTION(add_to_swap_cache,
 				      int (struct folio *, swp_entry_t, unsigned int, void **)))
 };
@@ -52,6 +60,9 @@ const struct zpcap_target zpcap_on_swap_cache_delete = {
 	ZPCAP_VARIANTS(ZPCAP_FUNCTION(__swap_cache_del_folio,
 				      void (struct swap_cluster_info *, struct folio *, swp_entry_t,
 					    void *, bool)),
+		       ZPCAP_FUNCTION(__swap_cache_del_folio,
+				      void (struct swap_cluster_info *, struct folio *, swp_entry_t,
+					    void *)),
 		       ZPCAP_FUNCTION(__delete_from_swap_cache,
 				      void (struct folio *, swp_entry_t, void *)))
 };
@@ -61,12 +72,21 @@ const struct zpcap_target zpcap_on_swap_cache_drop = {
 	ZPCAP_VARIANTS(TAKES_FOLIO(swap_cache_del_folio)), .unless = OLD_SWAP_CACHE
 };
 
-/* With a table, a folio that is read in gets there by another way, and before it is charged. */
+/*
+ * On these kernels a folio that is read in gets to the swap cache by another function, or by
+ * an inlined copy. Its charge is sure to be seen. That comes just after, or on some just before.
+ */
 const struct zpcap_target zpcap_on_swap_in_charge = {
+#ifdef ZPCAP_HAVE_SWAPIN_CHARGE_BY_ID
 	ZPCAP_VARIANTS(ZPCAP_FUNCTION(mem_cgroup_swapin_charge_folio,
 				      int (struct folio *, unsigned short, struct mm_struct *,
 					   unsigned int))),
-	.unless = OLD_SWAP_CACHE
+#else
+	ZPCAP_VARIANTS(ZPCAP_FUNCTION(mem_cgroup_swapin_charge_folio,
+				      int (struct folio *, struct mm_struct *, unsigned int,
+					   swp_entry_t))),
+#endif
+	.only_with = CLUSTER_ADD
 };
 
 const struct zpcap_target zpcap_on_task_move = {
@@ -104,7 +124,12 @@ const struct zpcap_target zpcap_on_remap = {
 #endif
 };
 
-/* The swap cache's functions must all be of one kind, as the handlers read them alike. */
+static bool __init takes_cluster(const struct zpcap_function *function)
+{
+	return strstr(function->prototype, "swap_cluster_info");
+}
+
+/* The other probes of the swap cache are chosen by symbols, which must agree with these two. */
 int __init zpcap_probed_init(void)
 {
 	const struct zpcap_function *add = zpcap_vet(zpcap_on_swap_cache_add.variants);
@@ -112,9 +137,10 @@ int __init zpcap_probed_init(void)
 
 	if (!delete)
 		return -EOPNOTSUPP;
-	zpcap_has_swap_table = !zpcap_symbol_address(OLD_SWAP_CACHE);
-	if (zpcap_has_swap_table == (add == zpcap_on_swap_cache_add.variants) &&
-	    zpcap_has_swap_table == (delete == zpcap_on_swap_cache_delete.variants))
+	zpcap_swap_add_takes_cluster = takes_cluster(add);
+	zpcap_swap_delete_takes_cluster = takes_cluster(delete);
+	if (zpcap_swap_add_takes_cluster == !!zpcap_symbol_address(CLUSTER_ADD) &&
+	    zpcap_swap_delete_takes_cluster == !zpcap_symbol_address(OLD_SWAP_CACHE))
 		return 0;
 	pr_err("unsupported kernel: it has %s() beside %s()\n", add->name, delete->name);
 	return -EOPNOTSUPP;

@@ -35,11 +35,17 @@ struct zpcap_rmap_call {
 
 #ifdef ZPCAP_HAVE_FOLIO_RMAP
 
+#ifdef ZPCAP_HAVE_NEW_ANON_FLAGS
+#define NEW_ANON_TYPE	void (struct folio *, VMA_TYPE, unsigned long, int)
+#else
+#define NEW_ANON_TYPE	void (struct folio *, VMA_TYPE, unsigned long)
+#endif
+
 /* In the order of arming: a page that is seen to be mapped must be seen to go. */
 #define ZPCAP_RMAP_FUNCTIONS(each) \
 	each(folio_remove_rmap_ptes, void (struct folio *, struct page *, int, VMA_TYPE)) \
 	each(folio_remove_rmap_pmd, void (struct folio *, struct page *, VMA_TYPE)) \
-	each(folio_add_new_anon_rmap, void (struct folio *, VMA_TYPE, unsigned long, int)) \
+	each(folio_add_new_anon_rmap, NEW_ANON_TYPE) \
 	each(folio_add_anon_rmap_ptes, \
 	     void (struct folio *, struct page *, int, VMA_TYPE, unsigned long, int)) \
 	each(folio_add_anon_rmap_pmd, \

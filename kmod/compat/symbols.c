@@ -9,7 +9,14 @@ ZPCAP_DECLARED_FUNCTIONS(DEFINE_BOUND)
 ZPCAP_PRIVATE_FUNCTIONS(DEFINE_BOUND)
 
 /* A kernel has one of these two, and no installed header says which. */
+#ifdef ZPCAP_HAVE_ALLOC_SWAP_GFP
+#define ALLOC_SWAP_TYPE		int (struct folio *, unsigned int)
+/* The flags are for the swap cache's index, and must not start reclaim. */
+#define alloc_swap(folio)	bound(folio_alloc_swap)(folio, (__force unsigned int)(__GFP_HIGH | __GFP_NOWARN))
+#else
 #define ALLOC_SWAP_TYPE		int (struct folio *)
+#define alloc_swap(folio)	bound(folio_alloc_swap)(folio)
+#endif
 #define ADD_TO_SWAP_TYPE	bool (struct folio *)
 DEFINE_STATIC_CALL_NULL(zpcap_folio_alloc_swap, ALLOC_SWAP_TYPE);
 DEFINE_STATIC_CALL_NULL(zpcap_add_to_swap, ADD_TO_SWAP_TYPE);
@@ -18,6 +25,11 @@ static bool has_add_to_swap;
 /* It returns a bool on some kernels and an error number on others. The low byte does for both. */
 DEFINE_STATIC_CALL_NULL(zpcap_folio_isolate_lru, u8 (struct folio *));
 static u8 isolate_failure;
+
+#ifndef ZPCAP_HAVE_SWAPIN_CHARGE_BY_ID
+#define SWAP_OWNER_TYPE		unsigned short (swp_entry_t)
+DEFINE_STATIC_CALL_NULL(zpcap_lookup_swap_cgroup_id, SWAP_OWNER_TYPE);
+#endif
 
 static const int *swappiness;
 static struct swap_info_struct *const *swap_devices;
@@ -37,7 +49,13 @@ struct anon_vma *zpcap_lock_anon_vma(ZPCAP_ANON_LOCK_FOLIO *folio, struct rmap_w
 
 bool zpcap_vma_walk(struct page_vma_mapped_walk *walk)
 {
-	return bound(page_vma_mapped_walk)(walk);
+	if (!bound(page_vma_mapped_walk)(walk))
+		return false;
+	if (walk->pte || pmd_present(*walk->pmd))
+		return true;
+	/* Some kernels stop at any huge page that is lent to a device, be it another folio. */
+	page_vma_mapped_walk_done(walk);
+	return false;
 }
 
 bool zpcap_isolate(struct folio *folio)
@@ -107,7 +125,7 @@ bool zpcap_add_to_swap(struct folio *folio)
 {
 	if (has_add_to_swap)
 		return bound(add_to_swap)(folio);
-	if (bound(folio_alloc_swap)(folio))
+	if (alloc_swap(folio))
 		return false;
 	/* MADV_FREE may have cleaned it and its PTE. Reclaim would then write nothing to that place. */
 	folio_mark_dirty(folio);
@@ -128,6 +146,12 @@ void zpcap_unmap_flush(void)
 unsigned long zpcap_reclaim(struct list_head *folios)
 {
 	return bound(reclaim_pages)(folios);
+}
+
+/* For the current process. */
+int zpcap_madvise(unsigned long start, unsigned long length, int advice)
+{
+	return bound(do_madvise)(current->mm, start, length, advice);
 }
 
 void zpcap_lru_drain(void)
@@ -174,8 +198,10 @@ unsigned int zpcap_vm_swappiness(void)
 static long slots_in_use(struct swap_info_struct *info)
 {
 #ifdef ZPCAP_HAVE_ATOMIC_SWAP_USAGE
-	/* This bit says that the device is full. */
-	return atomic_long_read(&info->inuse_pages) & ~BIT(BITS_PER_TYPE(atomic_t) - 2);
+	/* A high bit says that the device is full. Which one varies, and no header tells. */
+	long slots = atomic_long_read(&info->inuse_pages) & ~BIT(BITS_PER_LONG - 2);
+
+	return slots > READ_ONCE(info->pages) ? slots & ~BIT(BITS_PER_TYPE(int) - 2) : slots;
 #else
 	return READ_ONCE(info->inuse_pages);
 #endif
@@ -259,9 +285,16 @@ void zpcap_memcg_break(struct mem_cgroup *root, struct mem_cgroup *last)
 	bound(mem_cgroup_iter_break)(root, last);
 }
 
-/* The memory cgroup that swap knows by @id, or NULL. Call as an RCU reader. */
-struct mem_cgroup *zpcap_memcg_by_swap_id(unsigned short id)
+/* In a handler of zpcap_on_swap_in_charge, as an RCU reader: who swapped the folio out, or NULL. */
+struct mem_cgroup *zpcap_swap_in_memcg(struct pt_regs *regs)
 {
+#ifdef ZPCAP_HAVE_SWAPIN_CHARGE_BY_ID
+	unsigned short id = ZPCAP_ARGUMENT(regs, 1, unsigned short);
+#else
+	swp_entry_t entry = { ZPCAP_ARGUMENT(regs, 3, unsigned long) };
+	unsigned short id = bound(lookup_swap_cgroup_id)(entry);
+#endif
+
 #ifdef ZPCAP_HAVE_PRIVATE_MEMCG_ID
 	return bound(mem_cgroup_from_private_id)(id);
 #else
@@ -353,6 +386,10 @@ static bool __init bind_varying(void)
 	if (has_add_to_swap ? !bind(add_to_swap, ADD_TO_SWAP_TYPE) :
 			      !bind(folio_alloc_swap, ALLOC_SWAP_TYPE))
 		return false;
+#ifndef ZPCAP_HAVE_SWAPIN_CHARGE_BY_ID
+	if (!bind(lookup_swap_cgroup_id, SWAP_OWNER_TYPE))
+		return false;
+#endif
 	return bind_any(folio_isolate_lru, ZPCAP_FUNCTION(folio_isolate_lru, bool (struct folio *)),
 			ZPCAP_FUNCTION(folio_isolate_lru, int (struct folio *)));
 }

@@ -123,6 +123,11 @@ static int __init check_series(void)
 	return -EOPNOTSUPP;
 }
 
+bool __init zpcap_kernel_is_tested(void)
+{
+	return tested;
+}
+
 static int __init open_btf(void)
 {
 	unsigned long start = zpcap_symbol_address("__start_BTF");

@@ -20,6 +20,7 @@ struct zpcap_function {
 int zpcap_vet_begin(void);
 int zpcap_vet_finish(void);
 void zpcap_vet_abandon(void);
+bool zpcap_kernel_is_tested(void);
 
 unsigned long zpcap_symbol_address(const char *name);
 const struct zpcap_function *zpcap_vet(const struct zpcap_function *variants);

@@ -73,6 +73,7 @@ static void install_limits(struct zpcap_group *group, const struct zpcap_limits 
 	struct zpcap_group *below;
 
 	group->limits = *limits;
+	WRITE_ONCE(group->limited, zpcap_has_limit(group, ZPCAP_CAP) || limits_cache(limits));
 	zpcap_arming_count_cache_limits(change);
 	zpcap_for_each_in_subtree(below, group) {
 		zpcap_group_stir(below);

@@ -129,6 +129,7 @@ struct zpcap_group {
 	int level;			/* likewise */
 	unsigned int slot;		/* by which frames name it */
 	bool has_children;		/* tracked ones */
+	bool limited;			/* it has some limit of its own */
 	bool counts_cache;		/* and tmpfs: it or an ancestor has a limit on either */
 	bool has_evicted;		/* so the hooks look out for refaults */
 	unsigned long cache_near;	/* see update_cache_near(); 0 unless a total limit takes cache */

@@ -235,11 +235,24 @@ static bool queue_has_room(const struct zpcap_batch *batch)
 	return zpcap_queue_has_room(batch->eviction.pool, batch->eviction.queue_id);
 }
 
+/* Whether any limit is left that could want the batch's pages. Else they may wait for ever. */
+static bool still_limited(const struct zpcap_batch *batch)
+{
+	const struct zpcap_group *group;
+	bool limited = false;
+
+	rcu_read_lock();
+	for (group = batch->eviction.pool->group; group && !limited; group = zpcap_parent(group))
+		limited = READ_ONCE(group->limited);
+	rcu_read_unlock();
+	return limited;
+}
+
 static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
 	bool live = !READ_ONCE(unloading) && !zpcap_paused() &&
-		    READ_ONCE(batch->eviction.pool->group->cgroup);
+		    READ_ONCE(batch->eviction.pool->group->cgroup) && still_limited(batch);
 	bool was_full = !queue_has_room(batch);
 	u64 start = zpcap_cpu_time(current);
 

@@ -157,6 +157,28 @@ ZPCAP_TEST(swap_writes_fail, 180)
 	EXPECT_TRUE(cgroup_drains(victim));
 }
 
+ZPCAP_TEST(nothing_stays_pending_once_the_limits_are_lifted, 90)
+{
+	struct cgroup *victim;
+	struct region *file;
+
+	need_guest();
+	disk_create_mounted();
+	victim = cgroup_create("victim");
+	file = dirty_file(victim);
+	disk_hang();
+	zpcap_cap(victim, VICTIM_CAP);
+	ASSERT_SOON(zpcap_get(victim).pending_bytes, >, 0, 30);
+
+	zpcap_track(victim);
+	EXPECT_SOON(zpcap_get(victim).pending_bytes, ==, 0, 20);
+	disk_resume();
+	EXPECT_TRUE(HOLDS_FOR(region_incore(file) == VICTIM_BYTES, 3));
+	EXPECT_TRUE(region_intact(file));
+	worker_stop(file->worker);
+	ASSERT_EQ(0, umount(DISK_MOUNT));
+}
+
 static long unload(struct region *none, long unused)
 {
 	return module_try_unload();

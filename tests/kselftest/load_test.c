@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Loads that must fail: with bad parameters, and on kernels that are not what the module expects. */
 #include <fcntl.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
@@ -140,6 +141,47 @@ ZPCAP_TEST(a_missing_function_is_named, 90)
 	EXPECT_TRUE(failed_cleanly(log, "no function mlock_foliX()"));
 	ASSERT_EQ(-EOPNOTSUPP, load(edit(copy_module(), "mlock_folio", misspell), "hook=ftrace"));
 	EXPECT_TRUE(failed_cleanly(log, "no function mlock_foliX()"));
+}
+
+static void name_an_idle_function(char *name)
+{
+	strcpy(name, "kernel_halt");
+}
+
+/* As on a kernel that has the function, and does the work by another. */
+ZPCAP_TEST(a_kind_of_page_that_passes_no_probe_is_named, 120)
+{
+	static const struct { const char *function, *cause; } bypassed[] = {
+		{ "folio_add_new_anon_rmap", "no probe saw an anonymous page being mapped" },
+		{ "page_add_new_anon_rmap", "no probe saw an anonymous page being mapped" },
+		{ "folio_add_file_rmap_ptes", "no probe saw a file's new page being mapped" },
+		{ "page_add_file_rmap", "no probe saw a file's new page being mapped" },
+		{ "folio_remove_rmap_ptes", "no probe saw an anonymous page being unmapped" },
+		{ "page_remove_rmap", "no probe saw an anonymous page being unmapped" },
+		{ "folio_remove_rmap_pmd", "no probe saw a huge page being unmapped" },
+	};
+	int log = unload_and_watch_log(), tried = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(bypassed); i++) {
+		const char *function = bypassed[i].function;
+		struct image copy = without_btf(copy_module());
+
+		if (!memmem(copy.start, copy.size, function, strlen(function) + 1))
+			continue;
+		ASSERT_EQ(-EOPNOTSUPP, load(edit(copy, function, name_an_idle_function), ""));
+		EXPECT_TRUE(failed_cleanly(log, bypassed[i].cause));
+		tried++;
+	}
+	EXPECT_GE(tried, 3);
+}
+
+ZPCAP_TEST(a_process_with_locked_memory_and_no_huge_pages_can_load_it, 60)
+{
+	module_unload();
+	MUST(!mlockall(MCL_FUTURE) && !prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
+	EXPECT_EQ(0, load(copy_module(), ""));
+	MUST(!munlockall() && !prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0));
+	module_unload();
 }
 
 /* These need a kernel with BTF. */

@@ -143,11 +143,7 @@ MM_TEST(large_file_folios)
 {
 	struct region *data;
 
-	/* ext4 has no large folios on these kernels. */
-	ASSERT_EQ(shell("modprobe -a loop xfs"), 0);
-	ASSERT_EQ(shell("cd %s && truncate -s 300M image && mkfs.xfs -q image && %s",
-			scratch_path(""), "mount -t xfs -o loop image ."), 0);
-	on_cleanup(text("umount %s", scratch_path("")));
+	huge_mount_xfs();
 	data = worker_reserve(self->worker, MEM_FILE, SIZE);
 	huge_make_room(SIZE);
 	ASSERT_EQ(region_advise(data, MADV_HUGEPAGE), 0);

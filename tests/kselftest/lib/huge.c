@@ -66,3 +66,11 @@ struct region *worker_map_exactly(struct worker *worker, enum memory_kind kind, 
 		die("only %ld of %ld KiB came in huge pages", huge >> 10, size >> 10);
 	return region;
 }
+
+void huge_mount_xfs(void)
+{
+	MUST(!shell("modprobe -a loop xfs"));
+	MUST(!shell("cd %s && truncate -s 300M image && mkfs.xfs -q image && %s",
+		    scratch_path(""), "mount -t xfs -o loop image ."));
+	on_cleanup(text("umount %s", scratch_path("")));
+}
