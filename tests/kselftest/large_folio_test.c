@@ -7,11 +7,14 @@
 #include "lib/stream.h"
 #include "lib/test.h"
 #include "lib/verdict.h"
+#include "lib/witness.h"
 
 #define SIZE	MIB(16)
 #define ROOMY	MIB(256)
 #define SLACK	KIB(128)
 #define STEPS	400
+
+#define PAGES(bytes)	((bytes) / PAGE_BYTES)
 
 FIXTURE(large) {
 	struct tenant *tenant;

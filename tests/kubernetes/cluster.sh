@@ -8,13 +8,13 @@ NODE=node-1 NODE_ADDRESS=192.0.2.1 API_ADDRESS=198.51.100.1
 STATE=$ZPCAP_DISK LOGS=$ZPCAP_DISK/logs CGROUPS=/sys/fs/cgroup
 export PATH=$programs/bin:$PATH KUBECONFIG=$STATE/kubeconfig
 
-# within SECONDS COMMAND...
+# within SECONDS COMMAND...: each try takes CPU time from the cluster, so a long wait sets $patience
 within() {
 	local end=$((SECONDS + $1))
 
 	until "${@:2}" &>/dev/null; do
 		((SECONDS < end)) || return
-		sleep 1
+		sleep "${patience:-2}"
 	done
 }
 
@@ -126,6 +126,8 @@ start_kubelet() {
 	cgroupDriver: $driver
 	failSwapOn: false
 	syncFrequency: 10s
+	eventRecordQPS: 1
+	eventBurst: 1
 	readOnlyPort: 10255
 	authentication: {anonymous: {enabled: true}, webhook: {enabled: false}}
 	authorization: {mode: AlwaysAllow}

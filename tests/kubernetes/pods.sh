@@ -27,6 +27,14 @@ pod() {
 		"$1" "${4:-}" "$NODE" "$2" "${3:-}")"
 }
 
+# bare_pod NAME ANNOTATIONS: one that costs the emulated kubelet as little as can be
+bare_pod() {
+	post $PODS "$(printf '{"metadata": {"name": "%s", "annotations": {%s}}, "spec": {
+		"nodeName": "%s", "hostNetwork": true, "dnsPolicy": "Default",
+		"enableServiceLinks": false, "terminationGracePeriodSeconds": 5,
+		"containers": [{"name": "app", "image": "localhost/tenant:1"}]}}' "$1" "$2" "$NODE")"
+}
+
 # find_cgroup POD [CONTAINER]: sets cgroups[POD/CONTAINER], from the kubelet's word
 find_cgroup() {
 	local name=${2:-app} id
