@@ -175,6 +175,63 @@ tests:
               summary: zpcap's configuration has a mistake, so only its last good version can be in force
               description: Run `zpcapctl apply --check` on h for the file and line.
 
+  - name: a service that stays down, on a host that has rules
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_service_up{instance="h"}', values: "0x10" }
+      - { series: 'zpcap_config_sections{instance="h"}', values: "2x10" }
+      - { series: 'zpcap_service_up{instance="restarted"}', values: "0x2 1x8" }
+      - { series: 'zpcap_config_sections{instance="restarted"}', values: "2x10" }
+      - { series: 'zpcap_service_up{instance="by-hand"}', values: "0x10" }
+      - { series: 'zpcap_config_sections{instance="by-hand"}', values: "0x10" }
+    alert_rule_test:
+      - { alertname: ZpcapServiceDown, eval_time: 4m }
+      - alertname: ZpcapServiceDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: h }
+            exp_annotations:
+              summary: zpcap's service is not running, so new containers and services get no limits
+              description: Run `systemctl status zpcap` on h, or read the log of the container `limits` in zpcap's pod.
+
+  - name: a cgroup that stays untracked or lacks a setting, and not one that is mended
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_untracked_cgroups{instance="h"}', values: "1x10" }
+      - { series: 'zpcap_refused_cgroups{instance="h"}', values: "0x10" }
+      - { series: 'zpcap_untracked_cgroups{instance="partly"}', values: "0x10" }
+      - { series: 'zpcap_refused_cgroups{instance="partly"}', values: "3x10" }
+      - { series: 'zpcap_untracked_cgroups{instance="mended"}', values: "1x2 0x8" }
+      - { series: 'zpcap_refused_cgroups{instance="mended"}', values: "0x10" }
+    alert_rule_test:
+      - { alertname: ZpcapRuleNotApplied, eval_time: 4m }
+      - alertname: ZpcapRuleNotApplied
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: Some cgroups lack a limit that a rule gives them
+              description: Run `zpcapctl apply --check` on h, or read the service's log, for the cgroups and the cause.
+          - exp_labels: { severity: warning, instance: partly }
+            exp_annotations:
+              summary: Some cgroups lack a limit that a rule gives them
+              description: Run `zpcapctl apply --check` on partly, or read the service's log, for the cgroups and the cause.
+
+  - name: a record that stays unreadable, and not one that was half written
+    interval: 1m
+    input_series:
+      - { series: 'zpcap_unidentified_cgroups{instance="h"}', values: "1x20" }
+      - { series: 'zpcap_unidentified_cgroups{instance="blip"}', values: "1 0x20" }
+    alert_rule_test:
+      - { alertname: ZpcapContainerUnidentified, eval_time: 14m }
+      - alertname: ZpcapContainerUnidentified
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: h }
+            exp_annotations:
+              summary: zpcap cannot identify some containers, so rules and labels may miss them
+              description: Run `zpcapctl apply --check` on h, or read the service's log, for the cgroups and the cause.
+
   - name: an API server that stays away, and not one that comes back
     interval: 1m
     input_series:

@@ -252,6 +252,9 @@ TEST_F(node, the_chart_and_the_nodes_own_service_do_not_fight)
 	start_chart();
 	ASSERT_TRUE(SOON(in_force(APP).cap_bytes == ZPCAP_NO_LIMIT && swap_max_is(APP, "1073741824")));
 	ASSERT_TRUE(has_looked_again("probe") && has_looked_again("own") && has_looked_again("probe"));
+	/* No event tells the node's service that the chart has taken over. */
+	kill(node_service, SIGHUP);
+	ASSERT_TRUE(SOON(count_in("node-journal", "the Helm chart")) && has_looked_again("own"));
 	EXPECT_EQ(0, module->unsets);
 	EXPECT_EQ(ZPCAP_NO_LIMIT, in_force(APP).cap_bytes);
 	EXPECT_EQ(0, count_in("node-journal", "swap-max"));
@@ -281,6 +284,14 @@ TEST_F(node, a_chart_that_only_watches_leaves_the_nodes_limits)
 	ASSERT_TRUE(!RUN(apply, "node.conf") && !RUN(apply, "--kubernetes", "/dev/null"));
 	EXPECT_EQ(70 * MIB, in_force(SIDECAR).cap_bytes);
 	EXPECT_FALSE(has_mark(SIDECAR, "chart"));
+}
+
+TEST_F(node, the_pods_metrics_container_learns_that_the_service_runs)
+{
+	configure(EVERY_CONTAINER);
+	start_chart();
+	EXPECT_TRUE(SOON(!RUN(metrics) && count_in("output", "zpcap_service_up 1")));
+	EXPECT_EQ(0, access("." EXCHANGE_STATUS, F_OK));
 }
 
 TEST_F(node, savings_names_the_containers_and_what_it_cannot_know)

@@ -31,8 +31,8 @@ static const char *read_hers(void)
 	const char *path = ROOTLESS("1");
 	const struct container *container;
 
-	registry_sweep();
-	registry_sweep();
+	registry_sweep("/");
+	registry_sweep("/");
 	registry_find(path);
 	registry_wait(REGISTRY_PATIENCE_MS);
 	container = registry_find(path);

@@ -328,13 +328,13 @@ static bool has_no_reader(void)
 {
 	siginfo_t child;
 
-	registry_update();
+	registry_update(NULL);
 	return waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) && errno == ECHILD;
 }
 
 static bool is_renamed(int number)
 {
-	registry_update();
+	registry_update(NULL);
 	return !strcmp(registry_find(numbered(number))->name, "new");
 }
 

@@ -30,6 +30,7 @@ FIXTURE_SETUP(host)
 	fake_host_enter();
 	fake_module_load();
 	make_cgroup("/a", "max");
+	put_file("run/.keep", "");
 }
 
 static void start(void)
@@ -239,8 +240,8 @@ TEST_F(host, with_no_inotify_instance_left_it_polls_until_there_is_one)
 TEST_F(host, a_path_that_is_too_long_to_watch_is_no_trouble)
 {
 	ASSERT_LE(0, notifier_open());
-	notifier_watch(text("cgroup/%0*d", PATH_MAX, 0));
-	EXPECT_EQ(0, notifier_commit());
+	notifier_watch(text("/%0*d", PATH_MAX, 0));
+	EXPECT_EQ(0, notifier_commit("/", &(struct text_list){}));
 }
 
 TEST_HARNESS_MAIN

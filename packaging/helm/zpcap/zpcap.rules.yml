@@ -68,6 +68,34 @@ groups:
           summary: "zpcap's configuration has a mistake, so only its last good version can be in force"
           description: "Run `zpcapctl apply --check` on {{ $labels.instance }} for the file and line."
 
+      - alert: ZpcapServiceDown
+        # A host whose limits are all set by hand needs no service.
+        expr: zpcap_service_up == 0 and zpcap_config_sections > 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "zpcap's service is not running, so new containers and services get no limits"
+          description: "Run `systemctl status zpcap` on {{ $labels.instance }}, or read the log of the container `limits` in zpcap's pod."
+
+      - alert: ZpcapRuleNotApplied
+        expr: zpcap_untracked_cgroups + zpcap_refused_cgroups > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Some cgroups lack a limit that a rule gives them"
+          description: "Run `zpcapctl apply --check` on {{ $labels.instance }}, or read the service's log, for the cgroups and the cause."
+
+      - alert: ZpcapContainerUnidentified
+        expr: zpcap_unidentified_cgroups > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "zpcap cannot identify some containers, so rules and labels may miss them"
+          description: "Run `zpcapctl apply --check` on {{ $labels.instance }}, or read the service's log, for the cgroups and the cause."
+
       - alert: ZpcapMetricsStale
         # node_exporter serves the last file for ever.
         expr: time() - zpcap_metrics_timestamp_seconds > 300

@@ -34,11 +34,13 @@ static int carry_out(struct plan *plan, bool only_check)
 		chart_claim(&plan->matches);
 	for (size_t i = 0; i < plan->count; i++) {
 		const struct change *change = &plan->changes[i];
-		int err = change_make(change, only_check ? CLIENT_CHECK : 0);
+		struct text_list refusals = {};
+		int err = change_make_most(change, only_check ? CLIENT_CHECK : 0, &refusals);
 
-		if (err == MATCH_UNFIT)
-			notice("%s (this cgroup is passed over)", error_text());
-		if (err == MATCH_UNFIT || err == CHANGE_MOOT)
+		for (size_t j = 0; j < refusals.count; j++)
+			notice("%s (this setting is passed over)", refusals.items[j]);
+		text_list_free(&refusals);
+		if (err == CHANGE_MOOT)
 			continue;
 		if (err && !only_check)
 			return err;

@@ -7,7 +7,6 @@
 
 #include "cmd/command.h"
 #include "cmd/doctor.h"
-#include "config/config.h"
 #include "lib/absence.h"
 #include "lib/error.h"
 #include "lib/fields.h"
@@ -131,24 +130,6 @@ static void check_lockdown(bool loaded)
 		say(GOOD, "lockdown", NULL, "none is reported: %s cannot be read", lockdown);
 }
 
-static void check_config(void)
-{
-	struct config config;
-	int err = config_load(&config, NULL);
-
-	if (err)
-		say(err == -EACCES ? WARNING : PROBLEM, "config",
-		    err == -EACCES ? "run this as root" :
-				     "mend it; until then zpcap.service keeps to the last good one",
-		    "%s", error_text());
-	else if (config.warnings.count)
-		say(WARNING, "config", "'zpcapctl apply --check' lists all warnings", "%s",
-		    config.warnings.items[0]);
-	else
-		say(GOOD, "config", NULL, "no mistake; sections: %zu", config.count);
-	config_free(&config);
-}
-
 static void check_swap(void)
 {
 	static const char remedy[] = "add swap or zram; until then only file pages are reclaimed";
@@ -186,7 +167,7 @@ static int run(int argc, char **argv)
 	check_cgroups();
 	check_lockdown(!err);
 	check_swap();
-	check_config();
+	check_config(!err);
 	if (!err) {
 		check_probes(&snapshot.host.stats);
 		check_pause(&snapshot.host.stats);
@@ -204,7 +185,7 @@ const struct command doctor_command = {
 	.summary = "check this host, and say how to mend what is wrong",
 	.usage = "",
 	.help = "Checks the kernel, the module, cgroup v2, lockdown, swap, the configuration,\n"
-		"the probes, a pause and each limit. Changes nothing. Exits with 1 if a check\n"
-		"fails; warnings do not count.\n",
+		"the service, the probes, a pause and each limit. Changes nothing. Exits with 1\n"
+		"if a check fails; warnings do not count.\n",
 	.run = run,
 };

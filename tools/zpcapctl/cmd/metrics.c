@@ -7,6 +7,7 @@
 #include "cmd/command.h"
 #include "cmd/savings.h"
 #include "config/config.h"
+#include "config/status.h"
 #include "find/workload.h"
 #include "lib/absence.h"
 #include "lib/error.h"
@@ -258,22 +259,42 @@ static void put_absence(FILE *out)
 	fputs("} 1\n", out);
 }
 
-/* 1 or 0; -1 if this user cannot tell. */
-static int config_validity(void)
+static void put_config(FILE *out)
 {
 	struct config config;
 	int err = config_load(&config, NULL);
 
+	/* This user may not be able to tell. */
+	if (err != -EACCES)
+		put_gauge(out, "config_valid", !err, "1 if the configuration has no mistake.");
+	if (!err)
+		put_gauge(out, "config_sections", config.count, "Sections in the configuration.");
 	config_free(&config);
-	return err == -EACCES ? -1 : !err;
+}
+
+static void put_service(FILE *out)
+{
+	struct status status;
+	int err = status_read(&status);
+
+	if (!err || err == -ESRCH)
+		put_gauge(out, "service_up", !err, "1 if the service that applies the configuration runs.");
+	if (err)
+		return;
+	put_gauge(out, "unidentified_cgroups", status.cgroups[SHORTFALL_UNIDENTIFIED],
+		  "Containers whose names and labels the service cannot learn or heed.");
+	put_gauge(out, "untracked_cgroups", status.cgroups[SHORTFALL_UNTRACKED],
+		  "Cgroups that a rule matches, and that the service could not track.");
+	put_gauge(out, "refused_cgroups", status.cgroups[SHORTFALL_REFUSED],
+		  "Tracked cgroups for which a setting of the rules was refused.");
 }
 
 /* @snapshot is NULL if the module is not loaded. */
-static void put_metrics(FILE *out, const struct snapshot *snapshot, int validity)
+static void put_metrics(FILE *out, const struct snapshot *snapshot)
 {
 	put_gauge(out, "metrics_timestamp_seconds", time(NULL), "When these figures were read.");
-	if (validity >= 0)
-		put_gauge(out, "config_valid", validity, "1 if the configuration has no mistake.");
+	put_config(out);
+	put_service(out);
 	if (!snapshot)
 		put_absence(out);
 	put_gauge(out, "up", !!snapshot, "1 if the module is loaded.");
@@ -290,14 +311,14 @@ static void put_metrics(FILE *out, const struct snapshot *snapshot, int validity
 		put_figures(out, snapshot, field);
 }
 
-static int save_metrics(const char *path, const struct snapshot *snapshot, int validity)
+static int save_metrics(const char *path, const struct snapshot *snapshot)
 {
 	size_t length;
 	char *text;
 	FILE *out = must(open_memstream(&text, &length));
 	int err;
 
-	put_metrics(out, snapshot, validity);
+	put_metrics(out, snapshot);
 	fclose(out);
 	err = replace_file(path, must(text), length);
 	free(text);
@@ -313,7 +334,7 @@ static int run(int argc, char **argv)
 	};
 	struct snapshot snapshot;
 	const char *path = "-";
-	int option, validity, err;
+	int option, err;
 	bool pods = false;
 
 	while ((option = next_argument(argc, argv, "o:", options)) == 'o' || option == 'p') {
@@ -326,7 +347,6 @@ static int run(int argc, char **argv)
 	if (!*path)
 		return refuse("the output file's name is empty: give one that ends in .prom");
 
-	validity = config_validity();
 	err = client_snapshot(&snapshot);
 	stall_learn(&snapshot);
 	workload_learn(&snapshot);
@@ -334,10 +354,10 @@ static int run(int argc, char **argv)
 		learn_pod_labels(&snapshot);
 	if (!strcmp(path, "-")) {
 		if (!err)
-			put_metrics(stdout, &snapshot, validity);
+			put_metrics(stdout, &snapshot);
 	} else if (!err || err == -ENODEV) {
 		/* Left alone, the old file would go on saying that all is well. */
-		err = save_metrics(path, err ? NULL : &snapshot, validity) ?: err;
+		err = save_metrics(path, err ? NULL : &snapshot) ?: err;
 	}
 	text_list_free(&pod_labels.texts);
 	snapshot_free(&snapshot);

@@ -29,7 +29,7 @@ static void warn_of_return(const struct cgroup_list *list, const bool *was_confi
 	if (!config_load(&config, NULL)) {
 		for (size_t i = 0; i < list->count && config_needs_engines(&config); i++)
 			workload_learn_one(list->items[i].path);
-		matches_find(&matches, &config, NULL);
+		matches_find(&matches, &config, "/", NULL);
 	}
 	for (size_t i = 0; i < list->count; i++) {
 		const struct rule *rule = rule_for(&matches, list->items[i].id);

@@ -108,7 +108,7 @@ void chart_release(const struct matches *matches)
 		cgroup_list_add(&kept, matches->swaps[i].cgroup.path, matches->swaps[i].cgroup.id);
 	for (size_t i = 0; i < doubtful->count; i++)
 		cgroup_list_add(&kept, doubtful->items[i].path, doubtful->items[i].id);
-	unwanted = mark_find_unwanted(MARK_CHART, &kept);
+	unwanted = mark_find_unwanted(MARK_CHART, matches->top, &kept);
 	for (size_t i = 0; i < unwanted.count; i++)
 		mark_remove(unwanted.items[i].path, MARK_CHART);
 	cgroup_list_free(&unwanted);

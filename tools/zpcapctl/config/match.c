@@ -5,29 +5,17 @@
 
 #include "config/labels.h"
 #include "config/match.h"
+#include "config/quota.h"
 #include "engine/kubelet.h"
+#include "engine/layout.h"
 #include "engine/registry.h"
 #include "find/named.h"
 #include "lib/error.h"
-
-/* Else a user could fill the module with cgroups that pass for containers. */
-#define MOST_PER_USER 256
-
-struct user_count {
-	uid_t uid;
-	size_t containers;
-};
-
-struct user_counts {
-	struct user_count *items;
-	size_t count;
-};
 
 struct walk {
 	const struct config *config;
 	struct matches *matches;
 	match_observer observer;
-	struct user_counts *users;
 };
 
 /* A cgroup on the way, and the rules that fit its path so far, in their order. */
@@ -104,11 +92,8 @@ static void merge_rules(const struct walk *walk, const struct step *step, struct
 
 static void observe(const struct walk *walk, const char *path)
 {
-	char *directory = format("%s%s", cgroup_mount(), path);
-
 	if (walk->observer)
-		walk->observer(directory);
-	free(directory);
+		walk->observer(path);
 }
 
 /* A percentage may be of a memory.max further in. */
@@ -132,24 +117,19 @@ static bool has_share(const struct settings *settings)
 }
 
 /* Whether names and labels apply to it. */
-static bool admit(const struct walk *walk, const struct container *container)
+static bool admit(const struct walk *walk, const char *path, const struct container *container)
 {
-	struct user_counts *users = walk->users;
-	size_t i = 0;
+	struct matches *matches = walk->matches;
 
 	if (!container->owner || container->is_pending)
 		return true;
 	if (container_is_lookalike(container))
 		return false;
-	while (i < users->count && users->items[i].uid != container->owner)
-		i++;
-	if (i == users->count)
-		APPEND(users->items, users->count)->uid = container->owner;
-	if (++users->items[i].containers == MOST_PER_USER + 1)
-		text_list_add(&walk->matches->notes,
-			      "user %s has over %d containers: only paths match the others",
-			      container_owner(container).text, MOST_PER_USER);
-	return users->items[i].containers <= MOST_PER_USER;
+	if (quota_admit(path, container, &matches->notes))
+		return true;
+	text_list_add(&matches->unidentified, "%s", path);
+	text_list_add(&matches->waiting, "%s", path);
+	return false;
 }
 
 /* A runtime may put its own limit on a payload, which would then still bind. */
@@ -175,8 +155,10 @@ static void add_match(const struct walk *walk, const struct step *step,
 
 	if (container && (container->is_pending || *container->trouble))
 		cgroup_list_add(&matches->doubtful, step->cgroup.path, step->cgroup.id);
-	if (container && *container->trouble && container->kind != KIND_POD)
+	if (container && *container->trouble && container->kind != KIND_POD) {
 		text_list_add(&matches->notes, "%s: %s", step->cgroup.path, container->trouble);
+		text_list_add(&matches->unidentified, "%s", step->cgroup.path);
+	}
 
 	merge_rules(walk, step, &match);
 	may_have_labels = container && container->is_recorded && container->kind == KIND_CONTAINER;
@@ -217,12 +199,26 @@ static int enter_child(const struct walk *walk, const struct step *parent,
 	return err;
 }
 
-static int enter(const struct walk *walk, const struct step *step)
+static bool may_hold_containers(const struct container *container)
+{
+	return !container || container->kind == KIND_NONE || container->kind == KIND_POD;
+}
+
+/* An ancestor of the top only decides which rules come down to it. */
+static int pass_through(const struct walk *walk, const struct step *step, bool seeks_below)
+{
+	const char *top = walk->matches->top, *rest = cgroup_path_from(top, step->cgroup.path);
+	struct cgroup child = { .path = must(strndup(top, strchrnul(rest, '/') - top)) };
+	int err = cgroup_id(child.path, &child.id) ?: enter_child(walk, step, &child, seeks_below);
+
+	free(child.path);
+	return err == -ENOENT || err == -ENAMETOOLONG ? 0 : err;
+}
+
+static int visit(const struct walk *walk, const struct step *step,
+		 const struct container *container, bool seeks_below)
 {
 	const char *path = step->cgroup.path;
-	const struct container *container = step->seeks_containers ? registry_find(path) : NULL;
-	bool seeks_below = step->seeks_containers &&
-			   (!container || container->kind == KIND_NONE || container->kind == KIND_POD);
 	bool leads_on = seeks_below, shares = false;
 	struct cgroup_list children = {};
 	int err = 0;
@@ -235,7 +231,7 @@ static int enter(const struct walk *walk, const struct step *step)
 	}
 	if (leads_on || shares)
 		observe(walk, path);
-	add_match(walk, step, container && admit(walk, container) ? container : NULL);
+	add_match(walk, step, container && admit(walk, path, container) ? container : NULL);
 	/* Going on after an error would take what could not be seen for gone, and drop its caps. */
 	if (leads_on)
 		err = cgroup_list_children(path, &children);
@@ -245,19 +241,34 @@ static int enter(const struct walk *walk, const struct step *step)
 	return err;
 }
 
-int matches_find(struct matches *matches, const struct config *config, match_observer observer)
+static int enter(const struct walk *walk, const struct step *step)
 {
-	struct user_counts users = {};
-	struct walk walk = { config, matches, observer, &users };
+	const char *path = step->cgroup.path;
+	const struct container *container = step->seeks_containers ? registry_find(path) : NULL;
+	bool seeks_below = step->seeks_containers && may_hold_containers(container);
+
+	walk->matches->visits++;
+	if (cgroup_path_is_below(walk->matches->top, path))
+		return pass_through(walk, step, seeks_below);
+	return visit(walk, step, container, seeks_below);
+}
+
+int matches_find(struct matches *matches, const struct config *config, const char *top,
+		 match_observer observer)
+{
+	struct walk walk = { config, matches, observer };
 	struct step root = { .cgroup.path = "/", .seeks_containers = config_needs_engines(config) };
 	int err;
 
-	*matches = (struct matches){ .rule_used = must(calloc(config->count + 1, sizeof(bool))) };
+	*matches = (struct matches){
+		.top = top,
+		.rule_used = must(calloc(config->count + 1, sizeof(bool))),
+	};
+	quota_release(top);
 	for (size_t i = 0; i < config->count; i++)
 		*APPEND(root.rules, root.count) = i;
 	err = cgroup_id(root.cgroup.path, &root.cgroup.id) ?: enter(&walk, &root);
 	free(root.rules);
-	free(users.items);
 	return err;
 }
 
@@ -271,14 +282,27 @@ void matches_free(struct matches *matches)
 	free(matches->swaps);
 	free(matches->rule_used);
 	cgroup_list_free(&matches->doubtful);
+	text_list_free(&matches->unidentified);
+	text_list_free(&matches->waiting);
 	text_list_free(&matches->notes);
 	*matches = (struct matches){};
 }
 
-int match_blame(int err, const struct match *match, enum setting setting)
+/* A container's percentages may be of its payload's limit, and a pod is named by its containers. */
+void matches_widen(char *path)
+{
+	char *parent = must(strdup(path));
+
+	while (cgroup_path_up(parent) && (cgroup_may_be_payload(path) || layout_is_pod(parent)))
+		cgroup_path_up(path);
+	free(parent);
+}
+
+int match_blame(int err, struct match *match, enum setting setting)
 {
 	const struct rule *rule = match->source[setting];
 
+	match->blamed = setting;
 	return error_context(err, "%s:%u: %s", (rule ?: match->last)->file,
 			     rule ? rule->key_line[setting] : match->last->line,
 			     match->cgroup.path);
@@ -306,4 +330,30 @@ int match_resolve(struct match *match)
 	match->wanted = match->settings;
 	settings_merge(&match->wanted, &match->labelled);
 	return 0;
+}
+
+bool match_is_in_force(struct match *match, const struct zpcap_stats *stats)
+{
+	struct settings now = settings_from_stats(stats);
+
+	/* change_make() meets this error again, and reports it. */
+	if (match_resolve(match))
+		return false;
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (now.of[setting].number != match->wanted.of[setting].number)
+			return false;
+	return true;
+}
+
+bool match_is_named_outright(const struct match *match)
+{
+	return !strcmp(match->last->pattern, match->cgroup.path);
+}
+
+bool match_has_source(const struct match *match)
+{
+	for (int setting = 0; setting < SETTING_COUNT; setting++)
+		if (match->source[setting])
+			return true;
+	return false;
 }

@@ -21,6 +21,7 @@ struct match {
 	struct settings labelled;			/* overrides, resolved: see labels.h */
 
 	struct settings wanted;				/* both, after match_resolve() */
+	enum setting blamed;				/* by the last match_blame() */
 };
 
 /* What a cgroup's memory.swap.max should be. */
@@ -31,6 +32,8 @@ struct swap_wish {
 
 /* Each cgroup before its descendants. */
 struct matches {
+	const char *top;	/* of the subtree that was searched */
+	size_t visits;		/* how many cgroups that took */
 	struct match *items;
 	size_t count;
 	struct swap_wish *swaps;
@@ -38,18 +41,26 @@ struct matches {
 	bool *rule_used;	/* for each of the configuration's rules */
 	/* Whose engine's files are not read, so that more rules might match. */
 	struct cgroup_list doubtful;
+	/* The paths of the containers whose records cannot be read, or are not heeded. */
+	struct text_list unidentified;
+	/* The paths of those that wait for something of which no event will tell. */
+	struct text_list waiting;
 	struct text_list notes;	/* each starts with a cgroup's path and ": ", if it is about one */
 };
 
 /* Told of each cgroup whose children or limits matter, before they are read. */
-typedef void (*match_observer)(const char *directory);
+typedef void (*match_observer)(const char *path);
 
 /*
- * Enters only the cgroups that a rule leads into, and never waits for an engine:
- * see registry.h. @observer may be NULL.
+ * Searches from @top down, and keeps that pointer. Enters only the cgroups that a rule leads
+ * into, and never waits for an engine: see registry.h. @observer may be NULL.
  */
-int matches_find(struct matches *matches, const struct config *config, match_observer observer);
+int matches_find(struct matches *matches, const struct config *config, const char *top,
+		 match_observer observer);
 void matches_free(struct matches *matches);
+
+/* Cuts a path down to the top of all whose matches may change with that cgroup. */
+void matches_widen(char *path);
 
 /* The cgroup as it is cannot take its limits, though the files may have no mistake. */
 #define MATCH_UNFIT (-EDOM)
@@ -60,7 +71,16 @@ void matches_free(struct matches *matches);
  */
 int match_resolve(struct match *match);
 
+/* Resolves it first. */
+bool match_is_in_force(struct match *match, const struct zpcap_stats *stats);
+
+/* By its full path, and not by a glob or a container's name. */
+bool match_is_named_outright(const struct match *match);
+
+/* Whether a rule gives any of its settings. */
+bool match_has_source(const struct match *match);
+
 /* Starts the recorded error with the file and line that gave @setting, and the cgroup. */
-int match_blame(int err, const struct match *match, enum setting setting);
+int match_blame(int err, struct match *match, enum setting setting);
 
 #endif

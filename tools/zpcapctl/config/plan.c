@@ -9,7 +9,6 @@
 #include "engine/kubelet.h"
 #include "engine/registry.h"
 #include "lib/error.h"
-#include "lib/text.h"
 
 static int compare_ids(const void *first, const void *second)
 {
@@ -28,30 +27,12 @@ static const struct tracked *find_tracked(const struct plan *plan, __u64 id)
 	return bsearch(&key, plan->snapshot.cgroups, plan->snapshot.count, sizeof(key), compare_ids);
 }
 
-static bool is_in_force(struct match *match, const struct tracked *old)
-{
-	struct settings now = settings_from_stats(&old->stats);
-
-	/* change_make() meets this error again, and reports it. */
-	if (match_resolve(match))
-		return false;
-	for (int setting = 0; setting < SETTING_COUNT; setting++)
-		if (now.of[setting].number != match->wanted.of[setting].number)
-			return false;
-	return true;
-}
-
-static bool is_named_outright(const struct match *match)
-{
-	return !strcmp(match->last->pattern, match->cgroup.path);
-}
-
 /* The module refuses these. That is no mistake where only a glob caught one. */
 static bool is_stray_threaded(const struct match *match)
 {
 	char type[32];
 
-	return !is_named_outright(match) &&
+	return !match_is_named_outright(match) &&
 	       !cgroup_read(match->cgroup.path, "cgroup.type", type, sizeof(type)) &&
 	       !strcmp(type, "threaded");
 }
@@ -79,8 +60,10 @@ static void add_unsets(struct plan *plan)
 		    !chart_may_unset(&cgroups[i]))
 			continue;
 		if (!kubelet_in_chart() && looks_borrowed(&cgroups[i].stats) &&
-		    (any_borrower || cgroups[i].stats.hold_seconds))
+		    (any_borrower || cgroups[i].stats.hold_seconds)) {
+			text_list_add(&plan->matches.waiting, "%s", cgroups[i].path);
 			continue;
+		}
 		*APPEND(plan->changes, plan->count) = (struct change){
 			.action = ACTION_UNSET,
 			.cgroup = { cgroups[i].path, cgroups[i].stats.id },
@@ -110,14 +93,6 @@ static void keep_unexplained(struct match *match, const struct tracked *old)
 	for (int setting = 0; setting < SETTING_COUNT; setting++)
 		if (!match->source[setting] || would_loosen(match, setting, now.of[setting].number))
 			match->settings.of[setting] = now.of[setting];
-}
-
-static bool has_source(const struct match *match)
-{
-	for (int setting = 0; setting < SETTING_COUNT; setting++)
-		if (match->source[setting])
-			return true;
-	return false;
 }
 
 /* The module takes all or nothing, and a label must not cost a cgroup the operator's limits. */
@@ -154,20 +129,36 @@ static void add_set(struct plan *plan, struct match *match)
 		return;
 	if (old && container && *container->trouble && !container->is_recorded)
 		keep_unexplained(match, old);
-	if (old ? is_in_force(match, old) : is_stray_threaded(match))
+	if (old ? match_is_in_force(match, &old->stats) : is_stray_threaded(match))
 		return;
 	if (!chart_may_set(match, old)) {
 		text_list_add(&plan->matches.notes, "%s: %s sets its limits", match->cgroup.path,
 			      kubelet_in_chart() ? "the node's own service" : "the Helm chart");
+		/* The chart lets go of a cgroup a moment after it has unset it. */
+		if (!old)
+			text_list_add(&plan->matches.waiting, "%s", match->cgroup.path);
 		return;
 	}
 	if (settings_any(&match->labelled)) {
 		drop_refused_labels(plan, match);
-		if (old ? is_in_force(match, old) : !has_source(match) && !settings_any(&match->labelled))
+		if (old ? match_is_in_force(match, &old->stats) :
+			  !match_has_source(match) && !settings_any(&match->labelled))
 			return;
 	}
 	*APPEND(plan->changes, plan->count) = change;
 	plan->tracked_after += !old;
+}
+
+void plan_compare(struct plan *plan)
+{
+	struct snapshot *snapshot = &plan->snapshot;
+
+	plan->tracked_after = snapshot->count;
+	if (snapshot->count)
+		qsort(snapshot->cgroups, snapshot->count, sizeof(struct tracked), compare_ids);
+	add_unsets(plan);
+	for (size_t i = 0; i < plan->matches.count; i++)
+		add_set(plan, &plan->matches.items[i]);
 }
 
 int plan_make(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
@@ -175,16 +166,11 @@ int plan_make(struct plan *plan, const struct config *config, const struct snaps
 {
 	int err;
 
-	*plan = (struct plan){ .snapshot = *snapshot, .tracked_after = snapshot->count };
-	if (snapshot->count)
-		qsort(plan->snapshot.cgroups, snapshot->count, sizeof(struct tracked), compare_ids);
-	err = matches_find(&plan->matches, config, observer);
-	if (err)
-		return err;
-	add_unsets(plan);
-	for (size_t i = 0; i < plan->matches.count; i++)
-		add_set(plan, &plan->matches.items[i]);
-	return 0;
+	*plan = (struct plan){ .snapshot = *snapshot };
+	err = matches_find(&plan->matches, config, "/", observer);
+	if (!err)
+		plan_compare(plan);
+	return err;
 }
 
 int plan_make_whole(struct plan *plan, const struct config *config, const struct snapshot *snapshot)
@@ -193,7 +179,7 @@ int plan_make_whole(struct plan *plan, const struct config *config, const struct
 
 	/* This only finds out what to ask. An error will come again. */
 	if (config_needs_engines(config)) {
-		matches_find(&first, config, NULL);
+		matches_find(&first, config, "/", NULL);
 		matches_free(&first);
 		registry_wait(2 * REGISTRY_PATIENCE_MS);
 	}
@@ -205,83 +191,4 @@ void plan_free(struct plan *plan)
 	free(plan->changes);
 	matches_free(&plan->matches);
 	snapshot_free(&plan->snapshot);
-}
-
-static int blame_refusal(int err, const struct match *match)
-{
-	const struct setting_value *values = match->settings.of;
-	enum setting setting = err == CLIENT_TOO_OLD ? SETTING_IDLE_MAX : SETTING_CACHE_MAX;
-
-	if (err != -EOPNOTSUPP && err != CLIENT_TOO_OLD)
-		return match_blame(err, match, SETTING_CAP);
-	if (values[SETTING_TOTAL_MAX].number != ZPCAP_NO_LIMIT)
-		setting = SETTING_TOTAL_MAX;
-	if (err == CLIENT_TOO_OLD && values[SETTING_IDLE_MAX].number == ZPCAP_IDLE_NEVER)
-		setting = SETTING_IDLE_MAX;
-	/* Whoever wrote a glob or a name did not choose this cgroup. */
-	return match_blame(is_named_outright(match) ? err : MATCH_UNFIT, match, setting);
-}
-
-int change_make(const struct change *change, enum client_flags flags)
-{
-	struct match *match = change->match;
-	int err = 0;
-
-	if (change->action == ACTION_SET) {
-		err = match_resolve(match);
-		if (err)
-			return err;
-		err = client_set(change->cgroup.id, &match->wanted,
-				 flags | CLIENT_CONFIG | CLIENT_RESET);
-	} else if (change->action == ACTION_UNSET && !(flags & CLIENT_CHECK)) {
-		err = client_unset(change->cgroup.id, CLIENT_CONFIG);
-	}
-
-	if (err == -ENOENT || err == -EEXIST)
-		return CHANGE_MOOT;
-	if (!err || err == -ENODEV || err == -EPERM)
-		return err;
-	return match ? blame_refusal(err, match) : error_context(err, "%s", change->cgroup.path);
-}
-
-static void print_settings(const struct change *change)
-{
-	const struct settings *new = &change->match->wanted;
-	const char *separator = ": ";
-	struct settings old = {};
-
-	if (change->old)
-		old = settings_from_stats(&change->old->stats);
-	for (int setting = 0; setting < SETTING_COUNT; setting++) {
-		bool is_label = change->match->labelled.of[setting].given;
-
-		if (change->old ? old.of[setting].number == new->of[setting].number :
-				  !change->match->source[setting] && !is_label)
-			continue;
-		printf("%s%s ", separator, setting_keys[setting]);
-		if (change->old)
-			printf("%s -> ", setting_text(&old, setting).text);
-		printf("%s%s", setting_text(new, setting).text, is_label ? " (label)" : "");
-		separator = ", ";
-	}
-}
-
-void change_print(const struct change *change, const char *prefix)
-{
-	char *path = text_printable(change->cgroup.path);
-
-	switch (change->action) {
-	case ACTION_UNSET:
-		printf("%sunset %s", prefix, path);
-		break;
-	case ACTION_SET:
-		printf("%s%s %s", prefix, change->old ? "change" : "set", path);
-		print_settings(change);
-		break;
-	case ACTION_KEEP:
-		printf("%sleave %s: it was set by hand", prefix, path);
-		break;
-	}
-	putchar('\n');
-	free(path);
 }

@@ -3,21 +3,7 @@
 #ifndef ZPCAPCTL_PLAN_H
 #define ZPCAPCTL_PLAN_H
 
-#include "config/match.h"
-#include "lib/client.h"
-
-enum action {
-	ACTION_UNSET,
-	ACTION_SET,
-	ACTION_KEEP,	/* it matches, but was set by hand */
-};
-
-struct change {
-	enum action action;
-	struct cgroup cgroup;
-	struct match *match;		/* NULL for ACTION_UNSET */
-	const struct tracked *old;	/* NULL if it is not tracked */
-};
+#include "config/change.h"
 
 /* Unsets come first, as they make room. */
 struct plan {
@@ -35,17 +21,9 @@ int plan_make(struct plan *plan, const struct config *config, const struct snaps
 /* The same, once the engines' files have been read. */
 int plan_make_whole(struct plan *plan, const struct config *config, const struct snapshot *snapshot);
 
+/* Finds the changes, for a plan that has only its matches and a snapshot of the same subtree. */
+void plan_compare(struct plan *plan);
+
 void plan_free(struct plan *plan);
-
-/*
- * Makes a change, or with CLIENT_CHECK only validates it. Returns CHANGE_MOOT if
- * the cgroup has gone, or has been set by hand, since the plan was made; and
- * MATCH_UNFIT for an error that need not keep other changes from being made.
- */
-#define CHANGE_MOOT 1
-int change_make(const struct change *change, enum client_flags flags);
-
-/* One line on standard output, after @prefix. */
-void change_print(const struct change *change, const char *prefix);
 
 #endif

@@ -160,7 +160,7 @@ size_t swap_max_apply(struct matches *matches, bool only_check)
 		grant(&run, &matches->swaps[i]);
 	for (size_t i = 0; i < doubtful->count; i++)
 		cgroup_list_add(&run.kept, doubtful->items[i].path, doubtful->items[i].id);
-	unwanted = mark_find_unwanted(MARK_SWAP_MAX, &run.kept);
+	unwanted = mark_find_unwanted(MARK_SWAP_MAX, matches->top, &run.kept);
 	for (size_t i = 0; i < unwanted.count; i++)
 		give_back(&run, &unwanted.items[i]);
 

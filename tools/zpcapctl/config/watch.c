@@ -1,66 +1,63 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * An event says only that it is time to look. Each look compares the whole
- * configuration with the tree and the module, so a lost event, a new module or
- * a restart needs no handling of its own.
+ * When the service looks, and where. An event says only which subtree needs a look. The whole
+ * tree gets one for new rules, a new module or lost events, and now and then for what nothing
+ * tells of.
  */
+#include <malloc.h>
 #include <poll.h>
-#include <search.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "config/census.h"
 #include "config/chart.h"
+#include "config/look.h"
 #include "config/notifier.h"
-#include "config/plan.h"
-#include "config/source.h"
-#include "config/swap_max.h"
+#include "config/troubles.h"
 #include "config/watch.h"
+#include "engine/kubelet.h"
 #include "engine/registry.h"
 #include "lib/error.h"
 #include "lib/root.h"
 
 /* How often to check on the module, which sends no word of a reload or an unset. */
-#define TICK_MS		500
-/* For what nothing tells of: more RAM, or a set and an unset within one tick. */
-#define STALE_SECONDS	60
+#define TICK_MS			500
 /* Events come in bursts. This much delay lets one look serve many. */
-#define SETTLE_MS	20
+#define SETTLE_MS		20
+/* For what nothing tells of: more RAM, or a set and an unset within one tick. */
+#define STALE_MS		60000
+/*
+ * Looks that no event asks for are spaced out by the cgroups that they visit, so that their
+ * share of a CPU does not grow with the host. A visit takes about 0.1 ms.
+ */
+#define STALE_MS_PER_VISIT	40
+#define RETRY_MS_PER_VISIT	10
 
 struct watcher {
 	struct source source;
-	int signals, events;
+	int signals;
+	int instance;			/* of the module; positive while there is one */
+	bool doubts_census;		/* the module's count differed at the last tick */
 
-	/* After the last look: */
-	bool complete;
-	int instance;
-	size_t tracked;
-	__u64 stale_ns;
+	/* The tops of the subtrees that need a look: */
+	struct text_list changed;	/* now */
+	struct text_list unfinished;	/* at retry_ns */
 
-	/* The troubles of the last look and of this one, as tsearch() trees of text. */
-	void *old_troubles, *troubles;
+	__u64 tick_ns, retry_ns, stale_ns;
 };
 
-static int compare_texts(const void *a, const void *b)
+static __u64 in_ms(__u64 ms)
 {
-	return strcmp(a, b);
+	return now_ns() + ms * NS_PER_MS;
 }
 
-/* Logs a text, unless it has lasted since the previous look. */
-static void report(struct watcher *watcher, const char *text)
+static void want_whole_look(struct watcher *watcher)
 {
-	if (tfind(text, &watcher->troubles, compare_texts))
-		return;
-	if (!tfind(text, &watcher->old_troubles, compare_texts))
-		notice("%s", text);
-	must(tsearch(must(strdup(text)), &watcher->troubles, compare_texts));
-}
-
-static void report_trouble(struct watcher *watcher)
-{
-	report(watcher, error_text());
+	text_list_add(&watcher->changed, "/");
 }
 
 /* Asking netlink for a family that is missing would run modprobe each time. */
@@ -75,161 +72,149 @@ static int module_instance(void)
 	return client_instance();
 }
 
-static int carry_out(struct watcher *watcher, const struct plan *plan)
+static int compare_paths(const void *first, const void *second)
 {
-	for (size_t i = 0; i < plan->count; i++) {
-		const struct change *change = &plan->changes[i];
-		int err;
-
-		if (change->action == ACTION_KEEP)
-			continue;
-		err = change_make(change, 0);
-		if (err == -ENODEV || err == -EPERM)
-			return err;
-		if (err == -ENOMEM || err == -EBUSY)
-			watcher->complete = false;
-		if (err < 0)
-			report_trouble(watcher);
-		if (err)
-			continue;
-		watcher->tracked += !change->old - (change->action == ACTION_UNSET);
-		change_print(change, "");
-	}
-	return 0;
+	return cgroup_path_compare(*(char *const *)first, *(char *const *)second);
 }
 
-/* It takes @snapshot over. */
-static int enforce(struct watcher *watcher, const struct snapshot *snapshot)
+static void tell_pods(void)
 {
-	struct plan plan;
-	int err = plan_make(&plan, &watcher->source.config, snapshot, notifier_watch);
+	struct text_list notes = troubles_notes();
 
-	if (!err) {
-		chart_claim(&plan.matches);
-		err = carry_out(watcher, &plan);
+	if (chart_tell_pods(&notes))
+		troubles_report("/", error_text());
+	text_list_free(&notes);
+}
+
+/* Empties @paths, and looks once at all that they bear on. Gives the number of visits. */
+static int look_at_each(struct watcher *watcher, struct text_list *paths, size_t *visits)
+{
+	struct looks looks = { .source = &watcher->source, .unfinished = &watcher->unfinished };
+	struct text_list tops = *paths;
+	const char *last = NULL;
+	int err = 0;
+
+	*paths = (struct text_list){};
+	for (size_t i = 0; i < tops.count; i++)
+		matches_widen(tops.items[i]);
+	qsort(tops.items, tops.count, sizeof(*tops.items), compare_paths);
+	/* A module that comes gets a look at the whole tree. */
+	for (size_t i = 0; i < tops.count && watcher->instance > 0 && !err; i++) {
+		if (last && cgroup_path_is_within(tops.items[i], last))
+			continue;
+		last = tops.items[i];
+		err = look_at(&looks, last);
 	}
-	if (!err) {
-		swap_max_apply(&plan.matches, false);
-		/* A cgroup that was not unset must stay the chart's, to be tried again. */
-		if (watcher->complete)
-			chart_release(&plan.matches);
-		if (chart_tell_pods(&plan.matches.notes))
-			report_trouble(watcher);
+	if (last && !strcmp(last, "/")) {
+		watcher->stale_ns = in_ms(MAX(STALE_MS, looks.visits * STALE_MS_PER_VISIT));
+		/* Each reader is a fork, whose cost grows with the heap. */
+		malloc_trim(0);
 	}
-	for (size_t i = 0; i < plan.matches.notes.count; i++)
-		report(watcher, plan.matches.notes.items[i]);
-	plan_free(&plan);
-	if (!err)
-		registry_sweep();
+	if (last && kubelet_in_chart())
+		tell_pods();
+	text_list_free(&tops);
+	*visits = looks.visits;
 	return err;
 }
 
-static int reconcile(struct watcher *watcher)
+static int look_where_due(struct watcher *watcher)
 {
-	struct snapshot snapshot;
-	int err;
+	size_t visits;
+	int err = 0;
 
-	watcher->instance = module_instance();
-	err = watcher->instance < 0 ? watcher->instance : client_snapshot(&snapshot);
-	if (err)
-		return err;
-	/* After the snapshot: `set --persist` writes its file first, and must not be undone. */
-	source_refresh(&watcher->source);
-	watcher->tracked = snapshot.count;
-	if (watcher->source.has_rules)
-		return enforce(watcher, &snapshot);
-	snapshot_free(&snapshot);
-	return 0;
-}
-
-/* With no module there is no limit to remove, but there may be swap to take back. */
-static int undo_all(struct watcher *watcher)
-{
-	struct snapshot snapshot = {};
-	int err = module_instance() < 0 ? 0 : client_snapshot(&snapshot);
-
-	puts("the chart is being uninstalled: removing its limits");
-	source_empty(&watcher->source);
-	watcher->complete = true;
-	return err ?: enforce(watcher, &snapshot);
-}
-
-/* Fails only where trying again cannot help. */
-static int look(struct watcher *watcher)
-{
-	int err;
-
-	tdestroy(watcher->old_troubles, free);
-	watcher->old_troubles = watcher->troubles;
-	watcher->troubles = NULL;
-	watcher->events = notifier_open();
-	watcher->complete = true;
-	watcher->stale_ns = now_ns() + STALE_SECONDS * NS_PER_SECOND;
-
-	err = reconcile(watcher);
-	if (err == -EPERM)
-		return err;
-	if (err) {
-		report_trouble(watcher);
-		watcher->complete = false;
+	if (!watcher->unfinished.count)
+		watcher->retry_ns = in_ms(TICK_MS);
+	if (watcher->changed.count)
+		err = look_at_each(watcher, &watcher->changed, &visits);
+	if (!err && watcher->unfinished.count && now_ns() >= watcher->retry_ns) {
+		err = look_at_each(watcher, &watcher->unfinished, &visits);
+		watcher->retry_ns = in_ms(MAX(TICK_MS, visits * RETRY_MS_PER_VISIT));
 	}
-	if (notifier_commit()) {
-		report_trouble(watcher);
-		watcher->complete = false;
-	}
-	return 0;
+	return err;
 }
 
-static bool is_settled(const struct watcher *watcher)
+/* A cgroup that has just been removed also makes the counts differ, until its event is taken. */
+static void check_census(struct watcher *watcher)
 {
 	struct host host;
+	bool differs = client_get_host(&host) || host.stats.cgroups != census_count();
 
-	return watcher->complete && now_ns() < watcher->stale_ns &&
-	       module_instance() == watcher->instance &&
-	       !client_get_host(&host) && host.stats.cgroups == watcher->tracked;
+	if (differs && watcher->doubts_census && census_compare(&watcher->changed))
+		want_whole_look(watcher);
+	watcher->doubts_census = differs && !watcher->doubts_census;
+	if (watcher->doubts_census)
+		watcher->tick_ns = in_ms(SETTLE_MS);
 }
 
-static int next_signal(const struct watcher *watcher)
+static void tick(struct watcher *watcher)
 {
+	int instance = module_instance();
+
+	watcher->tick_ns = in_ms(TICK_MS);
+	if (instance < 0 && instance != watcher->instance)
+		notice("%s", error_text());
+	if (source_refresh(&watcher->source) || instance != watcher->instance ||
+	    (instance > 0 && now_ns() >= watcher->stale_ns))
+		want_whole_look(watcher);
+	else if (instance > 0)
+		check_census(watcher);
+	watcher->instance = instance;
+	/* One that was given a file is not the service that the system's configuration needs. */
+	if (!watcher->source.file && status_publish(troubles_status()))
+		troubles_report("/", error_text());
+}
+
+static int undo_all(struct watcher *watcher)
+{
+	struct looks looks = { .source = &watcher->source, .unfinished = &watcher->unfinished };
+
+	puts("the chart is being uninstalled: removing its limits");
+	return look_undo_all(&looks, module_instance() >= 0);
+}
+
+/* Returns the signal that has come, or 0. */
+static int wait_for_news(const struct watcher *watcher)
+{
+	struct pollfd sources[] = {
+		{ watcher->signals, POLLIN, 0 },
+		{ notifier_descriptor(), POLLIN, 0 },
+		{ registry_descriptor(), POLLIN, 0 },
+	};
+	__u64 now = now_ns(), wait_ms = 0;
 	struct signalfd_siginfo received;
 
+	if (!watcher->changed.count && now < watcher->tick_ns)
+		wait_ms = howmany(watcher->tick_ns - now, NS_PER_MS);
+	if (registry_is_pending())
+		wait_ms = MIN(wait_ms, SETTLE_MS);
+	if (poll(sources, ARRAY_SIZE(sources), wait_ms) > 0)
+		sleep_until(in_ms(SETTLE_MS));
 	return read(watcher->signals, &received, sizeof(received)) > 0 ? received.ssi_signo : 0;
 }
 
 static int serve(struct watcher *watcher)
 {
-	struct pollfd sources[] = {
-		{ watcher->signals, POLLIN, 0 },
-		{ -1, POLLIN, 0 },
-		{ registry_descriptor(), POLLIN, 0 },
-	};
-	int err = look(watcher);
-	__u64 next_tick = 0;
+	int err = 0;
 
 	while (!err) {
-		/* This starts to read the records of the containers that the last look found. */
-		bool due = registry_update();
-		int wait_ms = due ? 0 : registry_is_pending() ? SETTLE_MS : TICK_MS, number;
+		int number = wait_for_news(watcher);
 
-		sources[1].fd = watcher->events;
-		if (poll(sources, ARRAY_SIZE(sources), wait_ms) > 0)
-			sleep_until(now_ns() + SETTLE_MS * NS_PER_MS);
-		number = next_signal(watcher);
 		if (number && number != SIGHUP)
 			return chart_is_uninstalled() ? undo_all(watcher) : 0;
-		if (number)
+		if (number) {
 			source_reload(&watcher->source);
+			want_whole_look(watcher);
+		}
 		if (chart_annotations_changed() || number)
 			registry_expire();
-
-		due |= notifier_drain() || number;
-		due |= registry_update();
-		if (!due && now_ns() >= next_tick) {
-			next_tick = now_ns() + TICK_MS * NS_PER_MS;
-			due = source_refresh(&watcher->source) || !is_settled(watcher);
-		}
-		if (due)
-			err = look(watcher);
+		notifier_drain(&watcher->changed);
+		registry_update(&watcher->changed);
+		err = look_where_due(watcher);
+		/* After the looks, so that the census knows of the cgroups that have gone. */
+		if (now_ns() >= watcher->tick_ns)
+			tick(watcher);
+		/* This starts to read the records of the containers that the looks found. */
+		registry_update(&watcher->changed);
 	}
 	return err;
 }
@@ -259,7 +244,7 @@ int watch_config(const char *file)
 		return err;
 	err = cgroup_mount() ? serve(&watcher) : -ENOTSUP;
 	source_close(&watcher.source);
-	tdestroy(watcher.old_troubles, free);
-	tdestroy(watcher.troubles, free);
+	text_list_free(&watcher.changed);
+	text_list_free(&watcher.unfinished);
 	return err;
 }

@@ -139,7 +139,7 @@ bool layout_needs_record(const struct container *container)
 }
 
 /* The kubelet's podUID, or SLICE-podUID.slice. */
-static bool is_pod(const char *path)
+bool layout_is_pod(const char *path)
 {
 	const char *name = cgroup_path_name(path);
 
@@ -169,7 +169,7 @@ bool layout_guess(const char *path, struct container *container)
 		return false;
 	if (layout_guess_id(path, container) || guess_guest(path, container))
 		return true;
-	if (is_pod(path)) {
+	if (layout_is_pod(path)) {
 		container->kind = KIND_POD;
 		return true;
 	}

@@ -23,6 +23,7 @@ size_t layout_lxc_stem(const char *name);
 /* Whether the engine's files may say more than layout_guess() has. */
 bool layout_needs_record(const struct container *container);
 
+bool layout_is_pod(const char *path);
 bool layout_is_unit(const char *name);
 
 /* The length of the path of the user@UID.service that @path is below, or 0. */

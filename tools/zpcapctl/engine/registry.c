@@ -4,24 +4,33 @@
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/param.h>
+#include <sys/queue.h>
 
 #include "engine/layout.h"
 #include "engine/reader.h"
 #include "engine/record.h"
 #include "engine/registry.h"
+#include "lib/path_map.h"
 
 /* How soon a new name is seen. */
 #define FRESH_SECONDS	60
 #define NEVER		(~0ULL)
+#define TOO_SLOW	"they take too long; look for a hung mount"
+
+TAILQ_HEAD(entry_list, entry);
 
 struct entry {
 	struct cgroup cgroup;
-	struct container container;
+	/* NULL while it is nothing more than a name that containerd might claim, as most are. */
+	struct container *container;
+	bool is_pending;	/* as its container; a pod never is, as no reader is asked about one */
 	enum engine queue;	/* the engine that its name suggests */
 	__u64 due_ns;		/* when to ask; NEVER while it is being asked */
+	struct entry_list *list;	/* NULL if it is never due */
+	TAILQ_ENTRY(entry) link;
 	unsigned int misses;	/* answers in a row that had no record */
 	bool is_expired;	/* since it was last asked about, so the answer may be old */
-	bool seen;
+	unsigned long seen;	/* sweep_count, when it was last looked for */
 };
 
 struct job {
@@ -29,42 +38,86 @@ struct job {
 	__u64 deadline_ns;
 };
 
-static struct entry **entries;	/* by path */
-static size_t entry_count;
+static struct path_map entries;
+static size_t pending_count;
+static unsigned long sweep_count;
+
+/* Those that rest are not gone through until the first of them is due. */
+static struct entry_list due = TAILQ_HEAD_INITIALIZER(due);
+static struct entry_list resting = TAILQ_HEAD_INITIALIZER(resting);
+static __u64 rest_ends_ns = NEVER;
+
 static struct job *jobs;
 static size_t job_count;
 static int answers = -1;
 
-/* Gives the place where it is, or would be. */
-static struct entry *locate(const char *path, size_t *place)
+/* With 0, it is due at once. */
+static void schedule(struct entry *entry, __u64 due_ns)
 {
-	size_t end = entry_count;
-
-	for (*place = 0; *place < end;) {
-		size_t middle = (*place + end) / 2;
-		int order = strcmp(path, entries[middle]->cgroup.path);
-
-		if (!order) {
-			*place = middle;
-			return entries[middle];
-		}
-		if (order < 0)
-			end = middle;
-		else
-			*place = middle + 1;
-	}
-	return NULL;
+	if (entry->list)
+		TAILQ_REMOVE(entry->list, entry, link);
+	entry->due_ns = due_ns;
+	entry->list = due_ns == NEVER ? NULL : due_ns ? &resting : &due;
+	if (entry->list)
+		TAILQ_INSERT_TAIL(entry->list, entry, link);
+	if (due_ns)
+		rest_ends_ns = MIN(rest_ends_ns, due_ns);
 }
 
-static struct entry *insert(const char *path, size_t place)
+static void wake_resting(__u64 now)
+{
+	if (now < rest_ends_ns)
+		return;
+	rest_ends_ns = NEVER;
+	for (struct entry *entry = TAILQ_FIRST(&resting), *next; entry; entry = next) {
+		next = TAILQ_NEXT(entry, link);
+		if (entry->due_ns <= now)
+			schedule(entry, 0);
+		else
+			rest_ends_ns = MIN(rest_ends_ns, entry->due_ns);
+	}
+}
+
+static const struct container *container_in(const struct entry *entry)
+{
+	static const struct container unasked = { .is_pending = true }, unclaimed;
+
+	return entry->container ?: entry->is_pending ? &unasked : &unclaimed;
+}
+
+static void set_pending(struct entry *entry, bool is_pending)
+{
+	pending_count += is_pending;
+	pending_count -= entry->is_pending;
+	entry->is_pending = is_pending;
+}
+
+static void store(struct entry *entry, const struct container *container)
+{
+	set_pending(entry, container->is_pending);
+	if (!entry->container && (container->kind || *container->trouble))
+		entry->container = must(malloc(sizeof(*container)));
+	if (entry->container)
+		memcpy(entry->container, container, sizeof(*container));
+}
+
+static struct entry *insert(const char *path)
 {
 	struct entry *entry = must(calloc(1, sizeof(*entry)));
 
 	entry->cgroup.path = must(strdup(path));
-	APPEND(entries, entry_count);
-	memmove(&entries[place + 1], &entries[place], (entry_count - 1 - place) * sizeof(*entries));
-	entries[place] = entry;
+	path_map_put(&entries, path, entry);
 	return entry;
+}
+
+static void forget(struct entry *entry)
+{
+	set_pending(entry, false);
+	schedule(entry, NEVER);
+	path_map_remove(&entries, entry->cgroup.path);
+	free(entry->cgroup.path);
+	free(entry->container);
+	free(entry);
 }
 
 /* Only a user@UID.service that root made says whose cgroups are below it. */
@@ -76,11 +129,8 @@ static uid_t owner_of(const char *path)
 	return manager && !cgroup_maker(strndupa(path, manager)) && uid ? uid : cgroup_maker(path);
 }
 
-static void start_entry(struct entry *entry, const struct container *guess, __u64 id)
+static void start_entry(struct entry *entry, struct container *container, __u64 id)
 {
-	struct container *container = &entry->container;
-
-	*container = *guess;
 	container->owner = owner_of(entry->cgroup.path);
 	if (container->kind)
 		container->is_pending = container->kind != KIND_POD &&
@@ -89,28 +139,28 @@ static void start_entry(struct entry *entry, const struct container *guess, __u6
 		container->is_pending = !container->owner && containerd_is_present();
 	entry->cgroup.id = id;
 	entry->queue = container->engine;
-	entry->due_ns = container->is_pending ? 0 : NEVER;
 	entry->misses = 0;
+	store(entry, container);
+	schedule(entry, container->is_pending ? 0 : NEVER);
 }
 
-static struct container *find(const char *path)
+static struct entry *find(const char *path)
 {
 	struct container guess;
 	struct entry *entry;
-	size_t place;
 	__u64 id;
 
 	if (!layout_guess(path, &guess))
 		return NULL;
 	id = cgroup_id_or_zero(path);
-	entry = locate(path, &place);
+	entry = path_map_get(&entries, path);
 	/* One that has just gone keeps its name, for its last events. */
 	if (!entry || (id && id != entry->cgroup.id)) {
-		entry = entry ?: insert(path, place);
+		entry = entry ?: insert(path);
 		start_entry(entry, &guess, id);
 	}
-	entry->seen = true;
-	return &entry->container;
+	entry->seen = sweep_count;
+	return entry;
 }
 
 /* No engine records a pod's cgroup, but each records its containers' pod. */
@@ -122,7 +172,8 @@ static void name_pod(const char *path, struct container *pod)
 	pod->is_pending = false;
 	pod->trouble[0] = '\0';
 	for (size_t i = 0; i < children.count && !pod->is_recorded; i++) {
-		const struct container *child = find(children.items[i].path);
+		const struct entry *entry = find(children.items[i].path);
+		const struct container *child = entry ? container_in(entry) : NULL;
 
 		if (!child || child->kind == KIND_POD)
 			continue;
@@ -140,12 +191,14 @@ static void name_pod(const char *path, struct container *pod)
 
 const struct container *registry_find(const char *path)
 {
-	struct container *container = find(path);
+	struct entry *entry = find(path);
+	const struct container *container;
 
-	if (!container)
+	if (!entry)
 		return NULL;
+	container = container_in(entry);
 	if (container->kind == KIND_POD && !container->is_recorded) {
-		name_pod(path, container);
+		name_pod(path, entry->container);
 		return container->is_recorded || container->is_pending || *container->trouble ?
 		       container : NULL;
 	}
@@ -167,113 +220,120 @@ static bool keep_record(struct container *known, const struct container *answer)
 	return true;
 }
 
-/* Returns whether it changed anything. */
-static bool take_answer(struct entry *entry, const struct container *answer)
+static __u64 next_reading(const struct entry *entry, const struct container *answer)
 {
-	struct container *known = &entry->container;
 	__u64 seconds = FRESH_SECONDS;
 
+	if (!answer->kind && !*answer->trouble)
+		return NEVER;
 	/* A record that is missing may be only half written. */
 	if (!answer->is_recorded && (*answer->id || *answer->trouble))
 		seconds = MIN(1ULL << MIN(entry->misses, 8U), seconds);
-	entry->misses = answer->is_recorded ? 0 : entry->misses + 1;
-	entry->due_ns = answer->kind || *answer->trouble ? next_beat(seconds) : NEVER;
-	if (entry->is_expired && entry->due_ns != NEVER)
-		entry->due_ns = 0;
-
-	if (known->is_recorded && !answer->is_recorded)
-		return keep_record(known, answer);
-	/* Answers start from zeroes, so equal ones differ in no byte. */
-	if (!memcmp((const char *)known, (const char *)answer, sizeof(*known)))
-		return false;
-	memcpy(known, answer, sizeof(*known));
-	return true;
+	return entry->is_expired ? 0 : next_beat(seconds);
 }
 
-static bool take_failure(struct entry *entry, const char *why)
+static void take_answer(struct entry *entry, const struct container *answer,
+			struct text_list *changed)
+{
+	const struct container *known = container_in(entry);
+	bool is_news;
+
+	schedule(entry, next_reading(entry, answer));
+	entry->misses = answer->is_recorded ? 0 : entry->misses + 1;
+	if (known->is_recorded && !answer->is_recorded) {
+		is_news = keep_record(entry->container, answer);
+	} else {
+		/* Answers start from zeroes, so equal ones differ in no byte. */
+		is_news = memcmp((const char *)known, (const char *)answer, sizeof(*known)) != 0;
+		store(entry, answer);
+	}
+	if (is_news && changed)
+		text_list_add(changed, "%s", entry->cgroup.path);
+}
+
+static void take_failure(struct entry *entry, const char *why, struct text_list *changed)
 {
 	struct container answer;
 
-	memcpy(&answer, &entry->container, sizeof(answer));
+	memcpy(&answer, container_in(entry), sizeof(answer));
 	answer.is_pending = false;
 	answer.is_recorded = false;
 	SET_TEXT(answer.trouble, "cannot read the files of %s: %s",
 		 engine_name(entry->queue) ?: "its engine", why);
-	return take_answer(entry, &answer);
+	take_answer(entry, &answer, changed);
 }
 
 /* NULL if the cgroup was forgotten or replaced meanwhile. */
 static struct entry *asked_entry(const struct reader *reader, size_t index)
 {
 	const struct cgroup *cgroup = &reader->cgroups.items[index];
-	size_t place;
-	struct entry *entry = locate(cgroup->path, &place);
+	struct entry *entry = path_map_get(&entries, cgroup->path);
 
 	return entry && entry->cgroup.id == cgroup->id ? entry : NULL;
 }
 
-static bool end_job(struct job *job, const char *why)
+static void end_job(struct job *job, const char *why, struct text_list *changed)
 {
-	bool changed = false;
-
 	for (size_t i = job->reader.answered; i < job->reader.cgroups.count; i++) {
 		struct entry *entry = asked_entry(&job->reader, i);
 
-		changed |= entry && take_failure(entry, why);
+		if (entry)
+			take_failure(entry, why, changed);
 	}
 	epoll_ctl(answers, EPOLL_CTL_DEL, job->reader.fd, NULL);
 	reader_stop(&job->reader);
-	return changed;
 }
 
-static bool collect(struct job *job)
+static void collect(struct job *job, struct text_list *changed)
 {
 	struct container answer;
-	bool changed = false;
 	int got;
 
 	while ((got = reader_next(&job->reader, &answer)) > 0) {
 		struct entry *entry = asked_entry(&job->reader, job->reader.answered - 1);
 
-		changed |= entry && take_answer(entry, &answer);
+		if (entry)
+			take_answer(entry, &answer, changed);
 		job->deadline_ns = now_ns() + REGISTRY_PATIENCE_MS * NS_PER_MS;
 	}
 	if (got < 0)
-		changed |= end_job(job, "the reader died");
+		end_job(job, "the reader died", changed);
 	else if (now_ns() > job->deadline_ns)
-		changed |= end_job(job, "they take too long; look for a hung mount");
-	return changed;
+		end_job(job, TOO_SLOW, changed);
 }
 
 /* One reader at a time for each engine of each owner, so that none waits for another. */
 static struct job *job_for(const struct entry *entry)
 {
+	uid_t owner = container_in(entry)->owner;
+
 	for (size_t i = 0; i < job_count; i++)
-		if (jobs[i].reader.owner == entry->container.owner &&
-		    jobs[i].reader.engine == entry->queue)
+		if (jobs[i].reader.owner == owner && jobs[i].reader.engine == entry->queue)
 			return &jobs[i];
 	*APPEND(jobs, job_count) = (struct job){
-		.reader = { .owner = entry->container.owner, .engine = entry->queue, .fd = -1 },
+		.reader = { .owner = owner, .engine = entry->queue, .fd = -1 },
 	};
 	return &jobs[job_count - 1];
 }
 
-static bool ask(void)
+static void ask(struct text_list *changed)
 {
 	size_t first_new = job_count;
 	__u64 now = now_ns();
-	bool changed = false;
 
-	for (size_t i = 0; i < entry_count; i++) {
-		struct entry *entry = entries[i];
-		struct job *job = entry->due_ns <= now ? job_for(entry) : NULL;
+	wake_resting(now);
+	for (struct entry *entry = TAILQ_FIRST(&due), *next; entry; entry = next) {
+		struct job *job = job_for(entry);
 
-		if (job && !job->reader.pid) {
+		next = TAILQ_NEXT(entry, link);
+		if (!job->reader.pid) {
 			cgroup_list_add(&job->reader.cgroups, entry->cgroup.path, entry->cgroup.id);
-			entry->due_ns = NEVER;
+			schedule(entry, NEVER);
 			entry->is_expired = false;
-		} else if (job && job->reader.fd < 0 && now > job->deadline_ns) {
-			changed |= take_failure(entry, "they take too long; look for a hung mount");
+		} else if (job->reader.fd < 0 && now > job->deadline_ns) {
+			/* Else it would be due again at once, and this loop would not end. */
+			entry->is_expired = false;
+			take_failure(entry, TOO_SLOW, changed);
 		}
 	}
 	for (struct job *job = jobs + first_new; job_count && job < jobs + job_count; job++) {
@@ -281,42 +341,37 @@ static bool ask(void)
 
 		job->deadline_ns = now_ns() + REGISTRY_PATIENCE_MS * NS_PER_MS;
 		if (err)
-			changed |= end_job(job, strerror(-err));
+			end_job(job, strerror(-err), changed);
 		else
 			epoll_ctl(registry_descriptor(), EPOLL_CTL_ADD, job->reader.fd,
 				  &(struct epoll_event){ .events = EPOLLIN });
 	}
-	return changed;
 }
 
-bool registry_update(void)
+void registry_update(struct text_list *changed)
 {
-	bool changed = false;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < job_count; i++) {
 		if (jobs[i].reader.fd >= 0)
-			changed |= collect(&jobs[i]);
+			collect(&jobs[i], changed);
 		if (jobs[i].reader.fd >= 0 || !reader_reap(&jobs[i].reader))
 			jobs[kept++] = jobs[i];
 	}
 	job_count = kept;
-	return ask() || changed;
+	ask(changed);
 }
 
 bool registry_is_pending(void)
 {
-	for (size_t i = 0; i < entry_count; i++)
-		if (entries[i]->container.is_pending && entries[i]->container.kind != KIND_POD)
-			return true;
-	return false;
+	return pending_count;
 }
 
 void registry_wait(int ms)
 {
 	__u64 deadline = now_ns() + ms * NS_PER_MS;
 
-	for (registry_update(); registry_is_pending() && now_ns() < deadline; registry_update())
+	for (registry_update(NULL); registry_is_pending() && now_ns() < deadline; registry_update(NULL))
 		poll(&(struct pollfd){ registry_descriptor(), POLLIN, 0 }, 1, REGISTRY_STEP_MS);
 }
 
@@ -329,27 +384,28 @@ int registry_descriptor(void)
 
 void registry_expire(void)
 {
-	for (size_t i = 0; i < entry_count; i++) {
-		entries[i]->is_expired = true;
-		if (entries[i]->due_ns != NEVER)
-			entries[i]->due_ns = 0;
+	struct path_records all = path_map_subtree(&entries, "/");
+
+	for (size_t i = 0; i < all.count; i++) {
+		struct entry *entry = all.items[i];
+
+		entry->is_expired = true;
+		if (entry->due_ns != NEVER)
+			schedule(entry, 0);
 	}
+	free(all.items);
 }
 
-void registry_sweep(void)
+void registry_sweep(const char *top)
 {
-	size_t kept = 0;
+	struct path_records subtree = path_map_subtree(&entries, top);
 
-	for (size_t i = 0; i < entry_count; i++) {
-		struct entry *entry = entries[i];
+	for (size_t i = 0; i < subtree.count; i++) {
+		struct entry *entry = subtree.items[i];
 
-		if (entry->seen) {
-			entry->seen = false;
-			entries[kept++] = entry;
-		} else {
-			free(entry->cgroup.path);
-			free(entry);
-		}
+		if (entry->seen != sweep_count)
+			forget(entry);
 	}
-	entry_count = kept;
+	free(subtree.items);
+	sweep_count++;
 }

@@ -17,8 +17,11 @@
  */
 const struct container *registry_find(const char *path);
 
-/* Takes the answers that have come, and asks what is due. Returns whether anything is new. */
-bool registry_update(void);
+/*
+ * Takes the answers that have come, and asks what is due. Adds to @changed, unless that is
+ * NULL, the path of each cgroup of which something new is known.
+ */
+void registry_update(struct text_list *changed);
 
 bool registry_is_pending(void);
 
@@ -31,7 +34,7 @@ int registry_descriptor(void);
 /* Has every record read again, as a container may have been renamed. */
 void registry_expire(void);
 
-/* Forgets the cgroups that were not looked for since the last call. */
-void registry_sweep(void);
+/* Forgets the cgroups from @top down that were not looked for since the last call. */
+void registry_sweep(const char *top);
 
 #endif

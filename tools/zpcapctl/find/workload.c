@@ -46,7 +46,7 @@ void workload_learn(const struct snapshot *snapshot)
 {
 	for (size_t i = 0; i < snapshot->count; i++)
 		workload_container(snapshot->cgroups[i].path);
-	registry_sweep();
+	registry_sweep("/");
 	registry_wait(NAMES_WAIT_MS);
 }
 
@@ -71,7 +71,7 @@ void workload_learn_one(const char *path)
 
 	workload_container(path);
 	if (now_ns() > sweep_ns) {
-		registry_sweep();
+		registry_sweep("/");
 		sweep_ns = now_ns() + SWEEP_SECONDS * NS_PER_SECOND;
 	}
 	while (is_pending(path) && now_ns() < deadline)

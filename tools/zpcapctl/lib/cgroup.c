@@ -16,6 +16,9 @@
 #include "lib/error.h"
 #include "lib/file.h"
 
+#define QUADLET_PAYLOAD	"libpod-payload-"
+#define CRUN_PAYLOAD	"container"
+
 static char mount_point[PATH_MAX];
 
 void cgroup_use_mount(const char *directory)
@@ -135,6 +138,11 @@ bool cgroup_path_is_below(const char *path, const char *ancestor)
 	if (!strcmp(ancestor, "/"))
 		return strcmp(path, "/");
 	return starts_with(path, ancestor) && path[strlen(ancestor)] == '/';
+}
+
+bool cgroup_path_is_within(const char *path, const char *top)
+{
+	return !strcmp(path, top) || cgroup_path_is_below(path, top);
 }
 
 const char *cgroup_path_from(const char *path, const char *ancestor)
@@ -263,7 +271,7 @@ static char *quadlet_payload(const char *path)
 
 	cgroup_list_children(path, &children);
 	for (size_t i = 0; i < children.count; i++) {
-		if (!starts_with(cgroup_path_name(children.items[i].path), "libpod-payload-"))
+		if (!starts_with(cgroup_path_name(children.items[i].path), QUADLET_PAYLOAD))
 			continue;
 		any = children.items[i].path;
 		count++;
@@ -275,15 +283,31 @@ static char *quadlet_payload(const char *path)
 	return payload;
 }
 
+static bool may_be_crun_scope(const char *name)
+{
+	return ends_with(name, ".scope") || starts_with(name, "libpod-") || starts_with(name, "crio-");
+}
+
+bool cgroup_may_be_payload(const char *path)
+{
+	const char *name = cgroup_path_name(path);
+	char *parent = must(strndup(path, name - path - (name > path)));
+	bool may = strcmp(name, CRUN_PAYLOAD) == 0 ? may_be_crun_scope(cgroup_path_name(parent)) :
+		   starts_with(name, QUADLET_PAYLOAD) && ends_with(parent, ".service");
+
+	free(parent);
+	return may;
+}
+
 /* crun's is SCOPE/container, and Quadlet's SERVICE/libpod-payload-ID. */
 char *cgroup_payload(const char *path)
 {
 	const char *name = cgroup_path_name(path);
 	char *payload;
 
-	if (!ends_with(name, ".scope") && !starts_with(name, "libpod-") && !starts_with(name, "crio-"))
+	if (!may_be_crun_scope(name))
 		return ends_with(name, ".service") ? quadlet_payload(path) : NULL;
-	payload = format("%s/container", path);
+	payload = format("%s/" CRUN_PAYLOAD, path);
 	if (cgroup_id_or_zero(payload))
 		return payload;
 	free(payload);

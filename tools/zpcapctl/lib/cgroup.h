@@ -28,6 +28,9 @@ int cgroup_path_compare(const char *a, const char *b);
 
 bool cgroup_path_is_below(const char *path, const char *ancestor);
 
+/* Whether it is @top, or below it. */
+bool cgroup_path_is_within(const char *path, const char *top);
+
 /* The part of a path below @ancestor; all of it if that is NULL. */
 const char *cgroup_path_from(const char *path, const char *ancestor);
 
@@ -67,6 +70,9 @@ bool cgroup_is_empty(const char *path);
  * stands for; or NULL. The caller frees it.
  */
 char *cgroup_payload(const char *path);
+
+/* Whether its name is one that cgroup_payload() may give. It need not exist. */
+bool cgroup_may_be_payload(const char *path);
 
 /* The nearest memory.max at or above it that no tenant can write, else RAM. */
 __u64 cgroup_memory_grant(const char *path);

@@ -21,6 +21,8 @@
 /* By the service: a JSON array of {"uid", "reason", "message"}, for events on those pods. */
 #define EXCHANGE_NOTES		"/run/zpcap/reports/notes.json"
 #define EXCHANGE_METRICS	"/run/zpcap/reports/zpcap.prom"
+/* By the service, for `zpcapctl metrics`: see config/status.h. */
+#define EXCHANGE_STATUS		"/run/zpcap/reports/status"
 /* By the init container: one line that says why it could load no module. */
 #define EXCHANGE_LOAD_FAILED	"/run/zpcap/reports/load-failed"
 

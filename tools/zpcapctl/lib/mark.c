@@ -5,16 +5,22 @@
 
 #include "lib/error.h"
 #include "lib/mark.h"
+#include "lib/path_map.h"
 
 static const char *const attributes[MARK_COUNT] = {
 	[MARK_CHART] = "trusted.zpcap.chart",
 	[MARK_SWAP_MAX] = "trusted.zpcap.swap_max",
 };
 
+struct suspect {
+	struct cgroup cgroup;
+	bool is_wanted;
+};
+
 /* For each mark, the cgroups that may have it. */
 static struct {
 	bool is_searched;
-	struct cgroup_list cgroups;
+	struct path_map cgroups;
 } suspects[MARK_COUNT];
 
 static char *directory_of(const char *path)
@@ -49,40 +55,67 @@ void mark_remove(const char *path, enum mark mark)
 	free(directory);
 }
 
-static int compare_ids(const void *first, const void *second)
+static void add_suspects(struct path_map *known, const struct cgroup_list *list, bool is_wanted)
 {
-	const struct cgroup *a = first, *b = second;
+	for (size_t i = 0; i < list->count; i++) {
+		const struct cgroup *cgroup = &list->items[i];
+		struct suspect *suspect = path_map_get(known, cgroup->path);
 
-	return (a->id > b->id) - (a->id < b->id);
+		if (!suspect) {
+			suspect = must(calloc(1, sizeof(*suspect)));
+			suspect->cgroup.path = must(strdup(cgroup->path));
+			path_map_put(known, cgroup->path, suspect);
+		}
+		suspect->cgroup.id = cgroup->id;
+		suspect->is_wanted = is_wanted;
+	}
 }
 
-static bool sorted_has(const struct cgroup_list *list, const struct cgroup *cgroup)
+static bool has_mark(const struct cgroup *cgroup, enum mark mark)
 {
-	return list->count && bsearch(cgroup, list->items, list->count, sizeof(*cgroup), compare_ids);
-}
-
-struct cgroup_list mark_find_unwanted(enum mark mark, struct cgroup_list *wanted)
-{
-	struct cgroup_list *known = &suspects[mark].cgroups, unwanted = {};
 	char text[MARK_BYTES];
 
+	return mark_read(cgroup->path, mark, text) && cgroup_id_or_zero(cgroup->path) == cgroup->id;
+}
+
+static void search_tree(enum mark mark)
+{
+	struct cgroup_list all = {}, marked = {};
+
+	suspects[mark].is_searched = !cgroup_list_all(&all);
+	for (size_t i = 0; i < all.count; i++)
+		if (has_mark(&all.items[i], mark))
+			cgroup_list_add(&marked, all.items[i].path, all.items[i].id);
+	add_suspects(&suspects[mark].cgroups, &marked, false);
+	cgroup_list_free(&marked);
+	cgroup_list_free(&all);
+}
+
+struct cgroup_list mark_find_unwanted(enum mark mark, const char *top,
+				      const struct cgroup_list *wanted)
+{
+	struct path_map *known = &suspects[mark].cgroups;
+	struct cgroup_list unwanted = {};
+	struct path_records records;
+
 	if (!suspects[mark].is_searched)
-		suspects[mark].is_searched = !cgroup_list_all(known);
-	if (wanted->count)
-		qsort(wanted->items, wanted->count, sizeof(*wanted->items), compare_ids);
-	for (size_t i = 0; i < known->count; i++) {
-		const struct cgroup *cgroup = &known->items[i];
+		search_tree(mark);
+	add_suspects(known, wanted, true);
+	records = path_map_subtree(known, top);
+	for (size_t i = 0; i < records.count; i++) {
+		struct suspect *suspect = records.items[i];
 
-		if (!sorted_has(wanted, cgroup) && mark_read(cgroup->path, mark, text) &&
-		    cgroup_id_or_zero(cgroup->path) == cgroup->id)
-			cgroup_list_add(&unwanted, cgroup->path, cgroup->id);
+		if (suspect->is_wanted) {
+			suspect->is_wanted = false;
+		} else if (has_mark(&suspect->cgroup, mark)) {
+			/* It stays known, in case the caller fails to remove the mark. */
+			cgroup_list_add(&unwanted, suspect->cgroup.path, suspect->cgroup.id);
+		} else {
+			path_map_remove(known, suspect->cgroup.path);
+			free(suspect->cgroup.path);
+			free(suspect);
+		}
 	}
-
-	/* The unwanted stay known, in case the caller fails to remove the mark. */
-	cgroup_list_free(known);
-	for (size_t i = 0; i < wanted->count; i++)
-		cgroup_list_add(known, wanted->items[i].path, wanted->items[i].id);
-	for (size_t i = 0; i < unwanted.count; i++)
-		cgroup_list_add(known, unwanted.items[i].path, unwanted.items[i].id);
+	free(records.items);
 	return unwanted;
 }

@@ -21,9 +21,10 @@ int mark_write(const struct cgroup *cgroup, enum mark mark, const char *text);
 void mark_remove(const char *path, enum mark mark);
 
 /*
- * Gives the cgroups that have the mark and are not in @wanted, which it sorts. Only the first
+ * Gives the cgroups from @top down that have the mark and are not in @wanted. Only the first
  * call searches the whole tree. Later ones know what was wanted before.
  */
-struct cgroup_list mark_find_unwanted(enum mark mark, struct cgroup_list *wanted);
+struct cgroup_list mark_find_unwanted(enum mark mark, const char *top,
+				      const struct cgroup_list *wanted);
 
 #endif

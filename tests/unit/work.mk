@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: GPL-2.0
+
+$(OUT)/work_test: LDFLAGS += -Wl,--wrap=registry_find,--wrap=client_snapshot,--wrap=inotify_add_watch
