@@ -1,16 +1,22 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2034,SC2154
 #
-# docker-systemd and docker-cgroupfs, after the cgroup driver.
+# docker-systemd and docker-cgroupfs, after the cgroup driver. docker-remapped has the
+# first, and userns-remap.
 
 prepare() {
+	local driver=${variant#docker-} remap=''
+
+	if [ "$driver" = remapped ]; then
+		driver=systemd remap=user
+	fi
 	mkdir -p /etc/docker
 	cat >/etc/docker/daemon.json <<-TEXT
 	{"bridge": "none", "iptables": false, "ip6tables": false,
-	 "exec-opts": ["native.cgroupdriver=${variant#docker-}"]}
+	 "exec-opts": ["native.cgroupdriver=$driver"], "userns-remap": "$remap"}
 	TEXT
 	restart_engine
-	[ "$(docker info -f '{{.CgroupDriver}}')" = "${variant#docker-}" ]
+	[ "$(docker info -f '{{.CgroupDriver}}')" = "$driver" ]
 	docker import /srv/rootfs.tar "$IMAGE"
 }
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2034,SC2154
 #
-# LXC guests, which have no labels.
+# LXC guests, which have no labels. In lxc-leftover, the name of each one's cgroup is taken.
 
 WAYS=(named ruled)
 
@@ -21,6 +21,7 @@ start() {
 	lxc.cgroup2.memory.max = $HARD_LIMIT
 	lxc.start.auto = 1
 	TEXT
+	[ "$variant" != lxc-leftover ] || mkdir "/sys/fs/cgroup/lxc.payload.$1"
 	lxc-start "$1"
 }
 
@@ -39,4 +40,7 @@ restart_engine() {
 
 remove() {
 	systemctl stop lxc
+	[ "$variant" != lxc-leftover ] || rmdir "${names[@]/#//sys/fs/cgroup/lxc.payload.}"
+	# Else they would start again with the next variant.
+	rm -r "${names[@]/#//var/lib/lxc/}"
 }

@@ -3,9 +3,25 @@
 #
 # podman-root, podman-rootless and podman-pod, with crun. Podman has no daemon: its
 # restart is what a reboot does, with every container stopped before any starts.
+# podman-moved is rootless, with its storage where storage.conf says.
+
+USER_STORAGE_CONF=/home/user/.config/containers/storage.conf
+
+is_rootless() {
+	[[ $variant = podman-rootless || $variant = podman-moved ]]
+}
+
+move_storage() {
+	install -d -o user -g user /home/user/.config "${USER_STORAGE_CONF%/*}"
+	install -o user -g user /dev/stdin $USER_STORAGE_CONF <<-'TEXT'
+	[storage]
+	driver = "vfs"
+	graphroot = "$HOME/moved"
+	TEXT
+}
 
 podman() {
-	if [ "$variant" = podman-rootless ]; then
+	if is_rootless; then
 		setpriv --reuid user --regid user --init-groups env -C / HOME=/home/user USER=user \
 			XDG_RUNTIME_DIR=/run/user/1000 podman --runtime crun "$@"
 	else
@@ -14,7 +30,8 @@ podman() {
 }
 
 prepare() {
-	[ "$variant" != podman-rootless ] || systemctl start user@1000
+	[ "$variant" != podman-moved ] || move_storage
+	! is_rootless || systemctl start user@1000
 	podman import /srv/rootfs.tar "$IMAGE"
 	[ "$variant" != podman-pod ] || podman pod create --name pod --network none
 }
@@ -42,11 +59,12 @@ restart() {
 
 restart_engine() {
 	podman stop --all
-	[ "$variant" != podman-rootless ] || systemctl restart user@1000
+	! is_rootless || systemctl restart user@1000
 	podman start "${names[@]}"
 }
 
 remove() {
 	podman rm --force "${names[@]}"
 	[ "$variant" != podman-pod ] || podman pod rm --force pod
+	rm -f $USER_STORAGE_CONF
 }
