@@ -9,4 +9,4 @@ in reports/template.md, and name it here.
 
 MODULES = ["demo", "warm", "programs", "auto", "total", "scanner", "hooks", "scale", "size",
            "large", "huge", "harm", "stream", "refused", "neighbour", "policy", "services",
-           "density"]
+           "density", "watch"]
