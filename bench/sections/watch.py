@@ -32,7 +32,8 @@ def start_container(number: int) -> Path:
     name = f"{number:064x}"
     spec = {"linux": {"cgroupsPath": f"system.slice:docker:{name}", "seccomp": SECCOMP}}
     config = {"ID": name, "Name": f"/web-{number}", "Config": {"Labels": {}}, "State": STATE}
-    for path, record in (TASKS / name / "config.json", spec), (DOCKER / name / "config.v2.json", config):
+    records = {TASKS / name / "config.json": spec, DOCKER / name / "config.v2.json": config}
+    for path, record in records.items():
         path.parent.mkdir(parents=True)
         path.write_text(json.dumps(record))
     cgroup = SLICE / f"docker-{name}.scope"

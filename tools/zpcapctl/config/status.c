@@ -20,7 +20,9 @@ static struct status published;
 /* Any user may take a read lock, so the write lock is taken before others can open the file. */
 static int fill(int fd, const struct status *status)
 {
-	if (fcntl(fd, F_OFD_SETLK, &(struct flock){ .l_type = F_WRLCK }))
+	struct flock lock = { .l_type = F_WRLCK };
+
+	if (fcntl(fd, F_OFD_SETLK, &lock))
 		return -1;
 	for (int shortfall = 0; shortfall < SHORTFALL_COUNT; shortfall++)
 		if (dprintf(fd, "%zu\n", status->cgroups[shortfall]) < 0)

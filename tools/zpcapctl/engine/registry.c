@@ -27,10 +27,11 @@ struct entry {
 	enum engine queue;	/* the engine that its name suggests */
 	__u64 due_ns;		/* when to ask; NEVER while it is being asked */
 	struct entry_list *list;	/* NULL if it is never due */
-	TAILQ_ENTRY(entry) link;
 	unsigned int misses;	/* answers in a row that had no record */
 	bool is_expired;	/* since it was last asked about, so the answer may be old */
 	unsigned long seen;	/* sweep_count, when it was last looked for */
+
+	TAILQ_ENTRY(entry) link;
 };
 
 struct job {
