@@ -9,7 +9,7 @@ from typing import Callable, Iterator
 
 from harness import module
 from harness.section import COUNTING_VM, Options, Record, Section
-from harness.system import CGROUPS, Cgroup, fresh_cgroup, read, wait_for, write
+from harness.system import CGROUPS, Cgroup, fresh_cgroup, read, run, wait_for, write
 
 SIZES = (2000, 20000)
 CONTAINERS = 200
@@ -54,7 +54,7 @@ def add_idle_units(first: int, count: int) -> None:
 
 
 def tracked() -> int:
-    return int(module.host()["cgroups"])
+    return len(json.loads(run("zpcapctl", "stat", "--json"))["cgroups"])
 
 
 def churn(service: Cgroup, start: Callable[[int], Path], first: int) -> float:

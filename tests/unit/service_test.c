@@ -168,7 +168,7 @@ TEST_F(host, a_mistake_at_boot_leaves_the_last_good_rules)
 	put_file("etc/zpcap.conf.d/b.conf", "[/b]\ncap=80M");
 	start();
 	ASSERT_TRUE(gets_cap("/a", 70));
-	EXPECT_TRUE(!RUN(metrics) && said("zpcap_config_valid 1"));
+	EXPECT_TRUE(!RUN(metrics) && said("zpcap_config_valid 1\n"));
 	ASSERT_EQ(0, stop());
 
 	memset(module->cgroups, 0, sizeof(module->cgroups));
