@@ -2,6 +2,7 @@
 """What zpcap.service costs on hosts with many cgroups."""
 
 from functools import partial
+from itertools import product
 
 from harness.report import Report, Verdict, table
 from harness.results import Results, Run
@@ -10,16 +11,17 @@ from sections.watch import SECTIONS, SIZES
 MOST_PERCENT = 2
 
 
-def cheap_enough(cgroups: int, run: Run) -> Verdict:
-    percent = run.one(cgroups=cgroups)["units_pct"]
+def cheap_enough(kind: str, cgroups: int, run: Run) -> Verdict:
+    percent = run.one(cgroups=cgroups)[f"{kind}_pct"]
     return Verdict(f"{percent:.2f}", percent <= MOST_PERCENT)
 
 
 def report(results: Results, out: Report) -> None:
     runs = results.of("watch")
-    for cgroups in SIZES:
-        out.target(f"the service's % of a CPU, with {cgroups:,} cgroups and ten new ones a second",
-                   f"≤ {MOST_PERCENT}", runs, partial(cheap_enough, cgroups), SECTIONS[0].kernels)
+    for kind, cgroups in product(("units", "containers"), SIZES):
+        out.target(f"the service's % of a CPU, {cgroups:,} cgroups, ten new {kind} a second",
+                   f"≤ {MOST_PERCENT}", runs, partial(cheap_enough, kind, cgroups),
+                   SECTIONS[0].kernels)
     out.blocks["watch"] = table(
         ["cgroups", "kernel", "% of a CPU, ten new units a second",
          "% of a CPU, ten new containers a second", "CPU time to start, ms", "resident MiB"],
