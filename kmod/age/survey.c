@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Finds the accessed bits of a region's frames through the reverse map. See struct zpcap_survey. */
 
+#include <linux/buffer_head.h>
 #include <linux/ktime.h>
 #include <linux/mmu_notifier.h>
 
@@ -207,6 +208,15 @@ static void survey_mapped(struct zpcap_survey *survey, struct folio *folio)
 		finding->result = ZPCAP_PINNED;
 }
 
+/* Reads leave a locked folio no private data, except for the state that iomap gives a large one. */
+static bool has_buffers_of_a_write(struct folio *folio)
+{
+	if (!folio_test_private(folio) || folio_test_anon(folio) || !folio->mapping)
+		return false;
+	return !folio_test_large(folio) ||
+	       folio->mapping->a_ops->is_partially_uptodate == block_is_partially_uptodate;
+}
+
 static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 {
 	struct zpcap_finding *finding = survey->finding;
@@ -220,9 +230,8 @@ static void survey_cache(struct zpcap_survey *survey, struct folio *folio)
 	finding->key = zpcap_cache_key(zpcap_file_key(folio));
 	finding->read = !(finding->entry & FRAME_AHEAD) &&
 			(folio_test_referenced(folio) || folio_test_active(folio));
-	/* Reads leave a small folio no buffers. */
 	finding->written = folio_test_dirty(folio) || folio_test_writeback(folio) ||
-			   (folio_test_private(folio) && !folio_test_large(folio));
+			   has_buffers_of_a_write(folio);
 }
 
 /* Makes @finding stand for all of its folio. False if that is being evicted already. */
