@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 # Sourced after common.sh: builds a small kernel for the guest from the source in $source_tree.
 
 GUEST_CONFIG=$TOP/scripts/kconfig/guest.config
 
 need_kernel_tools() {
-	"$TOP/scripts/need" build-essential bc bison flex kmod libelf-dev xz-utils "$@" >&2
+	"$TOP/scripts/need" build-essential bc bison flex kmod libelf-dev xz-utils >&2
 }
 
 kmake() {
