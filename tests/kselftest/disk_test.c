@@ -78,7 +78,8 @@ ZPCAP_TEST(file_writes_fail, 120)
 
 	disk_change(DISK_FAILING_WRITES);
 	zpcap_cap(victim, VICTIM_CAP);
-	ASSERT_SOON(memory_stat(victim, "file_dirty"), <, VICTIM_BYTES / 2, 25);
+	/* zpcap sends no more once the first write has failed, which may be at once. */
+	ASSERT_SOON(memory_stat(victim, "file_dirty"), <=, VICTIM_BYTES - KIB(128), 25);
 	EXPECT_TRUE(witness_settles(witness));
 	EXPECT_TRUE(region_intact(file));
 

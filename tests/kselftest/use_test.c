@@ -21,7 +21,8 @@ static long append_and_follow(struct region *log, long unused)
 	char *map = mmap(NULL, log->size, PROT_READ, MAP_SHARED, reader, 0);
 	long missed = 0;
 
-	MUST(writer >= 0 && map != MAP_FAILED);
+	/* On newer kernels khugepaged would collapse the log, and so make all of it new. */
+	MUST(writer >= 0 && map != MAP_FAILED && !madvise(map, log->size, MADV_NOHUGEPAGE));
 	for (long end = 0; end < log->size; end += BLOCK) {
 		double began = now();
 
