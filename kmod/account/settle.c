@@ -128,6 +128,9 @@ static bool settle_frame(const struct zpcap_region *region, struct folio *folio,
 		matters = FRAME_OWNER;
 	else if (zpcap_entry_mapped(truth) && zpcap_folio_unevictable(folio))
 		truth |= FRAME_LOCKED;
+	/* A collapse drops the signs of use, and its folio must not pass for untouched read-ahead. */
+	else if (zpcap_entry_cached(truth) && folio_test_pmd_mappable(folio))
+		truth |= FRAME_WANTED;
 	return !((entry ^ truth) & matters) || correct(region, frame, entry, truth);
 }
 
@@ -277,8 +280,12 @@ static bool settle_unheld(const struct zpcap_region *region, unsigned int i, enu
 	if (use == IN_FLUX)
 		return put_off(region, region->pfn + i, 1,
 			       scope == ZPCAP_ALL_IN_DOUBT || entry & FRAME_DOUBT);
-	return !entry || (use == IN_CACHE && counted_as_cache(entry)) ||
-	       correct(region, frame, entry, 0);
+	if (!entry)
+		return true;
+	/* Whoever has isolated it may free it unseen, as a collapse does. */
+	if (use == IN_CACHE && counted_as_cache(entry))
+		return put_off(region, region->pfn + i, 1, false);
+	return correct(region, frame, entry, 0);
 }
 
 /* No hook sees a stranded frame go. It does so when a neighbour is unmapped, and marked. */

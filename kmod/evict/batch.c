@@ -238,11 +238,14 @@ static bool queue_has_room(const struct zpcap_batch *batch)
 /* Whether any limit is left that could want the batch's pages. Else they may wait for ever. */
 static bool still_limited(const struct zpcap_batch *batch)
 {
-	const struct zpcap_group *group;
+	const struct zpcap_group *group = batch->eviction.pool->group;
 	bool limited = false;
 
 	rcu_read_lock();
-	for (group = batch->eviction.pool->group; group && !limited; group = zpcap_parent(group))
+	/* One that is no longer tracked may have outlived its parent. */
+	if (!READ_ONCE(group->cgroup))
+		group = NULL;
+	for (; group && !limited; group = zpcap_parent(group))
 		limited = READ_ONCE(group->limited);
 	rcu_read_unlock();
 	return limited;
@@ -251,8 +254,7 @@ static bool still_limited(const struct zpcap_batch *batch)
 static void batch_work(struct work_struct *work)
 {
 	struct zpcap_batch *batch = container_of(work, struct zpcap_batch, work.work);
-	bool live = !READ_ONCE(unloading) && !zpcap_paused() &&
-		    READ_ONCE(batch->eviction.pool->group->cgroup) && still_limited(batch);
+	bool live = !READ_ONCE(unloading) && !zpcap_paused() && still_limited(batch);
 	bool was_full = !queue_has_room(batch);
 	u64 start = zpcap_cpu_time(current);
 

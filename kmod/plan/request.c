@@ -91,9 +91,11 @@ static void complete_scan_control(struct zpcap_pool_plan *plan)
 
 	if (plan->pool->id == ZPCAP_CACHE_POOL) {
 		sc->classes = BIT(ZPCAP_CACHE);
-		sc->gap_ms = plan->least_gap * MSEC_PER_SEC ?: DIV_ROUND_UP(gap_ms, CACHE_GAP_DIVISOR);
-		if (sc->by_charge)
+		sc->gap_ms = DIV_ROUND_UP(gap_ms, CACHE_GAP_DIVISOR);
+		if (sc->by_charge) {
+			sc->gap_ms = plan->least_gap * MSEC_PER_SEC ?: sc->gap_ms;
 			update_cache_near(plan);
+		}
 	} else {
 		sc->classes = swappable_classes(plan);
 		sc->gap_ms = max(gap_ms, guard_ms);
