@@ -161,23 +161,25 @@ ZPCAP_TEST(swap_writes_fail, 180)
 ZPCAP_TEST(nothing_stays_pending_once_the_limits_are_lifted, 90)
 {
 	struct cgroup *victim;
-	struct region *file;
+	struct region *heap;
 
 	need_guest();
-	disk_create_mounted();
+	swap_off();
+	disk_create();
+	MUST(!shell("mkswap -q " DISK " 2>/dev/null && swapon " DISK));
 	victim = cgroup_create("victim");
-	file = dirty_file(victim);
-	disk_hang();
+	heap = worker_map(worker_start(victim), MEM_ANON, VICTIM_BYTES);
+	disk_change(DISK_FAILING_WRITES);
 	zpcap_cap(victim, VICTIM_CAP);
-	ASSERT_SOON(zpcap_get(victim).pending_bytes, >, 0, 30);
+	EXPECT_STUCK(victim, ZPCAP_REASON_NO_SWAP);
+	EXPECT_GT(zpcap_get(victim).pending_bytes, 0);
 
 	zpcap_track(victim);
 	EXPECT_SOON(zpcap_get(victim).pending_bytes, ==, 0, 20);
-	disk_resume();
-	EXPECT_TRUE(HOLDS_FOR(region_incore(file) == VICTIM_BYTES, 3));
-	EXPECT_TRUE(region_intact(file));
-	worker_stop(file->worker);
-	ASSERT_EQ(0, umount(DISK_MOUNT));
+	disk_change(DISK_HEALTHY);
+	EXPECT_TRUE(HOLDS_FOR(region_incore(heap) == VICTIM_BYTES, 5));
+	EXPECT_TRUE(region_intact(heap));
+	worker_stop(heap->worker);
 }
 
 static long unload(struct region *none, long unused)
