@@ -140,9 +140,12 @@ static bool child_reads(struct region *heap)
 /* As Redis does for BGSAVE. */
 ZPCAP_TEST(what_a_forked_child_read_back_is_counted_and_goes_again_unwritten, 200)
 {
-	struct tenant *tenant = tenant_fill(watched_tenant(), MEM_ANON, HEAP, 0);
+	struct tenant *tenant;
 	long written_before;
 
+	/* A child may get the anon_vma of an earlier test's worker, and with it that one's history. */
+	module_reload("");
+	tenant = tenant_fill(watched_tenant(), MEM_ANON, HEAP, 0);
 	zpcap_idle_max(tenant->cgroup, AGE);
 	ASSERT_TRUE(goes(tenant, tenant->comp));
 	written_before = file_field("/proc/vmstat", "pswpout");
