@@ -61,8 +61,8 @@ def describe(runs: list[Run]) -> str:
     hosts = sorted({f"{run.setup['cores']} cores of {run.setup['cpu']}" for run in runs})
     releases = sorted({run.setup["release"] for run in runs})
     mixed = len({run.setup.get("module") for run in runs}) > 1
-    return (f"These results were measured {dates(runs)}, on {' and '.join(hosts)}, with Debian's "
-            f"kernels {' and '.join(releases)}."
+    return (f"These results were measured {dates(runs)}, on {' and '.join(hosts)}, with the "
+            f"kernels {', '.join(releases)}."
             + " **They come from more than one version of the module.**" * mixed)
 
 
