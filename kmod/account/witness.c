@@ -40,8 +40,14 @@ static struct {
 	bool unmapped;		/* since then */
 } watched;
 
-#define ADDRESS_OF(function, type)	static unsigned long address_of_##function;
-ZPCAP_RMAP_FUNCTIONS(ADDRESS_OF)
+struct rmap_function {
+	const char *name;
+	struct zpcap_rmap_call (*decode)(struct pt_regs *regs);
+	unsigned long address;
+};
+
+#define FUNCTION(name, type)	{ #name, zpcap_decode_##name },
+static struct rmap_function functions[] = { ZPCAP_RMAP_FUNCTIONS(FUNCTION) };
 
 static void note_map(const struct zpcap_rmap_call *call, struct page *page, unsigned long nr)
 {
@@ -92,27 +98,24 @@ static void note_call(struct zpcap_rmap_call call)
 static void function_called(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 			    struct ftrace_regs *fregs)
 {
-#define DECODE(function, type)							\
-	if (ip - address_of_##function < ENTRY_BYTES)				\
-		note_call(zpcap_decode_##function(zpcap_ftrace_arguments(fregs)));
-	ZPCAP_RMAP_FUNCTIONS(DECODE)
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(functions); i++)
+		if (ip - functions[i].address < ENTRY_BYTES)
+			note_call(functions[i].decode(zpcap_ftrace_arguments(fregs)));
 }
 
 /* Being permanent, it is refused while ftrace is off, and would otherwise hear nothing. */
 static struct ftrace_ops hook = { .func = function_called, .flags = FTRACE_OPS_FL_PERMANENT };
 
-static int __init aim_at(const char *name, unsigned long *address)
-{
-	*address = zpcap_symbol_address(name);
-	return ftrace_set_filter_ip(&hook, *address, 0, 0);
-}
-
 static int __init attach(void)
 {
-	int err = 0;
+	int i, err = 0;
 
-#define AIM(function, type)	err = err ?: aim_at(#function, &address_of_##function);
-	ZPCAP_RMAP_FUNCTIONS(AIM)
+	for (i = 0; !err && i < ARRAY_SIZE(functions); i++) {
+		functions[i].address = zpcap_symbol_address(functions[i].name);
+		err = ftrace_set_filter_ip(&hook, functions[i].address, 0, 0);
+	}
 	return err ?: register_ftrace_function(&hook);
 }
 

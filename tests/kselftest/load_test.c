@@ -145,7 +145,7 @@ ZPCAP_TEST(a_missing_function_is_named, 90)
 
 static void name_an_idle_function(char *name)
 {
-	strcpy(name, "kernel_halt");
+	memcpy(name, "kernel_halt", sizeof("kernel_halt"));
 }
 
 /* As on a kernel that has the function, and does the work by another. */
