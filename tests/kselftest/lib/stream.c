@@ -3,12 +3,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "sandbox.h"
 #include "stream.h"
 
 #define RATE	MIB(48)		/* each second */
+/* In a mapping with room for a huge page, khugepaged could collapse the file and charge it to us. */
+#define WINDOW	KIB(2044)
 
 struct streamed {
 	struct region file;
@@ -60,16 +63,18 @@ long stream(struct region *file, long access)
 
 long cached(const struct region *file, long size)
 {
-	unsigned char *present = malloc(size / PAGE_BYTES);
 	int fd = open(file->path, O_RDONLY | O_CREAT, 0600);
-	char *map = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
+	unsigned char present[WINDOW / PAGE_BYTES];
 	long bytes = 0;
 
-	MUST(present && map != MAP_FAILED && !mincore(map, size, present));
-	for (long page = 0; page < size / PAGE_BYTES; page++)
-		bytes += (present[page] & 1) * PAGE_BYTES;
-	free(present);
-	munmap(map, size);
+	for (long offset = 0; offset < size; offset += WINDOW) {
+		long length = MIN(size - offset, WINDOW);
+		char *map = mmap(NULL, length, PROT_READ, MAP_SHARED, fd, offset);
+
+		MUST(map != MAP_FAILED && !mincore(map, length, present) && !munmap(map, length));
+		for (long page = 0; page < length / PAGE_BYTES; page++)
+			bytes += (present[page] & 1) * PAGE_BYTES;
+	}
 	close(fd);
 	return bytes;
 }
