@@ -34,12 +34,23 @@ static enum hrtimer_restart step_taken(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
+/* Interrupts are off before and after, and one that is pending ends the halt. */
+static void halt_cpu(void)
+{
+#ifdef CONFIG_ARM64
+	dsb(sy);
+	wfi();
+#else
+	native_safe_halt();
+	native_irq_disable();
+#endif
+}
+
 static int pacer_enter(struct cpuidle_device *device, struct cpuidle_driver *driver, int index)
 {
 	if (waiting_for_host() && !hrtimer_is_queued(&step))
 		hrtimer_start(&step, STEP_NS, HRTIMER_MODE_REL_HARD);
-	native_safe_halt();
-	native_irq_disable();
+	halt_cpu();
 	return index;
 }
 
