@@ -102,6 +102,9 @@ static bool isolate_folio(struct attempt *attempt, struct zpcap_victim *victim, 
 		folio_get(folio);
 		victim->held = true;
 	}
+	/* Its shadow entry keeps this flag for when it is read ahead: see discourage_refilling(). */
+	if (!folio_test_swapbacked(folio) && !folio_test_anon(folio) && folio_mapped(folio))
+		folio_set_workingset(folio);
 	folio_test_clear_young(folio);
 	list_add(&folio->lru, &attempt->folios);
 	return true;

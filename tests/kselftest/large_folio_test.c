@@ -211,4 +211,35 @@ ZPCAP_TEST(a_scan_of_evicted_folios_keeps_its_read_ahead, 180)
 	EXPECT_LE(tenant_major_faults(tenant) - faults, PAGES(read_back) / 32);
 }
 
+/* Reads two pages in each of so many places, in no order. The second maps its neighbours too. */
+static long look_up(struct region *file, long places)
+{
+	for (long i = 0; i < places; i++) {
+		char *place = file->start + i * 97 % places * (file->size / places);
+
+		__atomic_load_n(place, __ATOMIC_RELAXED);
+		__atomic_load_n(place + PAGE_BYTES, __ATOMIC_RELAXED);
+	}
+	return 0;
+}
+
+ZPCAP_TEST(lookups_in_an_evicted_file_lose_their_read_ahead, 120)
+{
+	/* The kernel gives read-ahead up after 100 misses. */
+	const long window = KIB(64), places = 4 * SIZE / (2 * window), tried = 100;
+	struct tenant *tenant = tenant_start("tenant");
+	struct region *file;
+
+	setting_set("/sys/block/vda/queue/read_ahead_kb", text("%ld", window / KIB(1)));
+	file = worker_map(tenant->worker, MEM_FILE, 4 * SIZE);
+	zpcap_cap(tenant->cgroup, MIB(1));
+	ASSERT_SOON(region_mapped(file), <=, MIB(1), 60);
+	zpcap_track(tenant->cgroup);
+	ASSERT_SOON(region_incore(file), <=, MIB(2), 20);
+
+	worker_call(tenant->worker, look_up, file, places);
+	EXPECT_GE(region_incore(file), 2 * places * PAGE_BYTES);
+	EXPECT_LE(region_incore(file), 2 * tried * window + 2 * places * PAGE_BYTES);
+}
+
 ZPCAP_TEST_MAIN
