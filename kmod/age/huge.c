@@ -46,6 +46,30 @@ static bool worth_splitting(const struct zpcap_huge *huge, struct folio *folio, 
 		zpcap_history_age(zpcap_record_history(record), ktime_get_seconds()) <= huge->oldest);
 }
 
+/* The region's huge page, with a reference, if it is the group's and seems worth splitting. */
+static struct folio *get_candidate(const struct zpcap_huge *huge, const struct zpcap_region *region)
+{
+	u32 entry = READ_ONCE(region->frames[0]);
+	struct folio *folio;
+
+	if ((entry & (FRAME_ACCOUNT | FRAME_DOUBT | FRAME_TAKEN)) !=
+	    zpcap_entry(huge->group->slot, ZPCAP_ANON))
+		return NULL;
+	folio = zpcap_folio_get(region->pfn);
+	if (!folio || worth_splitting(huge, folio, READ_ONCE(region->records[0])))
+		return folio;
+	folio_put(folio);
+	return NULL;
+}
+
+/* The usual time between the uses of a region's huge page, on the scale of a history. */
+static unsigned int interval_of(const struct zpcap_region *region)
+{
+	struct zpcap_history history = zpcap_record_history(READ_ONCE(region->records[0]));
+
+	return zpcap_history_reused(history) ? history.interval : 0;
+}
+
 static bool split_pmds_of(const struct zpcap_huge *huge, const struct zpcap_region *region)
 {
 	struct rmap_walk_control control = {
@@ -53,17 +77,12 @@ static bool split_pmds_of(const struct zpcap_huge *huge, const struct zpcap_regi
 		.rmap_one = split_pmd_in_vma,
 		.anon_lock = zpcap_lock_anon_vma,
 	};
-	u32 entry = READ_ONCE(region->frames[0]);
-	struct folio *folio;
+	struct folio *folio = get_candidate(huge, region);
 	bool split = false;
 
-	if ((entry & (FRAME_ACCOUNT | FRAME_DOUBT | FRAME_TAKEN)) !=
-	    zpcap_entry(huge->group->slot, ZPCAP_ANON))
-		return false;
-	folio = zpcap_folio_get(region->pfn);
 	if (!folio)
 		return false;
-	if (folio_test_large(folio) && folio_trylock(folio)) {
+	if (folio_trylock(folio)) {
 		if (worth_splitting(huge, folio, READ_ONCE(region->records[0]))) {
 			zpcap_rmap_walk(folio, &control);
 			split = !control.contended;
@@ -95,27 +114,74 @@ static unsigned long random_place(const struct zpcap_huge *huge)
 	return chosen;
 }
 
-static void split_pmds_between(struct zpcap_huge *huge, unsigned long start, unsigned long end)
-{
+/* Once round the group's regions. */
+struct lap {
+	unsigned long start, pfn;
+	bool wrapped;
 	struct zpcap_region region;
+};
 
-	for (huge->pfn = start;
-	     huge->nr_to_split && next_own_region(huge, &region, huge->pfn) && region.pfn < end;
-	     huge->pfn = region.pfn + ZPCAP_REGION_FRAMES)
-		huge->nr_to_split -= split_pmds_of(huge, &region);
+static bool lap_next(const struct zpcap_huge *huge, struct lap *lap)
+{
+	while (!next_own_region(huge, &lap->region, lap->pfn)) {
+		if (lap->wrapped)
+			return false;
+		lap->wrapped = true;
+		lap->pfn = 0;
+	}
+	lap->pfn = lap->region.pfn + ZPCAP_REGION_FRAMES;
+	return !lap->wrapped || lap->region.pfn < lap->start;
 }
 
-/* Credit is spent from where the last one was split: neighbours are often used alike. */
+/* Of twice as many huge pages as are to be split, the less used half has at least this interval. */
+static unsigned int median_interval(const struct zpcap_huge *huge)
+{
+	struct lap lap = { .start = huge->pfn, .pfn = huge->pfn };
+	u16 counts[ZPCAP_LONGEST_INTERVAL + 1] = {};
+	unsigned int interval, nr = 0;
+
+	while (nr < 2 * huge->nr_to_split && lap_next(huge, &lap)) {
+		struct folio *folio = get_candidate(huge, &lap.region);
+
+		if (folio) {
+			folio_put(folio);
+			counts[interval_of(&lap.region)]++;
+			nr++;
+		}
+	}
+	for (interval = ZPCAP_LONGEST_INTERVAL, nr = 0; interval; interval--) {
+		nr += counts[interval];
+		if (nr >= huge->nr_to_split)
+			break;
+	}
+	return interval;
+}
+
+static void split_pmds(struct zpcap_huge *huge, unsigned int least_interval)
+{
+	struct lap lap = { .start = huge->pfn, .pfn = huge->pfn };
+
+	while (huge->nr_to_split && lap_next(huge, &lap))
+		if (interval_of(&lap.region) >= least_interval)
+			huge->nr_to_split -= split_pmds_of(huge, &lap.region);
+	huge->pfn = lap.pfn;
+}
+
+/*
+ * Credit is spent from where the last one was split: neighbours are often used alike. The parts
+ * of a huge page have no history yet, so the best guess at theirs is how seldom it is used.
+ */
 static void split_pmds_work(struct work_struct *work)
 {
 	struct zpcap_huge *huge = container_of(work, struct zpcap_huge, work);
 	struct zpcap_group *group = huge->group;
 	u64 began = zpcap_cpu_time(current);
-	unsigned long start = huge->trial ? random_place(huge) : huge->pfn;
 
-	split_pmds_between(huge, start, ULONG_MAX);
-	if (huge->nr_to_split)
-		split_pmds_between(huge, 0, start);
+	if (huge->trial)
+		huge->pfn = random_place(huge);
+	else
+		split_pmds(huge, median_interval(huge));
+	split_pmds(huge, 0);
 	if (huge->nr_to_split)
 		atomic_set(&huge->credit, 0);
 	zpcap_budget_charge(NULL, zpcap_cpu_time(current) - began);
