@@ -7,8 +7,9 @@ TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${ZPCAP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/zpcap}
 export TOP CACHE
 PATH=$PATH:/usr/sbin:/sbin
+# Those that are built from source come last, so that the others are tested meanwhile.
 # shellcheck disable=SC2034
-KERNELS=(6.1 6.12 trixie 6.17 6.18 7.0 7.2 newest arm64)
+KERNELS=(6.12 6.1 newest arm64 7.2 trixie 6.18 6.17 7.0)
 # For the module. They change no code, and save a third of gcc's time in the kernel's headers.
 # shellcheck disable=SC2034
 QUICK_CFLAGS='-g1 -ftrack-macro-expansion=0 --param=ggc-min-heapsize=524288'
