@@ -359,4 +359,82 @@ TEST_F(host, one_copy_of_the_database_serves_all_containers)
 	EXPECT_EQ(1, count_opens(inotify));
 }
 
+static const struct container *answer_for(const char *path)
+{
+	char *own = strdupa(path);
+
+	registry_find(own);
+	registry_wait(2 * REGISTRY_PATIENCE_MS);
+	return registry_find(own);
+}
+
+/* The harness gives each test a process, whose only child that is. */
+static pid_t reader_pid(void)
+{
+	return strtol(content_of(text("/proc/self/task/%d/children", getpid())), NULL, 10);
+}
+
+TEST_F(host, a_reader_that_is_reused_keeps_nothing_and_ends)
+{
+	pid_t first;
+
+	registry_reuse_readers();
+	run_rootless(text("%064d", 0), "old", "");
+	ASSERT_STREQ("old", answer_for(numbered(0))->name);
+	first = reader_pid();
+	ASSERT_LT(0, first);
+
+	change_database(ALICE_STORAGE, "UPDATE ContainerConfig SET JSON = replace(JSON, 'old', 'new')");
+	registry_expire();
+	EXPECT_TRUE(SOON(is_renamed(0)));
+	EXPECT_EQ(first, reader_pid());
+
+	/* This one is asked about while that reader is on its way out. */
+	skipped_ns += 10 * NS_PER_SECOND;
+	run_rootless(text("%064d", 1), "next", "");
+	EXPECT_STREQ("next", answer_for(numbered(1))->name);
+	EXPECT_NE(first, reader_pid());
+	skipped_ns += 10 * NS_PER_SECOND;
+	EXPECT_TRUE(SOON(has_no_reader()));
+}
+
+TEST_F(host, a_reader_that_dies_between_batches_is_replaced)
+{
+	siginfo_t child;
+
+	registry_reuse_readers();
+	run_docker(ID("0"), "web", "");
+	run_docker(ID("1"), "db", "");
+	ASSERT_STREQ("web", answer_for(DOCKER("0"))->name);
+	ASSERT_LT(0, reader_pid());
+	ASSERT_EQ(0, kill(reader_pid(), SIGKILL) || waitid(P_ALL, 0, &child, WEXITED | WNOWAIT));
+	EXPECT_STREQ("db", answer_for(DOCKER("1"))->name);
+}
+
+TEST_F(host, a_reader_that_hangs_in_a_later_batch_is_given_up)
+{
+	registry_reuse_readers();
+	run_rootless(ID("0"), "web", "");
+	run_rootless(ID("1"), "db", "");
+	ASSERT_STREQ("web", answer_for(ROOTLESS("0"))->name);
+	hang_alice();
+	registry_find(ROOTLESS("1"));
+	registry_update(NULL);
+	skipped_ns += REGISTRY_PATIENCE_MS * NS_PER_MS;
+	EXPECT_NE(NULL, strstr(answer_for(ROOTLESS("1"))->trouble, "take too long"));
+	EXPECT_STREQ("web", registry_find(ROOTLESS("0"))->name);
+}
+
+TEST_F(host, a_batch_may_be_larger_than_a_pipe)
+{
+	put_file(TASKS "/.keep", "");
+	for (int i = 0; i < 600; i++)
+		registry_find(text("/%0250d", i));
+	put_spec(TASKS "/default/last", "/default/last", "");
+	make_cgroup("/default/last", "max");
+	ASSERT_NE(NULL, answer_for("/default/last"));
+	EXPECT_TRUE(registry_find("/default/last")->is_recorded);
+	EXPECT_FALSE(registry_is_pending());
+}
+
 TEST_HARNESS_MAIN

@@ -242,6 +242,7 @@ int watch_config(const char *file)
 	err = watcher.signals < 0 ? watcher.signals : source_open(&watcher.source, file);
 	if (err)
 		return err;
+	registry_reuse_readers();
 	err = cgroup_mount() ? serve(&watcher) : -ENOTSUP;
 	source_close(&watcher.source);
 	text_list_free(&watcher.changed);

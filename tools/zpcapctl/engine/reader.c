@@ -2,6 +2,8 @@
 #include <assert.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -69,28 +71,48 @@ static void read_record(const struct owner *owner, struct podman **podman, const
 		SET_TEXT(container->trouble, "%s", error_text());
 }
 
-static __attribute__((__noreturn__)) void answer_all(const struct reader *reader, int fd)
+/* A batch is paths that each end in a NUL, and then an empty one. NULL for that. */
+static const char *next_path(FILE *requests)
 {
+	static size_t size;
+	static char *path;
+
+	if (getdelim(&path, &size, '\0', requests) < 0)
+		_exit(0);
+	return *path ? path : NULL;
+}
+
+/* Nothing that was read is kept for the next batch, which may be of newer containers. */
+static void answer_batch(uid_t uid, FILE *requests)
+{
+	const char *path = next_path(requests);
+	struct owner owner = owner_find(uid);
 	struct podman *podman = NULL;
 	struct container container;
-	struct owner owner;
+
+	for (; path; path = next_path(requests)) {
+		read_record(&owner, &podman, path, &container);
+		if (write(STDOUT_FILENO, &container, sizeof(container)) != sizeof(container))
+			_exit(0);
+	}
+	podman_close(podman);
+}
+
+static __attribute__((__noreturn__)) void serve(const struct reader *reader, int answers)
+{
+	FILE *requests;
 
 	/* If it hangs, it must not keep the parent's output or locks open. */
-	if (dup2(fd, STDOUT_FILENO) < 0)
+	if (dup2(answers, STDOUT_FILENO) < 0 || dup2(reader->requests[0], STDIN_FILENO) < 0)
 		_exit(1);
-	close(STDIN_FILENO);
 	closefrom(STDERR_FILENO);
 	keep_only_reading();
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 
-	owner = owner_find(reader->owner);
-	for (size_t i = 0; i < reader->cgroups.count; i++) {
-		read_record(&owner, &podman, reader->cgroups.items[i].path, &container);
-		if (write(STDOUT_FILENO, &container, sizeof(container)) != sizeof(container))
-			break;
-	}
-	podman_close(podman);
-	_exit(0);
+	requests = fdopen(STDIN_FILENO, "r");
+	while (requests)
+		answer_batch(reader->owner, requests);
+	_exit(1);
 }
 
 int reader_start(struct reader *reader)
@@ -100,14 +122,49 @@ int reader_start(struct reader *reader)
 	reader->fd = -1;
 	if (pipe2(ends, O_CLOEXEC))
 		return -errno;
+	if (pipe2(reader->requests, O_CLOEXEC)) {
+		err = -errno;
+		close(ends[0]);
+		close(ends[1]);
+		return err;
+	}
 	reader->pid = fork();
 	if (!reader->pid)
-		answer_all(reader, ends[1]);
+		serve(reader, ends[1]);
 	err = reader->pid < 0 ? -errno : 0;
 	close(ends[1]);
 	reader->fd = ends[0];
 	fcntl(reader->fd, F_SETFL, O_NONBLOCK);
+	fcntl(reader->requests[1], F_SETFL, O_NONBLOCK);
 	return err;
+}
+
+/* What the pipe has no room for is sent as the answers come. */
+static void send_more(struct reader *reader)
+{
+	ssize_t put;
+
+	if (reader->sent == reader->length)
+		return;
+	put = write(reader->requests[1], reader->request + reader->sent, reader->length - reader->sent);
+	if (put > 0)
+		reader->sent += put;
+}
+
+void reader_ask(struct reader *reader)
+{
+	const struct cgroup_list *cgroups = &reader->cgroups;
+	char *end;
+
+	reader->length = 1;
+	for (size_t i = 0; i < cgroups->count; i++)
+		reader->length += strlen(cgroups->items[i].path) + 1;
+	reader->request = must(malloc(reader->length));
+	end = reader->request;
+	for (size_t i = 0; i < cgroups->count; i++)
+		end = stpcpy(end, cgroups->items[i].path) + 1;
+	*end = '\0';
+	send_more(reader);
 }
 
 #define END_TEXT(array) ((array)[sizeof(array) - 1] = '\0')
@@ -116,11 +173,12 @@ int reader_next(struct reader *reader, struct container *answer)
 {
 	ssize_t got;
 
-	if (reader->answered == reader->cgroups.count)
-		return -1;
+	send_more(reader);
 	got = read(reader->fd, answer, sizeof(*answer));
-	if (got != sizeof(*answer))
-		return got < 0 && errno == EAGAIN ? 0 : -1;
+	if (got < 0 && errno == EAGAIN)
+		return 0;
+	if (got != sizeof(*answer) || reader->answered == reader->cgroups.count)
+		return -1;
 	reader->answered++;
 
 	answer->owner = reader->owner;
@@ -136,14 +194,27 @@ int reader_next(struct reader *reader, struct container *answer)
 	return 1;
 }
 
+void reader_end_batch(struct reader *reader)
+{
+	cgroup_list_free(&reader->cgroups);
+	free(reader->request);
+	reader->request = NULL;
+	reader->answered = 0;
+	reader->length = 0;
+	reader->sent = 0;
+}
+
 void reader_stop(struct reader *reader)
 {
 	if (reader->pid > 0)
 		kill(reader->pid, SIGKILL);
-	if (reader->fd >= 0)
+	if (reader->fd >= 0) {
 		close(reader->fd);
+		close(reader->requests[0]);
+		close(reader->requests[1]);
+	}
 	reader->fd = -1;
-	cgroup_list_free(&reader->cgroups);
+	reader_end_batch(reader);
 }
 
 bool reader_reap(struct reader *reader)

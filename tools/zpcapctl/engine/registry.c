@@ -14,6 +14,8 @@
 
 /* How soon a new name is seen. */
 #define FRESH_SECONDS	60
+/* Long enough to spread the cost of a fork. What a hostile record did to a reader ends with it. */
+#define REUSE_SECONDS	10
 #define NEVER		(~0ULL)
 #define TOO_SLOW	"they take too long; look for a hung mount"
 
@@ -36,7 +38,8 @@ struct entry {
 
 struct job {
 	struct reader reader;
-	__u64 deadline_ns;
+	__u64 deadline_ns;	/* for the next answer, or for a stopped reader to be gone */
+	__u64 retire_ns;	/* from then on, it is stopped when it has no batch */
 };
 
 static struct path_map entries;
@@ -51,6 +54,7 @@ static __u64 rest_ends_ns = NEVER;
 static struct job *jobs;
 static size_t job_count;
 static int answers = -1;
+static __u64 reuse_ns;
 
 /* With 0, it is due at once. */
 static void schedule(struct entry *entry, __u64 due_ns)
@@ -285,6 +289,11 @@ static void end_job(struct job *job, const char *why, struct text_list *changed)
 	reader_stop(&job->reader);
 }
 
+static void renew_patience(struct job *job)
+{
+	job->deadline_ns = now_ns() + REGISTRY_PATIENCE_MS * NS_PER_MS;
+}
+
 static void collect(struct job *job, struct text_list *changed)
 {
 	struct container answer;
@@ -295,12 +304,17 @@ static void collect(struct job *job, struct text_list *changed)
 
 		if (entry)
 			take_answer(entry, &answer, changed);
-		job->deadline_ns = now_ns() + REGISTRY_PATIENCE_MS * NS_PER_MS;
+		renew_patience(job);
 	}
-	if (got < 0)
-		end_job(job, "the reader died", changed);
-	else if (now_ns() > job->deadline_ns)
-		end_job(job, TOO_SLOW, changed);
+	if (job->reader.answered < job->reader.cgroups.count) {
+		if (got < 0 || now_ns() > job->deadline_ns)
+			end_job(job, got < 0 ? "the reader died" : TOO_SLOW, changed);
+	} else if (got < 0 || now_ns() >= job->retire_ns) {
+		renew_patience(job);
+		end_job(job, NULL, changed);
+	} else {
+		reader_end_batch(&job->reader);
+	}
 }
 
 /* One reader at a time for each engine of each owner, so that none waits for another. */
@@ -317,9 +331,30 @@ static struct job *job_for(const struct entry *entry)
 	return &jobs[job_count - 1];
 }
 
+static bool is_free(const struct reader *reader)
+{
+	return !reader->pid || (reader->fd >= 0 && !reader->request);
+}
+
+static void start_batch(struct job *job, struct text_list *changed)
+{
+	renew_patience(job);
+	if (!job->reader.pid) {
+		int err = reader_start(&job->reader);
+
+		if (err) {
+			end_job(job, strerror(-err), changed);
+			return;
+		}
+		job->retire_ns = now_ns() + reuse_ns;
+		epoll_ctl(registry_descriptor(), EPOLL_CTL_ADD, job->reader.fd,
+			  &(struct epoll_event){ .events = EPOLLIN });
+	}
+	reader_ask(&job->reader);
+}
+
 static void ask(struct text_list *changed)
 {
-	size_t first_new = job_count;
 	__u64 now = now_ns();
 
 	wake_resting(now);
@@ -327,7 +362,7 @@ static void ask(struct text_list *changed)
 		struct job *job = job_for(entry);
 
 		next = TAILQ_NEXT(entry, link);
-		if (!job->reader.pid) {
+		if (is_free(&job->reader)) {
 			cgroup_list_add(&job->reader.cgroups, entry->cgroup.path, entry->cgroup.id);
 			schedule(entry, NEVER);
 			entry->is_expired = false;
@@ -337,16 +372,9 @@ static void ask(struct text_list *changed)
 			take_failure(entry, TOO_SLOW, changed);
 		}
 	}
-	for (struct job *job = jobs + first_new; job_count && job < jobs + job_count; job++) {
-		int err = reader_start(&job->reader);
-
-		job->deadline_ns = now_ns() + REGISTRY_PATIENCE_MS * NS_PER_MS;
-		if (err)
-			end_job(job, strerror(-err), changed);
-		else
-			epoll_ctl(registry_descriptor(), EPOLL_CTL_ADD, job->reader.fd,
-				  &(struct epoll_event){ .events = EPOLLIN });
-	}
+	for (size_t i = 0; i < job_count; i++)
+		if (jobs[i].reader.cgroups.count && is_free(&jobs[i].reader))
+			start_batch(&jobs[i], changed);
 }
 
 void registry_update(struct text_list *changed)
@@ -361,6 +389,11 @@ void registry_update(struct text_list *changed)
 	}
 	job_count = kept;
 	ask(changed);
+}
+
+void registry_reuse_readers(void)
+{
+	reuse_ns = REUSE_SECONDS * NS_PER_SECOND;
 }
 
 bool registry_is_pending(void)

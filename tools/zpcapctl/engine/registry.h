@@ -23,6 +23,9 @@ const struct container *registry_find(const char *path);
  */
 void registry_update(struct text_list *changed);
 
+/* Lets a reader serve later requests too. For a caller that goes on updating, which ends them. */
+void registry_reuse_readers(void);
+
 bool registry_is_pending(void);
 
 /* Updates until nothing is pending, or for @ms. */
