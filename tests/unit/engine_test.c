@@ -314,4 +314,50 @@ TEST_F(host, json_cannot_take_many_times_its_size)
 	EXPECT_STREQ("it has too many values", read_hers());
 }
 
+/* What is read of @json, written out again, or the end of the error. */
+static const char *members_of(const char *json, size_t length)
+{
+	static const struct members members = { { "a", "b.c", "b.d" } };
+	struct store store = store_at(&(struct owner){}, "/");
+	const char *result;
+	json_t *picked;
+	char *dumped;
+
+	scratch_write_bytes("record", json, length);
+	if (store_read_members(&store, &members, &picked, "record"))
+		return strrchr(error_text(), ':') + 2;
+	dumped = json_dumps(picked, JSON_COMPACT | JSON_ENSURE_ASCII);
+	result = text("%s", dumped);
+	free(dumped);
+	json_decref(picked);
+	return result;
+}
+
+#define MEMBERS_OF(json) members_of(json, sizeof(json) - 1)
+
+TEST_F(host, only_the_members_that_are_asked_for_are_read)
+{
+	static const char none[] = "{\"a\":null,\"b\":{\"c\":null,\"d\":null}}";
+
+	EXPECT_STREQ("{\"a\":\"[\\uFFFF\\\"\",\"b\":{\"c\":{\"e\":[true]},\"d\":null}}",
+		     MEMBERS_OF("{\"x\":{\"a\":1},\"b\":{\"c\":{\"e\":[true]}},\"a\":\"[\\u0000\\\"\"}"));
+	EXPECT_STREQ(none, MEMBERS_OF("{\"b\":\"{\\\"c\\\":1}\"}"));
+	EXPECT_STREQ(none, MEMBERS_OF("[1]"));
+}
+
+TEST_F(host, but_all_of_the_text_must_be_json)
+{
+	static const char invalid[] = "it is not valid JSON";
+	static char deep[200000];
+
+	EXPECT_STREQ(invalid, MEMBERS_OF(""));
+	EXPECT_STREQ(invalid, MEMBERS_OF("{\"a\":1,\"x\":[1,"));
+	EXPECT_STREQ(invalid, MEMBERS_OF("{\"a\":1}\0}"));
+	EXPECT_STREQ(invalid, MEMBERS_OF("{a:1}"));
+	EXPECT_STREQ(invalid, MEMBERS_OF("{\"a\":\"\xff\"}"));
+	memset(deep, '[', sizeof(deep) / 2);
+	memset(deep + sizeof(deep) / 2, ']', sizeof(deep) / 2);
+	EXPECT_STREQ(invalid, members_of(deep, sizeof(deep)));
+}
+
 TEST_HARNESS_MAIN

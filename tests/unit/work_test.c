@@ -4,6 +4,7 @@
 
 #include "config/match.h"
 #include "config/quota.h"
+#include "engine/members.h"
 #include "engine/registry.h"
 #include "lib/client.h"
 #include "lib/path_map.h"
@@ -17,7 +18,8 @@
 static pid_t service;
 /* Shared with the service. */
 static struct {
-	unsigned int visits, dumps;
+	unsigned int visits, dumps, forks, records;
+	size_t built_bytes;	/* of JSON that became objects */
 } *work;
 
 const struct container *real_find(const char *path) __asm__("__real_registry_find");
@@ -26,6 +28,12 @@ int real_snapshot(struct snapshot *snapshot) __asm__("__real_client_snapshot");
 int counted_snapshot(struct snapshot *snapshot) __asm__("__wrap_client_snapshot");
 int real_add_watch(int fd, const char *path, __u32 mask) __asm__("__real_inotify_add_watch");
 int fake_add_watch(int fd, const char *path, __u32 mask) __asm__("__wrap_inotify_add_watch");
+typeof(fork) real_fork __asm__("__real_fork");
+typeof(fork) counted_fork __asm__("__wrap_fork");
+typeof(members_pick) real_pick __asm__("__real_members_pick");
+typeof(members_pick) counted_pick __asm__("__wrap_members_pick");
+typeof(json_loadb) real_load __asm__("__real_json_loadb");
+typeof(json_loadb) counted_load __asm__("__wrap_json_loadb");
 
 /* Under a rule for containers, a walk asks this of each cgroup that it enters. */
 const struct container *counted_find(const char *path)
@@ -38,6 +46,26 @@ int counted_snapshot(struct snapshot *snapshot)
 {
 	work->dumps++;
 	return real_snapshot(snapshot);
+}
+
+pid_t counted_fork(void)
+{
+	/* The harness forks before there is a fixture. */
+	if (work)
+		work->forks++;
+	return real_fork();
+}
+
+char *counted_pick(const struct members *members, const char *json, size_t length)
+{
+	work->records++;
+	return real_pick(members, json, length);
+}
+
+json_t *counted_load(const char *json, size_t length, size_t flags, json_error_t *error)
+{
+	work->built_bytes += length;
+	return real_load(json, length, flags, error);
 }
 
 int fake_add_watch(int fd, const char *path, __u32 mask)
@@ -117,6 +145,34 @@ TEST_F(host, so_does_a_resize_of_a_container_or_of_its_payload)
 	remove_cgroup(DOCKER("0") "/container");
 	EXPECT_TRUE(gets_cap(DOCKER("0"), 200));
 	EXPECT_GT(FEW_VISITS, work->visits);
+}
+
+/* With as much that is of no interest as real records have. */
+static bool runs_bulky_docker(int number)
+{
+	const char *id = strdupa(text("%064d", number));
+	const char *path = strdupa(text("/system.slice/docker-%s.scope", id));
+
+	put_json(text("var/lib/docker/containers/%s/config.v2.json", id),
+		 text("{'ID':'%s','Name':'/web','Config':{'Env':['%03000d']}}", id, 0));
+	put_json(text(TASKS "/moby/%s/config.json", id),
+		 text("{'linux':{'seccomp':'%07000d','cgroupsPath':'%s'}}", 0, path));
+	make_cgroup(path, "max");
+	return gets_cap(path, 70);
+}
+
+TEST_F(host, new_containers_share_a_reader_that_builds_little_of_their_records)
+{
+	const unsigned int count = 20;
+
+	ASSERT_TRUE(start(RULES "[container web]\ncap=70M"));
+	for (unsigned int i = 0; i < count; i++)
+		ASSERT_TRUE(runs_bulky_docker(i));
+	EXPECT_GT(count / 4, work->forks);
+	/* Two files each, and once more if a minute ends meanwhile. */
+	EXPECT_LE(2 * count, work->records);
+	EXPECT_GE(4 * count + 2, work->records);
+	EXPECT_GT(200 * work->records, work->built_bytes);
 }
 
 TEST_F(host, an_unset_by_hand_is_undone_without_a_walk)

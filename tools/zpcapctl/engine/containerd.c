@@ -103,7 +103,7 @@ static int read_task(struct search *search, const struct store *tasks, const cha
 		     const char *id)
 {
 	json_t *spec;
-	int err = store_read_json(tasks, &spec, "%s/%s/config.json", namespace, id);
+	int err = store_read_members(tasks, &spec_members, &spec, "%s/%s/config.json", namespace, id);
 
 	/* Another namespace may have a task of the same id. */
 	if (err && err != -ENOENT)

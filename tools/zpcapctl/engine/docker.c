@@ -40,7 +40,9 @@ static bool find_mounted_root(const json_t *spec, char root[PATH_MAX])
 
 static int read_config(const struct store *store, const char *id, json_t **config)
 {
-	return store_read_json(store, config, "containers/%s/config.v2.json", id);
+	static const struct members members = { { "ID", "Name", "Config.Labels" } };
+
+	return store_read_members(store, &members, config, "containers/%s/config.v2.json", id);
 }
 
 /* With userns-remap the data root is DATA-ROOT/UID.GID. Moves @store there if that has the container. */

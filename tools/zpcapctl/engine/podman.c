@@ -53,8 +53,8 @@ static int read_spec(const struct podman *podman, const char *id, const char **d
 	for (size_t i = 0; i < ARRAY_SIZE(drivers) && err == -ENOENT; i++) {
 		*driver = drivers[i];
 		for (int place = PODMAN_GRAPH_ROOT; place < PODMAN_PLACE_COUNT && err == -ENOENT; place++)
-			err = store_read_json(&podman->places[place], spec,
-					      "%s-containers/%s/userdata/config.json", *driver, id);
+			err = store_read_members(&podman->places[place], &spec_members, spec,
+						 "%s-containers/%s/userdata/config.json", *driver, id);
 	}
 	return err;
 }

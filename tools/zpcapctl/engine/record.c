@@ -4,6 +4,8 @@
 #include "engine/layout.h"
 #include "engine/record.h"
 
+const struct members spec_members = { { "linux.cgroupsPath", "annotations", "mounts" } };
+
 bool spec_is_at(const json_t *spec, const char *path)
 {
 	return layout_is_recorded(path, text_in(json_object_get(spec, "linux"), "cgroupsPath"));

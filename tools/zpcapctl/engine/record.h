@@ -35,6 +35,9 @@ int podman_query(char *database, size_t length, const char *id, json_t **config)
 int lxc_read(const struct owner *owner, struct container *container);
 int libvirt_read(const struct owner *owner, struct container *container);
 
+/* All that is read of an OCI configuration. */
+extern const struct members spec_members;
+
 /* Whether an OCI configuration puts its container at @path. */
 bool spec_is_at(const json_t *spec, const char *path);
 

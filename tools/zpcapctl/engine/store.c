@@ -229,6 +229,8 @@ static bool has_too_many_values(const char *text, size_t length)
 	bool in_string = false;
 	size_t values = 0;
 
+	if (length <= MOST_VALUES)
+		return false;
 	for (size_t i = 0; i < length; i++) {
 		if (text[i] == '\\')
 			i++;
@@ -252,27 +254,59 @@ json_t *store_parse_json(char *text, size_t length, json_error_t *error)
 	return json_loadb(text, length, JSON_DECODE_INT_AS_REAL, error);
 }
 
-int store_read_json(const struct store *store, json_t **json, const char *pattern, ...)
+static json_t *parse_members(const struct members *members, const char *text, size_t length)
+{
+	char *picked = has_too_many_values(text, length) ? NULL : members_pick(members, text, length);
+	json_t *values = picked ? store_parse_json(picked, strlen(picked), NULL) : NULL;
+	json_t *object = values ? members_place(members, values) : NULL;
+
+	json_decref(values);
+	free(picked);
+	return object;
+}
+
+/* All of it, if @members is NULL. */
+__printf(4, 0) static int read_json(const struct store *store, const struct members *members,
+				    json_t **json, const char *pattern, va_list arguments)
 {
 	char file[PATH_MAX], *text = NULL;
-	json_error_t error;
-	va_list arguments;
 	size_t length = 0;
 	int err;
 
-	va_start(arguments, pattern);
 	vsnprintf(file, sizeof(file), pattern, arguments);
-	va_end(arguments);
 	*json = NULL;
 	err = store_read(store, file, STORE_JSON_BYTES, &text, &length);
 	if (!text)
 		return err;
-	*json = store_parse_json(text, length, &error);
+	*json = members ? parse_members(members, text, length) : store_parse_json(text, length, NULL);
 	/* Jansson's own text quotes the file, which may hold secrets. */
 	if (!*json)
 		err = fail_on(store, file, EBADMSG, has_too_many_values(text, length) ?
 			      "it has too many values" : "it is not valid JSON");
 	free(text);
+	return err;
+}
+
+int store_read_json(const struct store *store, json_t **json, const char *pattern, ...)
+{
+	va_list arguments;
+	int err;
+
+	va_start(arguments, pattern);
+	err = read_json(store, NULL, json, pattern, arguments);
+	va_end(arguments);
+	return err;
+}
+
+int store_read_members(const struct store *store, const struct members *members, json_t **json,
+		       const char *pattern, ...)
+{
+	va_list arguments;
+	int err;
+
+	va_start(arguments, pattern);
+	err = read_json(store, members, json, pattern, arguments);
+	va_end(arguments);
 	return err;
 }
 

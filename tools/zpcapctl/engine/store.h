@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
+#include "engine/members.h"
 #include "lib/util.h"
 
 #define STORE_JSON_BYTES (8 << 20)
@@ -46,6 +47,10 @@ int store_list(const struct store *store, const char *directory, struct text_lis
 
 /* As store_read(), for JSON. The caller drops the reference. */
 __printf(3, 4) int store_read_json(const struct store *store, json_t **json, const char *pattern, ...);
+
+/* As store_read_json(), but it gives only those members, and for far less. */
+__printf(4, 5) int store_read_members(const struct store *store, const struct members *members,
+				      json_t **json, const char *pattern, ...);
 
 /* NULL if it is not JSON, or would take too much memory. It changes @text. */
 json_t *store_parse_json(char *text, size_t length, json_error_t *error);
