@@ -154,6 +154,8 @@ static int load(void)
 	struct snapshot snapshot;
 	int err = client_snapshot(&snapshot);
 
+	/* The programs would copy whatever lies beyond an older module's shorter figures. */
+	err = err ?: client_require_current("bpf load");
 	if (!err && !is_mounted() && mount_keeping_mode("bpf", BPF_MOUNT))
 		err = failure(errno, "mount " BPF_MOUNT);
 	err = err ?: lock();

@@ -167,6 +167,11 @@ static int require(enum zpcap_attr attribute, const char *command)
 	return netlink_knows(attribute) ? 0 : fail_too_old(command);
 }
 
+int client_require_current(const char *feature)
+{
+	return require(ZPCAP_A_MAX, feature);
+}
+
 int client_pause(__u32 seconds)
 {
 	struct nlmsghdr *request;

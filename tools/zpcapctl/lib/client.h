@@ -81,6 +81,8 @@ int client_resume(void);
 int client_hold(__u64 id, __u32 seconds);
 /* Fails as that would with a module that has no holds. */
 int client_require_hold(void);
+/* Fails, in the name of @feature, if the module's interface is older than this tool's. */
+int client_require_current(const char *feature);
 
 int client_get(__u64 id, struct zpcap_stats *stats);
 int client_get_host(struct host *host);
