@@ -47,6 +47,15 @@ has() {
 	[[ $(zpcapctl stat --json "${@:3}") =~ \"$1\":\ *$2[^0-9] ]]
 }
 
+# doctor_fails REGEX: for that reason
+doctor_fails() {
+	local status=0
+
+	zpcapctl doctor | tee /run/doctor || status=$?
+	[ $status = 1 ]
+	grep "$1" /run/doctor
+}
+
 # The kernel's own figures, not zpcap's.
 holds_under() {
 	(($(<"/sys/fs/cgroup$1/memory.current") < $2))
