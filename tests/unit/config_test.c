@@ -84,6 +84,16 @@ TEST_F(files, the_stored_format_of_0_1)
 		     read_file(source_file("tests/unit/fixtures/zpcap-0.1.conf")));
 }
 
+TEST_F(files, the_stored_format_of_0_2)
+{
+	EXPECT_STREQ("[container web-*] total-max=80% idle-max=auto\n"
+		     "[container root/db] total-max=1G idle-max=90s\n"
+		     "[pod prod/api-*/app] cache-max=256M\n"
+		     "[pod prod/batch-*] total-max=max idle-max=off\n"
+		     "[/reports] idle-max=5m",
+		     read_file(source_file("tests/unit/fixtures/zpcap-0.2.conf")));
+}
+
 TEST_F(files, the_shipped_file_caps_nothing)
 {
 	EXPECT_STREQ("", read_file(source_file("packaging/zpcap.conf")));
