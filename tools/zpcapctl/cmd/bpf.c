@@ -149,7 +149,7 @@ static int lock(void)
 	return err == -EACCES ? failure(EACCES, "change " PIN_DIRECTORY) : err;
 }
 
-static int load(void)
+static int load_programs(void)
 {
 	struct snapshot snapshot;
 	int err = client_snapshot(&snapshot);
@@ -165,7 +165,7 @@ static int load(void)
 	return err;
 }
 
-static int unload(void)
+static int unload_programs(void)
 {
 	if (!is_mounted())
 		return 0;
@@ -183,9 +183,9 @@ static int run(int argc, char **argv)
 		if (option == 'v')
 			verbose = true;
 		else if (!action && !strcmp(optarg, "load"))
-			action = load;
+			action = load_programs;
 		else if (!action && !strcmp(optarg, "unload"))
-			action = unload;
+			action = unload_programs;
 		else
 			return refuse_operand(argv);
 	}
