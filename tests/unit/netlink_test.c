@@ -58,6 +58,19 @@ TEST(a_text_with_no_end_is_left_out)
 	EXPECT_STREQ("the kernel refused: Device or resource busy", error_text());
 }
 
+TEST(so_is_one_that_ends_beyond_its_message)
+{
+	struct nlmsghdr *message = start_error(-EBUSY);
+
+	mnl_attr_put_strz(message, NLMSGERR_ATTR_MSG, "abc");
+	/* The first reply leaves the NUL in the buffer. */
+	EXPECT_EQ(-EBUSY, look_up(message->nlmsg_len));
+	EXPECT_STREQ("abc", error_text());
+	message->nlmsg_len--;
+	EXPECT_EQ(-EBUSY, look_up(message->nlmsg_len));
+	EXPECT_STREQ("the kernel refused: Device or resource busy", error_text());
+}
+
 TEST(a_number_of_the_wrong_size_is_left_out)
 {
 	struct nlmsghdr *message = start_reply(GENL_ID_CTRL, GENL_HDRLEN);

@@ -100,11 +100,14 @@ static int channel_receive(struct channel *channel, const struct nlmsghdr **mess
 
 static void index_attributes(const struct nlmsghdr *message, size_t offset, struct reply *reply)
 {
+	const char *end = (const char *)message + message->nlmsg_len;
 	const struct nlattr *attribute;
 
 	*reply = (struct reply){};
+	/* The loop's own end is rounded up, and so may lie beyond what was received. */
 	mnl_attr_for_each(attribute, message, offset)
-		if (mnl_attr_get_type(attribute) <= ZPCAP_A_MAX)
+		if (mnl_attr_ok(attribute, end - (const char *)attribute) &&
+		    mnl_attr_get_type(attribute) <= ZPCAP_A_MAX)
 			reply->attribute[mnl_attr_get_type(attribute)] = attribute;
 }
 
