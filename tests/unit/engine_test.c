@@ -235,6 +235,7 @@ TEST(a_machine_has_the_name_that_systemd_escaped)
 		struct container container;
 
 		random_text(name + 1, sizeof(name) - 1, round % 2 ? WORD "-\\x2d" : NULL);
+		*strchrnul(name, '/') = '\0';
 		for (const char *c = name; *c; c++)
 			sprintf(strchr(escaped, '\0'), strchr(WORD "m", *c) ? "%c" : "\\x%02x",
 				(unsigned char)*c);
@@ -243,6 +244,14 @@ TEST(a_machine_has_the_name_that_systemd_escaped)
 		ASSERT_EQ(KIND_MACHINE, container.kind);
 		ASSERT_STREQ(name, container.name);
 	}
+}
+
+TEST(an_escaped_slash_does_not_name_an_owner)
+{
+	struct container container;
+
+	ASSERT_TRUE(layout_guess("/machine.slice/machine-root\\x2fdb\\x2F1\\x2da.scope", &container));
+	EXPECT_STREQ("root\\x2fdb\\x2F1-a", container.name);
 }
 
 TEST(pieces_of_names_make_no_container_without_an_id_or_a_name)

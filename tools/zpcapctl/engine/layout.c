@@ -68,16 +68,18 @@ bool layout_guess_id(const char *path, struct container *container)
 	return true;
 }
 
-/* systemd writes "-" as \x2d. */
+/* systemd writes "-" as \x2d. A NUL stays escaped, and so does a slash, which would name an owner. */
 static void unescape(char *text)
 {
 	char *end = text;
 
 	for (; *text; end++) {
 		bool escaped = starts_with(text, "\\x") && isxdigit((unsigned char)text[2]) &&
-			       isxdigit((unsigned char)text[3]) && !starts_with(text, "\\x00");
+			       isxdigit((unsigned char)text[3]);
+		long code = escaped ? strtol((char[]){ text[2], text[3], '\0' }, NULL, 16) : 0;
 
-		*end = escaped ? strtol((char[]){ text[2], text[3], '\0' }, NULL, 16) : *text;
+		escaped = code && code != '/';
+		*end = escaped ? code : *text;
 		text += escaped ? strlen("\\x2d") : 1;
 	}
 	*end = '\0';
