@@ -15,6 +15,7 @@
 
 #define PAGE_WORDS	(PAGE_BYTES / (long)sizeof(uint64_t))
 #define WRITE_PAGES	64
+#define POPULATE_PAGES	32
 
 static long pages_of(const struct region *region)
 {
@@ -47,6 +48,22 @@ long pattern_fill(struct region *region, long unused)
 	for (long page = 0; page < pages_of(region); page++)
 		pattern_page(region, page, page_of(region, page));
 	return 0;
+}
+
+/*
+ * One call is much cheaper than a fault for each page, under emulation. But if the watcher
+ * passes between the call and the writing, it sees two uses. So both go a piece at a time.
+ */
+void pattern_populate(const struct region *region, long offset, long size)
+{
+	const long first = offset / PAGE_BYTES, end = (offset + size) / PAGE_BYTES;
+
+	for (long page = first; page < end; page++) {
+		if ((page - first) % POPULATE_PAGES == 0)
+			madvise(page_of(region, page), MIN(POPULATE_PAGES, end - page) * PAGE_BYTES,
+				MADV_POPULATE_WRITE);
+		pattern_page(region, page, page_of(region, page));
+	}
 }
 
 long pattern_touch(struct region *region, long unused)
@@ -163,9 +180,8 @@ static long create(struct region *region, long populate)
 		return 0;
 	if (is_clean_file(region))
 		return pattern_touch(region, 0);
-	/* One call is much cheaper than a fault for each page, under emulation. */
-	madvise(region->start, region->size, MADV_POPULATE_WRITE);
-	return pattern_fill(region, 0);
+	pattern_populate(region, 0, region->size);
+	return 0;
 }
 
 static struct region *begin_create(struct worker *worker, enum memory_kind kind, long size,

@@ -19,18 +19,19 @@ struct tenant *tenant_start(const char *name)
 
 static void populate(const struct region *region, long offset, bool in_step)
 {
-	bool writable;
 	long size;
 
 	if (!region || offset >= region->size)
 		return;
-	writable = region->kind != MEM_FILE && region->kind != MEM_EXEC;
 	size = MIN(TURN_BYTES, region->size - offset);
+	if (region->kind != MEM_FILE && region->kind != MEM_EXEC) {
+		pattern_populate(region, offset, size);
+		return;
+	}
 	/* This reads just so much, in small pages. A fault may read megabytes, in large folios. */
-	if (!writable && in_step)
+	if (in_step)
 		MUST(!madvise(region->start + offset, size, MADV_WILLNEED));
-	MUST(!madvise(region->start + offset, size,
-		      writable ? MADV_POPULATE_WRITE : MADV_POPULATE_READ));
+	MUST(!madvise(region->start + offset, size, MADV_POPULATE_READ));
 }
 
 static long size_of(const struct region *region)
@@ -48,7 +49,7 @@ static long fill_in_turns(struct region *none, long argument)
 		populate(comp, offset, tenant->file);
 		populate(tenant->file, offset, comp);
 	}
-	return comp && comp->kind != MEM_EXEC ? pattern_fill(comp, 0) : 0;
+	return 0;
 }
 
 struct tenant *tenant_fill(struct tenant *tenant, enum memory_kind kind, long comp, long file)

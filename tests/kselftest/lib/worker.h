@@ -112,5 +112,7 @@ long pattern_check(struct region *region, long unused);	/* the number of bad pag
 long pattern_incore(struct region *region, long unused);
 /* Writes the pattern of the region's @page-th page to @words. */
 void pattern_page(const struct region *region, long page, uint64_t *words);
+/* Brings in a part of a writable region and fills it, as one use of each page. */
+void pattern_populate(const struct region *region, long offset, long size);
 
 #endif
