@@ -290,7 +290,7 @@ TEST_F(node, the_pods_metrics_container_learns_that_the_service_runs)
 {
 	configure(EVERY_CONTAINER);
 	start_chart();
-	EXPECT_TRUE(SOON(!RUN(metrics) && count_in("output", "zpcap_service_up 1\n")));
+	EXPECT_TRUE(SOON(has_metric("service_up 1")));
 	EXPECT_EQ(0, access("." EXCHANGE_STATUS, F_OK));
 }
 

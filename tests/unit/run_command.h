@@ -71,6 +71,11 @@ static inline int count_in(const char *file, const char *wanted)
 	return count;
 }
 
+static inline bool has_metric(const char *sample)
+{
+	return !RUN(metrics) && count_in("output", text("\nzpcap_%s\n", sample));
+}
+
 static inline bool said(const char *wanted)
 {
 	if (count_in("output", wanted))

@@ -126,8 +126,11 @@ TEST_F(host, the_service_applies_its_rules_and_leaves_the_trial_alone)
 	pid_t service, trial;
 
 	run_services();
+	put_file("run/.keep", "");
 	configure("[/later]\ncap=8M");
 	service = START("journal", apply, "--watch");
+	/* Any earlier, SIGHUP would end it. */
+	ASSERT_TRUE(SOON(has_metric("service_up 1")));
 	trial = start_trial(NULL);
 	configure("[" WEB "]\nidle-max=5m");
 	kill(service, SIGHUP);

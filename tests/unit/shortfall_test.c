@@ -24,11 +24,6 @@ FIXTURE_TEARDOWN(host)
 	scratch_leave();
 }
 
-static bool has_metric(const char *sample)
-{
-	return !RUN(metrics) && count_in("output", text("\nzpcap_%s\n", sample));
-}
-
 static int doctor_says(const char *words)
 {
 	RUN(doctor);

@@ -164,11 +164,13 @@ static bool runs_bulky_docker(int number)
 TEST_F(host, new_containers_share_a_reader_that_builds_little_of_their_records)
 {
 	const unsigned int count = 20;
+	const __u64 began = now_ns();
 
 	ASSERT_TRUE(start(RULES "[container web]\ncap=70M"));
 	for (unsigned int i = 0; i < count; i++)
 		ASSERT_TRUE(runs_bulky_docker(i));
-	EXPECT_GT(count / 4, work->forks);
+	/* A reader is replaced after ten seconds. */
+	EXPECT_GT(count / 4 + (now_ns() - began) / (10 * NS_PER_SECOND), work->forks);
 	/* Two files each, and once more if a minute ends meanwhile. */
 	EXPECT_LE(2 * count, work->records);
 	EXPECT_GE(4 * count + 2, work->records);
