@@ -145,14 +145,37 @@ void zpcap_records_move(struct folio *new, struct folio *old)
 			   xchg(&from.records[folio_pfn(old) - from.pfn + i], 0));
 }
 
+/* As zpcap_frame_mark() for @nr frames of @region, but a word at a time. */
+void zpcap_region_mark(const struct zpcap_region *region, unsigned long pfn, unsigned long nr)
+{
+	unsigned long bit = pfn % PAGES_PER_SECTION, end = bit + nr;
+	bool raised = false;
+
+	for (; bit < end; bit = round_up(bit + 1, BITS_PER_LONG)) {
+		unsigned long *word = &region->chunk->marks[BIT_WORD(bit)];
+		unsigned long mask = BITMAP_FIRST_WORD_MASK(bit);
+
+		if (BIT_WORD(bit) == BIT_WORD(end - 1))
+			mask &= BITMAP_LAST_WORD_MASK(end);
+		raised |= mask & ~READ_ONCE(*word) && mask & ~set_mask_bits(word, 0UL, mask);
+	}
+	if (raised)
+		zpcap_raise_bit(zpcap_region_number(pfn), region->chunk->lists[ZPCAP_MARKED]);
+}
+
 /* The range lies in one region. */
 void zpcap_frames_mark(unsigned long pfn, unsigned long nr)
 {
 	struct zpcap_region region;
 
 	if (zpcap_region_at(&region, pfn))
-		while (nr--)
-			zpcap_frame_mark(region.chunk, pfn++);
+		zpcap_region_mark(&region, pfn, nr);
+}
+
+/* Marks every frame, as the folio may be split before the audit comes. */
+void zpcap_folio_mark(struct folio *folio)
+{
+	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
 }
 
 /*

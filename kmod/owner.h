@@ -246,7 +246,9 @@ static inline void zpcap_region_in(struct zpcap_region *region, struct zpcap_chu
 }
 
 bool zpcap_region_at(struct zpcap_region *region, unsigned long pfn);
+void zpcap_region_mark(const struct zpcap_region *region, unsigned long pfn, unsigned long nr);
 void zpcap_frames_mark(unsigned long pfn, unsigned long nr);
+void zpcap_folio_mark(struct folio *folio);
 
 struct folio *zpcap_folio_get(unsigned long pfn);
 

@@ -178,7 +178,7 @@ ZPCAP_HANDLER(tmpfs_adding)
 	if (!entry)
 		return;
 	begin_life(folio, entry);
-	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+	zpcap_folio_mark(folio);
 	/* It takes a swap entry's place: some kernels read from zram past the swap cache. */
 	if (ZPCAP_ARGUMENT(regs, 3, unsigned long))
 		check_refault(folio, entry,
@@ -229,12 +229,11 @@ ZPCAP_HANDLER(folio_isolating)
 	struct folio *folio = ZPCAP_ARGUMENT(regs, 0, struct folio *);
 
 	if (!(current->flags & PF_WQ_WORKER) && !folio_test_anon(folio))
-		zpcap_frames_mark(folio_pfn(folio),
-				  min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+		zpcap_folio_mark(folio);
 }
 
 #ifdef ZPCAP_COLLAPSED
-/* The folio is gone again if the collapse has failed. */
+/* The folio is gone again if the collapse has failed, and may be split before the audit comes. */
 static void file_collapsed(void *unused, struct mm_struct *mm, ZPCAP_COLLAPSED folio, pgoff_t index,
 			   unsigned long address, bool is_shmem, struct file *file, int nr, int result)
 {
@@ -242,7 +241,7 @@ static void file_collapsed(void *unused, struct mm_struct *mm, ZPCAP_COLLAPSED f
 
 	rcu_read_lock_sched();
 	if (pfn)
-		zpcap_frames_mark(pfn, 1);
+		zpcap_frames_mark(pfn, HPAGE_PMD_NR);
 	rcu_read_unlock_sched();
 }
 #endif
@@ -288,7 +287,7 @@ ZPCAP_HANDLER(swap_cache_charging)
 	group = group_of(memcg && mem_cgroup_online(memcg) ? memcg : mem_cgroup_from_task(current));
 	rcu_read_unlock();
 	read_from_swap(folio, zpcap_entry(group->slot, ZPCAP_SWAP_CACHE));
-	zpcap_frames_mark(folio_pfn(folio), min_t(long, folio_nr_pages(folio), ZPCAP_REGION_FRAMES));
+	zpcap_folio_mark(folio);
 }
 
 /* tmpfs has put the folio back in its file by now, if it is being read in. */

@@ -189,7 +189,7 @@ static bool any_doubt(const u32 *frames, long nr)
 static bool put_off(const struct zpcap_region *region, unsigned long pfn, long nr, bool in_doubt)
 {
 	if (!in_doubt)
-		zpcap_frame_mark(region->chunk, pfn);
+		zpcap_region_mark(region, pfn, nr);
 	while (in_doubt && nr--)
 		zpcap_frame_doubt(region->chunk, pfn + nr);
 	return !in_doubt;

@@ -148,35 +148,75 @@ ZPCAP_TEST_F(large, counts_follow_any_use_under_a_limit, 180)
 	zpcap_show(cgroup);
 }
 
-static long collapse(struct region *file, long unused)
+static char *map_aligned(const struct region *file)
 {
-	int fd = open(file->path, O_RDONLY | O_CLOEXEC), error;
 	char *room = mmap(NULL, SIZE + HUGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	char *map = room + -(unsigned long)room % HUGE_BYTES;
+	int fd = open(file->path, O_RDONLY | O_CLOEXEC);
 
 	MUST(room != MAP_FAILED && mmap(map, SIZE, PROT_READ, MAP_SHARED | MAP_FIXED, fd, 0) == map);
-	error = madvise(map, SIZE, MADV_COLLAPSE) ? -errno : 0;
-	MUST(!munmap(room, SIZE + HUGE_BYTES) && !close(fd));
+	MUST(!close(fd));
+	return map;
+}
+
+static long collapse(struct region *file, long unused)
+{
+	char *map = map_aligned(file);
+	int error = madvise(map, SIZE, MADV_COLLAPSE) ? -errno : 0;
+
+	MUST(!munmap(map, SIZE));
 	return error;
+}
+
+/* Its file is in small folios, which may be collapsed. */
+static struct tenant *with_small_tmpfs(void)
+{
+	struct tenant *tenant;
+
+	mount_scratch(true);
+	MUST(!shell("mount -o remount,huge=never %s", scratch_path("")));
+	tenant = counting_cache();
+	tenant->file = new_file(tenant);
+	MUST(!shell("mount -o remount,huge=always %s", scratch_path("")));
+	return tenant;
 }
 
 /* No function that adds to a file or deletes from it is told of these folios. */
 ZPCAP_TEST(counts_follow_a_collapse_of_unmapped_tmpfs, 90)
 {
-	struct tenant *tenant;
-	struct region *file;
+	struct tenant *tenant = with_small_tmpfs();
+	struct region *file = tenant->file;
 
-	mount_scratch(true);
-	MUST(!shell("mount -o remount,huge=never %s", scratch_path("")));
-	tenant = counting_cache();
-	file = new_file(tenant);
-	MUST(!shell("mount -o remount,huge=always %s", scratch_path("")));
 	ASSERT_SOON(worker_call(tenant->worker, collapse, file, 0), ==, 0, 20);
 	ASSERT_SOON(memory_stat(tenant->cgroup, "shmem_thp"), ==, SIZE, 10);
 	/* At first, the frames that were freed make up for those that are missed. */
 	sleep_ms(3000L * slowdown());
 	EXPECT_SOON(miscounted(tenant->cgroup), <=, SLACK, 2);
 	MUST(!unlink(file->path));
+	EXPECT_SOON(miscounted(tenant->cgroup), <=, SLACK, 2);
+}
+
+static long offer_to_khugepaged(struct region *file, long unused)
+{
+	return madvise(map_aligned(file), SIZE, MADV_HUGEPAGE);
+}
+
+/* Unlike MADV_COLLAPSE, khugepaged leaves the new folio unmapped. A hole splits it. */
+ZPCAP_TEST(counts_follow_a_collapse_that_is_split_at_once, 120)
+{
+	struct tenant *tenant = with_small_tmpfs();
+	int fd = open(tenant->file->path, O_WRONLY | O_CLOEXEC);
+
+	setting_set(THP "khugepaged/alloc_sleep_millisecs", "10");
+	setting_set(THP "khugepaged/scan_sleep_millisecs", "10");
+	ASSERT_EQ(0, worker_call(tenant->worker, offer_to_khugepaged, tenant->file, 0));
+	ASSERT_SOON(memory_stat(tenant->cgroup, "shmem_thp"), ==, SIZE, 40);
+	worker_stop(tenant->worker);
+	for (long offset = HUGE_BYTES / 2; offset < SIZE; offset += HUGE_BYTES)
+		MUST(!fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, PAGE_BYTES));
+	MUST(!close(fd));
+	ASSERT_SOON(memory_stat(tenant->cgroup, "shmem_thp"), <=, SIZE / 2, 10);
+	sleep_ms(3000L * slowdown());
 	EXPECT_SOON(miscounted(tenant->cgroup), <=, SLACK, 2);
 }
 
