@@ -237,6 +237,18 @@ TEST_F(host, with_no_inotify_instance_left_it_polls_until_there_is_one)
 	EXPECT_TRUE(SOON(!access(HAS_INOTIFY, F_OK)) && has_looked_again() && has_looked_again());
 }
 
+TEST_F(host, a_module_that_is_being_unloaded_is_waited_for)
+{
+	configure("[/a]\ncap=70M");
+	start();
+	ASSERT_TRUE(gets_cap("/a", 70));
+	put_file("sys/module/zpcap/initstate", "going");
+	ASSERT_TRUE(SOON(count_in("journal", "waiting for the zpcap module")));
+	memset(module->cgroups, 0, sizeof(module->cgroups));
+	put_file("sys/module/zpcap/initstate", "live");
+	EXPECT_TRUE(gets_cap("/a", 70));
+}
+
 TEST_F(host, a_path_that_is_too_long_to_watch_is_no_trouble)
 {
 	ASSERT_LE(0, notifier_open());

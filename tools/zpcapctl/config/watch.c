@@ -21,8 +21,8 @@
 #include "config/watch.h"
 #include "engine/kubelet.h"
 #include "engine/registry.h"
+#include "lib/absence.h"
 #include "lib/error.h"
-#include "lib/root.h"
 
 /* How often to check on the module, which sends no word of a reload or an unset. */
 #define TICK_MS			500
@@ -63,13 +63,13 @@ static void want_whole_look(struct watcher *watcher)
 /* Asking netlink for a family that is missing would run modprobe each time. */
 static int module_instance(void)
 {
-	char *directory = root_path("/sys/module/" ZPCAP_GENL_NAME);
-	bool is_missing = access(directory, F_OK);
+	if (module_is_live()) {
+		int instance = client_instance();
 
-	free(directory);
-	if (is_missing)
-		return fail(ENODEV, "waiting for the zpcap module: run 'modprobe zpcap'");
-	return client_instance();
+		if (instance > 0 || module_is_live())
+			return instance;
+	}
+	return fail(ENODEV, "waiting for the zpcap module: run 'modprobe zpcap'");
 }
 
 static int compare_paths(const void *first, const void *second)

@@ -37,6 +37,14 @@ static bool read_first_line(char *path, char *line, size_t size)
 	return !err;
 }
 
+bool module_is_live(void)
+{
+	char state[16];
+
+	return read_first_line(root_path("/sys/module/zpcap/initstate"), state, sizeof(state)) &&
+	       !strcmp(state, "live");
+}
+
 static bool is_installed(const char *release)
 {
 	char *path = root_path("/lib/modules/%s/modules.dep", release), *line = NULL;
@@ -94,8 +102,7 @@ struct absence absence_explain(const char *release, const char *log)
 	struct absence absence;
 	char line[400];
 
-	if (read_first_line(root_path("/sys/module/zpcap/initstate"), line, sizeof(line)) &&
-	    !strcmp(line, "live")) {
+	if (module_is_live()) {
 		absence = absent("unreachable", "run this there",
 				 "the module answers only in the host's network namespace");
 		absence.is_loaded = true;

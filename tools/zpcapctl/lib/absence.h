@@ -12,6 +12,9 @@ struct absence {
 	bool is_loaded;		/* and only out of this process's reach */
 };
 
+/* False also while it is being loaded or unloaded. */
+bool module_is_live(void);
+
 struct absence absence_find(void);
 
 /* The same for any kernel. @log is as syslog(2) gives it, or NULL if it cannot be read. */
