@@ -5,6 +5,9 @@
  * It takes no mmap_lock, and is safe for the reason that the kernel's fast GUP is:
  * a page table is freed only after every CPU that uses its mm has had interrupts on.
  * So the walker borrows the mm, and reads with interrupts off. It touches no page.
+ *
+ * It never counts among the mm's users. Left as the last, it would close the mapped files
+ * after the process had gone, and an unmount would meanwhile find them busy.
  */
 
 #include <linux/kthread.h>
@@ -13,9 +16,10 @@
 
 #include "account/tables.h"
 #include "compat/kernel.h"
+#include "core/budget.h"
 #include "core/index.h"
 
-/* How many tables to read before the mm is let go: a process that exits must not wait long. */
+/* How many tables the audit reads between two checks of its budget. */
 #define TABLES_AT_A_TIME	32
 
 struct mm_struct *zpcap_tables_of(struct pid *pid)
@@ -27,16 +31,16 @@ struct mm_struct *zpcap_tables_of(struct pid *pid)
 	leader = pid_task(pid, PIDTYPE_TGID);
 	if (leader) {
 		for_each_thread(leader, thread) {
-			mm = get_task_mm(thread);
+			task_lock(thread);
+			mm = thread->flags & PF_KTHREAD ? NULL : thread->mm;
+			if (mm)
+				mmgrab(mm);
+			task_unlock(thread);
 			if (mm)
 				break;
 		}
 	}
 	rcu_read_unlock();
-	if (mm) {
-		mmgrab(mm);
-		mmput_async(mm);
-	}
 	return mm;
 }
 
@@ -131,27 +135,60 @@ pmd_t zpcap_tables_next(struct mm_struct *mm, unsigned long *address)
 	return found;
 }
 
+/*
+ * Borrows @mm for one call of @reader, which may use zpcap_tables_next(). For kernel threads.
+ * Returns -ESRCH if the mm's last task has left it, and -EAGAIN while its owner is leaving.
+ */
+int zpcap_tables_read(struct mm_struct *mm, struct zpcap_table_reader *reader)
+{
+	struct task_struct *owner;
+	int error = -ESRCH;
+
+	rcu_read_lock();
+	owner = rcu_dereference(mm->owner);
+	if (owner) {
+		/*
+		 * A task needs this lock to leave its mm, so the owner stays a user for us.
+		 * kthread_use_mm() takes that of this thread, inside which no other is taken.
+		 */
+		spin_lock_nested(&owner->alloc_lock, SINGLE_DEPTH_NESTING);
+		error = owner->mm == mm ? 0 : -EAGAIN;
+		if (!error) {
+			kthread_use_mm(mm);
+			local_irq_disable();
+			reader->read(reader, owner);
+			local_irq_enable();
+			kthread_unuse_mm(mm);
+		}
+		spin_unlock(&owner->alloc_lock);
+	}
+	rcu_read_unlock();
+	return error;
+}
+
+struct doubter {
+	struct zpcap_table_reader reader;
+	unsigned long *address;
+};
+
+static void doubt_next(struct zpcap_table_reader *reader, struct task_struct *owner)
+{
+	struct doubter *doubter = container_of(reader, struct doubter, reader);
+
+	doubt_under(zpcap_tables_next(owner->mm, doubter->address), zpcap_task_group(owner)->slot);
+}
+
 /* Goes a little way from *@address on, which starts as 0. False at the end. For kernel threads. */
 bool zpcap_tables_doubt(struct mm_struct *mm, unsigned long *address)
 {
-	struct task_struct *owner;
+	struct doubter doubter = { { doubt_next }, address };
 	unsigned int i;
+	int error = 0;
 
-	if (!mmget_not_zero(mm))
-		return false;
-	kthread_use_mm(mm);
-	for (i = 0; i < TABLES_AT_A_TIME && *address < ZPCAP_USER_END; i++) {
-		local_irq_disable();
-		rcu_read_lock();
-		owner = rcu_dereference(mm->owner);
-		if (owner)
-			doubt_under(zpcap_tables_next(mm, address), zpcap_task_group(owner)->slot);
-		else
-			*address = ZPCAP_USER_END;
-		rcu_read_unlock();
-		local_irq_enable();
-	}
-	kthread_unuse_mm(mm);
-	mmput_async(mm);
-	return *address < ZPCAP_USER_END;
+	for (i = 0; !error && i < TABLES_AT_A_TIME && *address < ZPCAP_USER_END; i++)
+		error = zpcap_tables_read(mm, &doubter.reader);
+	/* Another thread may be about to take the mm over. */
+	if (error == -EAGAIN)
+		zpcap_nap(1);
+	return error != -ESRCH && *address < ZPCAP_USER_END;
 }

@@ -2,14 +2,13 @@
 /*
  * Sweeps mapped pages by their processes' page tables, so that the cost follows what is in use.
  *
- * Each table is copied with no lock, as account/tables.c explains, and no bit is ever cleared
+ * Each table is copied without its lock, as account/tables.c explains, and no bit is ever cleared
  * that way. A table with no young entry needs nothing more. table_look.c takes the lock of any
  * other, and table_count.c counts the pages of each age from a sample of the entries.
  *
  * A page that this misses is not taken for that: the scanners look at it again first.
  */
 
-#include <linux/kthread.h>
 #include <linux/ktime.h>
 #include <linux/mmu_notifier.h>
 #include <linux/sched/mm.h>
@@ -19,9 +18,11 @@
 #include "account/tables.h"
 #include "age/table.h"
 
-/* A step ends after so many tables, or looks. A process that exits must not wait long. */
+/* A step ends after so many tables, or looks. */
 #define TABLES_IN_A_STEP	32
 #define LOOKS_IN_A_STEP		2048
+/* So many huge pages in a row share the cost of borrowing the mm. */
+#define PMDS_IN_A_COPY		16
 /* All the tenants' samples together, and the least for one. */
 #define HOST_SAMPLES		8192UL
 #define MIN_SAMPLES		64UL
@@ -46,29 +47,47 @@
 #define MAX_PAGES_PER_OWN	32
 #define MAX_MMS			65536
 
+/* Consecutive finds of zpcap_tables_next(). All but the last are huge pages. */
+struct pmd_copies {
+	struct zpcap_table_reader reader;
+	unsigned int nr;
+	bool ptes_young;	/* if the last is a table: whether any of its entries is */
+	struct {
+		pmd_t pmd;
+		unsigned long end;
+	} found[PMDS_IN_A_COPY];
+};
+
 /* There is one watcher. */
 static struct zpcap_table the_table;
 
-/* Copies the next table or huge page, if one is near, and does what the sweep is at. */
-static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_cursor *cursor)
+static void copy_next(struct zpcap_table_reader *reader, struct task_struct *owner)
 {
-	bool young = false, refresh;
+	struct pmd_copies *copies = container_of(reader, struct pmd_copies, reader);
+	unsigned long *address = &the_table.sweep->tables.address;
+	pmd_t pmd;
 
-	local_irq_disable();
-	rcu_read_lock();
-	table->pmd = zpcap_tables_next(table->walk.mm, &cursor->address);
-	if (pmd_present(table->pmd))
-		young = pmd_leaf(table->pmd) ? pmd_young(table->pmd) :
-			zpcap_ptes_copy(table->ptes, pte_offset_kernel(&table->pmd, 0));
-	rcu_read_unlock();
-	local_irq_enable();
-	if (!pmd_present(table->pmd))
-		return;
+	copies->nr = 0;
+	do {
+		pmd = zpcap_tables_next(owner->mm, address);
+		if (!pmd_present(pmd))
+			return;
+		copies->found[copies->nr].pmd = pmd;
+		copies->found[copies->nr++].end = *address;
+	} while (pmd_leaf(pmd) && copies->nr < PMDS_IN_A_COPY);
 
-	table->start = cursor->address - PMD_SIZE;
+	if (!pmd_leaf(pmd))
+		copies->ptes_young = zpcap_ptes_copy(the_table.ptes, pte_offset_kernel(&pmd, 0));
+}
+
+/* Does what the sweep is at with the table or huge page at hand. */
+static void sweep_table(struct zpcap_table *table, bool young)
+{
+	const struct zpcap_table_cursor *cursor = &table->sweep->tables;
+	bool refresh = zpcap_table_turn(table, cursor->refresh_every);
+
 	table->now = ktime_get_seconds();
 	table->block = ZPCAP_NO_BLOCK;
-	refresh = zpcap_table_turn(table, cursor->refresh_every);
 	if (cursor->looking && (young || refresh))
 		zpcap_table_look(table, refresh);
 	if (!cursor->counting)
@@ -78,10 +97,24 @@ static void sweep_next_table(struct zpcap_table *table, struct zpcap_table_curso
 	zpcap_table_count(table);
 }
 
-static void sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpcap_tlb_batch *tlbs)
+static void sweep_copies(struct zpcap_table *table, const struct pmd_copies *copies)
 {
-	struct zpcap_table *table = &the_table;
 	unsigned int i;
+
+	for (i = 0; i < copies->nr; i++) {
+		table->pmd = copies->found[i].pmd;
+		table->start = copies->found[i].end - PMD_SIZE;
+		sweep_table(table, pmd_leaf(table->pmd) ? pmd_young(table->pmd) : copies->ptes_young);
+	}
+}
+
+/* False at the end of @mm. If its owner has exited, the next sweep finds any that took over. */
+static bool sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpcap_tlb_batch *tlbs)
+{
+	struct pmd_copies copies = { { copy_next } };
+	struct zpcap_table *table = &the_table;
+	unsigned int tables = 0;
+	bool more;
 
 	table->sweep = sweep;
 	table->owner = sweep->group->slot;
@@ -90,29 +123,28 @@ static void sweep_mm(struct zpcap_sweep *sweep, struct mm_struct *mm, struct zpc
 	table->looks = 0;
 	table->walk.mm = mm;
 
-	kthread_use_mm(mm);
-	for (i = 0; i < TABLES_IN_A_STEP && table->looks < LOOKS_IN_A_STEP &&
-	     sweep->tables.address < ZPCAP_USER_END; i++) {
-		sweep_next_table(table, &sweep->tables);
+	do {
+		more = !zpcap_tables_read(mm, &copies.reader);
+		if (!more)
+			break;
+		sweep_copies(table, &copies);
 		cond_resched();
-	}
-	kthread_unuse_mm(mm);
+		tables += copies.nr ?: 1;
+		more = sweep->tables.address < ZPCAP_USER_END;
+	} while (more && tables < TABLES_IN_A_STEP && table->looks < LOOKS_IN_A_STEP);
+
 	/* Even with no look: the kernel's reclaim and the back hand clear bits, and flush nothing. */
 	if (table->looks || (sweep->tables.looking && sweep->tables.address >= ZPCAP_USER_END))
 		zpcap_tlb_batch_add(tlbs, mm);
+	return more;
 }
 
 bool zpcap_tables_step(struct zpcap_sweep *sweep, struct zpcap_tlb_batch *tlbs)
 {
 	struct zpcap_table_cursor *cursor = &sweep->tables;
-	struct mm_struct *mm = cursor->mms[cursor->next_mm];
 
-	if (mmget_not_zero(mm)) {
-		sweep_mm(sweep, mm, tlbs);
-		mmput_async(mm);
-		if (cursor->address < ZPCAP_USER_END)
-			return true;
-	}
+	if (sweep_mm(sweep, cursor->mms[cursor->next_mm], tlbs))
+		return true;
 	cursor->address = 0;
 	if (++cursor->next_mm < cursor->nr_mms)
 		return true;

@@ -17,6 +17,9 @@
  *       anon_vma->rwsem, i_mmap_rwsem
  *         page-table lock
  *
+ *   task lock of an mm's owner	(account/tables.c) while that mm is borrowed
+ *     task lock of the borrower
+ *
  * Innermost, and never together:
  *
  *   pool->lock		a pool's request and quota

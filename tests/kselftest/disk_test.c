@@ -47,7 +47,7 @@ ZPCAP_TEST(unmount_during_eviction, 150)
 		ASSERT_SOON(region_mapped(file), <, file->size, 30);
 		worker_stop(file->worker);
 		/* zpcap may delay this, but must not make it fail. */
-		ASSERT_EQ(0, umount(DISK_MOUNT));
+		ASSERT_EQ(0, umount(DISK_MOUNT) ? errno : 0);
 
 		disk_mount("");
 		zpcap_track(victim);
@@ -55,7 +55,7 @@ ZPCAP_TEST(unmount_during_eviction, 150)
 		EXPECT_TRUE(region_intact(file));
 		worker_stop(file->worker);
 	}
-	ASSERT_EQ(0, umount(DISK_MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT) ? errno : 0);
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_survived(witness));
 }
@@ -87,7 +87,7 @@ ZPCAP_TEST(file_writes_fail, 120)
 	EXPECT_EQ(EIO, fsync(fd) ? errno : 0);
 	close(fd);
 	worker_stop(file->worker);
-	ASSERT_EQ(0, umount(DISK_MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT) ? errno : 0);
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }
@@ -233,7 +233,7 @@ ZPCAP_TEST(disk_hangs, 150)
 	EXPECT_TRUE(module_left_nothing());
 	EXPECT_TRUE(region_intact(file));
 	worker_stop(file->worker);
-	ASSERT_EQ(0, umount(DISK_MOUNT));
+	ASSERT_EQ(0, umount(DISK_MOUNT) ? errno : 0);
 	EXPECT_TRUE(cgroup_drains(victim));
 	EXPECT_TRUE(witness_leaves_cleanly(witness));
 }
