@@ -40,7 +40,7 @@ class Cell(NamedTuple):
             return "**no baseline**"
         if self.ours["killed"]:
             return "**killed**"
-        added = f"{self.added_pct:+,.1f}%"
+        added = f"{self.added_pct:+z,.1f}%"
         return f"{f'**{added}**' if self.missed else added}, {self.ours['held_mib']:.0f}"
 
 

@@ -60,9 +60,9 @@ def summary(run: Run, name: str, zram: bool) -> list[object]:
     outcome = Outcome.of(run, name)
     answered = [minute for minute in outcome.minutes if minute["requests"]]
     return [run.kernel, label(name), f"{outcome.before['held_mib']:.0f}",
-            f"{outcome.saved_mib:.0f}", f"{outcome.saved_pct:.1f}",
+            f"{outcome.saved_mib:z.0f}", f"{outcome.saved_pct:z.1f}",
             # The slow disk keeps its blocks in the guest's RAM.
-            f"{outcome.minutes[-1]['freed_mib']:.0f}" if zram else "–",
+            f"{outcome.minutes[-1]['freed_mib']:z.0f}" if zram else "–",
             number(sum(outcome.stalls_ms())), f"{outcome.worst_stall_pct:.3f}",
             *(f"{outcome.total(key):,.0f}" for key in ("major_faults", "refaults", "kernel_ms")),
             number(statistics.median(minute["p50_ms"] for minute in answered)),
@@ -123,7 +123,7 @@ def tables(section: str, runs: list[Run], out: Report) -> None:
     out.blocks[f"{section}-minutes"] = table(
         ["kernel", "MiB saved at minute", *map(str, minutes)],
         [[run.kernel, label(name),
-          *(f"{minute['saved_mib']:.0f}" for minute in Outcome.of(run, name).minutes)]
+          *(f"{minute['saved_mib']:z.0f}" for minute in Outcome.of(run, name).minutes)]
          for run in runs for name in run.contenders()])
     out.blocks[f"{section}-auto"] = table(
         ["kernel", "under `auto`", "MiB before", "MiB after", "`saved_bytes`, MiB", "last age, s",
