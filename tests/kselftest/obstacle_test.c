@@ -94,6 +94,12 @@ static void zram_fill(const struct cgroup *tenant)
 	file_write(ZRAM "/mem_limit", "1M");
 }
 
+/* A worker that wakes reads its own pages back, and each write that then fits earns more tries. */
+static void zram_keep_full(void)
+{
+	file_write(ZRAM "/mem_limit", "4K");
+}
+
 static void zram_make_room(void)
 {
 	file_write(ZRAM "/mem_limit", "0");
@@ -122,9 +128,10 @@ FIXTURE_VARIANT(full) {
 	void (*fill)(const struct cgroup *tenant);
 	void (*make_room)(void);
 	long (*refusals)(void);
+	void (*keep_full)(void);	/* optional */
 };
 
-FIXTURE_VARIANT_ADD(full, zram) { zram_fill, zram_make_room, zram_failed_writes };
+FIXTURE_VARIANT_ADD(full, zram) { zram_fill, zram_make_room, zram_failed_writes, zram_keep_full };
 FIXTURE_VARIANT_ADD(full, zswap) { zswap_fill, zswap_make_room, zswap_refusals };
 ZPCAP_SANDBOX(full)
 
@@ -143,6 +150,8 @@ ZPCAP_TEST_F(full, holds_up_no_file_and_is_seldom_tried, 180)
 	zpcap_cap(tenant, CAP);
 	ASSERT_SOON(variant->refusals(), >, refusals, 20);
 	EXPECT_STUCK(tenant, ZPCAP_REASON_NO_SWAP);
+	if (variant->keep_full)
+		variant->keep_full();
 
 	file = worker_map(heap->worker, MEM_FILE, MIB(8));
 	EXPECT_SOON(region_incore(file), <=, CAP, 20);
